@@ -1,0 +1,1 @@
+"""A file per instrument, found through entry points like anyone's plugin."""

@@ -1,0 +1,1 @@
+"""The stream processor: scans in; determinations, uncertainty and verdict out."""

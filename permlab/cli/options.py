@@ -1,0 +1,17 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
+TestFile = Annotated[Path, Argument(metavar="TEST.toml", help="The test file.")]
+LabFile = Annotated[Path, Argument(metavar="LAB.toml", help="The lab file.")]
+LabOption = Annotated[
+    Path | None,
+    Option("--lab", envvar="PERMLAB_LAB", metavar="LAB.toml", help="The lab file [default: ./lab.toml]."),
+]
+DatabaseOption = Annotated[
+    Path | None, Option("--database", metavar="FILE", help="A database other than the lab's.")
+]

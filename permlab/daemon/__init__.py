@@ -1,0 +1,1 @@
+"""Stations, the command handler, supervision and the clock."""

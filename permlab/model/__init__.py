@@ -1,0 +1,1 @@
+"""The nouns: units, plans, laboratories, scans, events, commands and results."""

@@ -1,0 +1,292 @@
+"""The test file: what is tested, and how. `permlab.standards.read_plan` makes one."""
+
+import math
+from enum import StrEnum
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
+
+from permlab.model.files import Section
+from permlab.model.units import (
+    Area,
+    Compliance,
+    Density,
+    Distance,
+    Duration,
+    Flow,
+    Fraction,
+    Length,
+    Mass,
+    Pressure,
+    Temperature,
+    Velocity,
+    Viscosity,
+    Volume,
+)
+from permlab.soil.water import viscosity_ratio
+
+DAY = 86400.0
+
+
+class Method(StrEnum):
+    CONSTANT_HEAD = "constant-head"
+    FALLING_HEAD = "falling-head"
+    RISING_TAIL = "rising-tail"
+    FALLING_HEAD_RISING_TAIL = "falling-head-rising-tail"
+    CONSTANT_FLOW = "constant-flow"
+    VARIABLE_HEAD = "variable-head"
+
+    @property
+    def head_falls(self) -> bool:
+        """Whether the level in an inlet standpipe moves."""
+        return self in (Method.FALLING_HEAD, Method.FALLING_HEAD_RISING_TAIL, Method.VARIABLE_HEAD)
+
+    @property
+    def tail_rises(self) -> bool:
+        """Whether the level in an outlet standpipe moves."""
+        return self in (Method.RISING_TAIL, Method.FALLING_HEAD_RISING_TAIL)
+
+
+class Permeameter(StrEnum):
+    FLEXIBLE_WALL = "flexible-wall"
+    MOULD = "mould"
+    CYLINDER = "cylinder"
+    OEDOMETER = "oedometer"
+    OPEN_RING = "open-ring"
+    CLOSED_RING = "closed-ring"
+
+    @property
+    def is_ring(self) -> bool:
+        return self in (Permeameter.OPEN_RING, Permeameter.CLOSED_RING)
+
+
+def circle(diameter: float | None) -> float | None:
+    return None if diameter is None else math.pi * diameter**2 / 4
+
+
+def _in_viscosity_table(temperature: float) -> float:
+    viscosity_ratio(temperature)
+    return temperature
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _gradients(value: object) -> object:
+    return () if isinstance(value, str) and value.strip().lower() == "auto" else _listed(value)
+
+
+WaterTemperature = Annotated[Temperature, AfterValidator(_in_viscosity_table)]
+# A sample number or a date typed without quotes is still meant as text.
+Text = Annotated[str, BeforeValidator(lambda v: v if v is None or isinstance(v, dict | list) else str(v))]
+
+
+class Sample(Section):
+    project: Text | None = None
+    project_id: Text | None = None
+    client: Text | None = None
+    location: Text | None = None
+    """The borehole, pit or place of test."""
+    id: Text | None = None
+    type: Text | None = None
+    """The kind of sample, as an AGS code such as U or B."""
+    depth: Distance | None = None
+    orientation: Text | None = None
+    date: Text | None = None
+    """When it was taken."""
+    description: Text | None = None
+    condition: Literal["undisturbed", "remoulded"] | None = None
+    preparation: Text | None = None
+    compaction: Text | None = None
+    grading: Text | None = None
+    classification: Text | None = None
+    operator: Text | None = None
+    engineer: Text | None = None
+    remarks: Text | None = None
+
+
+class Specimen(Section):
+    diameter: Length | None = None
+    area: Area | None = None
+    length: Length | None = None
+    mass: Mass | None = None
+    water_content: Fraction | None = None
+    """Of the trimmings."""
+    particle_density: Density | None = None
+    particle_density_measured: bool = False
+    largest_particle: Length | None = None
+    oversize: Fraction | None = None
+    """The share removed as too coarse."""
+    fines: Fraction | None = None
+    """The share under 75 µm."""
+    retained_2mm: Fraction | None = None
+    retained_9_5mm: Fraction | None = None
+    trimmed_length: Length | None = None
+    """After swollen soil was trimmed off for the measurement to be repeated."""
+
+    @property
+    def cross_section(self) -> float | None:
+        return self.area or circle(self.diameter)
+
+
+class Apparatus(Section):
+    permeameter: Permeameter | None = None
+    description: Text | None = None
+    top: Literal["free", "restrained", "loaded"] | None = None
+    """How the top of a specimen between rigid walls is held."""
+    volume_resolution: Volume | None = None
+    head_resolution: Length | None = None
+    inflow_area: Area | None = None
+    inflow_diameter: Length | None = None
+    outflow_area: Area | None = None
+    outflow_diameter: Length | None = None
+    manometer_spacing: Length | None = None
+    inner_ring_diameter: Length | None = None
+    """Of a double-ring base."""
+    blank_head: Length | None = None
+    """The empty apparatus lost this head ..."""
+    blank_flow: Flow | None = None
+    """... at this flow."""
+    evaporation: Flow | None = None
+    """Lost from the vessel that collects the outflow."""
+    cell_compliance: Compliance | None = None
+    line_compliance: Compliance | None = None
+    length_accuracy: Length | None = None
+    """This and the accuracies below are ± limits, for the uncertainty budget."""
+    volume_accuracy: Fraction | None = None
+    head_accuracy: Length | None = None
+    temperature_accuracy: Temperature | None = None
+
+    @property
+    def inflow_standpipe(self) -> float | None:
+        return self.inflow_area or circle(self.inflow_diameter)
+
+    @property
+    def outflow_standpipe(self) -> float | None:
+        return self.outflow_area or circle(self.outflow_diameter)
+
+    @model_validator(mode="after")
+    def _blank_run_is_whole(self) -> Self:
+        if (self.blank_head is None) != (self.blank_flow is None):
+            raise ValueError("blank_head and blank_flow go together: give both or neither")
+        return self
+
+
+class Permeant(Section):
+    description: Text | None = None
+    de_aired: bool | None = None
+    density: Density | None = None
+    """Only for a liquid other than water."""
+    viscosity: Viscosity | None = None
+    """At 20 °C; only for a liquid other than water."""
+
+
+class Saturation(Section):
+    drainage: Literal["open", "closed"] = "open"
+    effective_stress: Pressure | None = None
+    """Held while the back pressure rises. By default 10 kPa."""
+    least_stress: Pressure = 3e3
+    """The floor: effective stress never falls below it, at any stage."""
+    increment: Annotated[Pressure, Field(ge=10e3)] = 70e3
+    """The largest rise in back pressure between two B checks."""
+    b_increment: Annotated[Pressure, Field(ge=10e3)] = 25e3
+    b_target: float = Field(default=0.95, gt=0, le=1)
+    back_pressure: Pressure = 200e3
+    """The least back pressure, whatever B says."""
+    max_back_pressure: Pressure | None = None
+    """By default, all that the rig allows."""
+    soak_vacuum: Pressure | None = None
+    """Below atmosphere, at the top of the specimen (ISO 17313 7.2)."""
+    soak_time: Duration = 3600.0
+    time_limit: Duration = 30 * DAY
+    """For any one wait; then the run holds and asks."""
+
+
+class Consolidation(Section):
+    effective_stress: Annotated[tuple[Pressure, ...], BeforeValidator(_listed)] = ()
+    """One, or a rising list with k measured at each. Between rigid walls, the vertical stress."""
+    drainage: Literal["both", "top", "base"] = "both"
+    time_limit: Duration = 60 * DAY
+
+
+class Permeation(Section):
+    gradient: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_gradients)] = ()
+    """One, "auto" (empty here), or a list for a Darcy check."""
+    temperature: WaterTemperature | None = None
+    """Only where none is logged."""
+    reference_temperature: WaterTemperature = 20.0
+    limit: Velocity | None = None
+    """A specification: the largest k that passes."""
+    rule: Literal["settled", "literal"] = "settled"
+    """How steady state is declared."""
+    pore_volumes: PositiveFloat | None = None
+    """The least to pass before stopping."""
+    direction: Literal["upward", "downward"] | None = None
+    reverse: bool = False
+    """Measure again with the flow reversed."""
+    expected_k: Velocity | None = None
+    """A first guess, for choosing a gradient, a flow or a wetting time."""
+    leak_check: Duration | None = None
+    """How long to watch the lines for leaks before permeation."""
+    blank_run: bool = False
+    """There is no specimen: measure the head that the apparatus loses."""
+    time_limit: Duration = 90 * DAY
+
+
+class Infiltration(Section):
+    ring_diameter: Length | None = None
+    outer_ring_diameter: Length | None = None
+    tube_diameter: Length | None = None
+    penetration: Distance | None = None
+    head: Distance | None = None
+    """Above the soil: constant, or at the start."""
+    water_content_gain: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
+    """Δθ; or give dry_density and water_content."""
+    dry_density: Density | None = None
+    water_content: Fraction | None = None
+    particle_density: Density = 2650.0
+    wetted_depth: Length | None = None
+    suction: Distance | None = None
+    """At the wetting front, as a positive head."""
+    lift_limit: Length = 1e-4
+    """A closed ring that moves further than this holds the run."""
+    installation: Text | None = None
+    surface: Text | None = None
+    weather: Text | None = None
+    sampling: Text | None = None
+
+
+class Final(Section):
+    """Measured once the specimen is out of the apparatus."""
+
+    length: Length | None = None
+    diameter: Length | None = None
+    mass: Mass | None = None
+    dry_mass: Mass | None = None
+    water_content: Fraction | None = None
+    swollen_length: Length | None = None
+    """In a mould, before the last trimming."""
+    wetted_depth: Length | None = None
+    observations: Text | None = None
+
+
+class Plan(Section):
+    standard: str
+    method: Method
+    sample: Sample = Field(default_factory=Sample)
+    specimen: Specimen = Field(default_factory=Specimen)
+    apparatus: Apparatus = Field(default_factory=Apparatus)
+    permeant: Permeant = Field(default_factory=Permeant)
+    saturation: Saturation = Field(default_factory=Saturation)
+    consolidation: Consolidation = Field(default_factory=Consolidation)
+    permeation: Permeation = Field(default_factory=Permeation)
+    infiltration: Infiltration = Field(default_factory=Infiltration)
+    final: Final = Field(default_factory=Final)
+    columns: dict[str, str] = Field(default_factory=dict)
+    simulation: dict[str, Any] = Field(default_factory=dict)
+    """The soil that a simulated rig is given. The simulators check it."""
+
+    def as_file(self) -> dict[str, Any]:
+        """What was given, in the shape of a test file."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)

@@ -1,0 +1,162 @@
+"""Text with a unit on the outside, SI on the inside (temperatures stay in °C)."""
+
+import math
+import re
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainSerializer
+
+from permlab.soil.water import GRAVITY
+
+
+class Dimension(StrEnum):
+    LENGTH = "length"
+    AREA = "area"
+    VOLUME = "volume"
+    MASS = "mass"
+    TIME = "time"
+    PRESSURE = "pressure"
+    TEMPERATURE = "temperature"
+    DENSITY = "density"
+    VELOCITY = "velocity"
+    FLOW = "flow"
+    FRACTION = "fraction"
+    VISCOSITY = "viscosity"
+    COMPLIANCE = "compliance"
+    CURRENT = "current"
+    VOLTAGE = "voltage"
+
+
+def _per(tops: dict[str, float], bottoms: dict[str, float]) -> dict[str, float]:
+    return {f"{top}/{bottom}": a / b for top, a in tops.items() for bottom, b in bottoms.items()}
+
+
+_LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.3048}
+_VOLUMES = {f"{unit}3": size**3 for unit, size in _LENGTHS.items()} | {
+    "L": 1e-3,
+    "mL": 1e-6,
+    "cc": 1e-6,
+    "uL": 1e-9,
+}
+_MASSES = {"kg": 1.0, "g": 1e-3, "Mg": 1e3, "t": 1e3, "lb": 0.45359237}
+_TIMES = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "mbar": 1e2, "psi": 6894.757293168} | {
+    f"{unit}H2O": size * 1000 * GRAVITY for unit, size in _LENGTHS.items()
+}
+
+# The size of each unit in SI. The first of a dimension is its SI unit.
+UNITS: dict[Dimension, dict[str, float]] = {
+    Dimension.LENGTH: _LENGTHS,
+    Dimension.AREA: {f"{unit}2": size**2 for unit, size in _LENGTHS.items()},
+    Dimension.VOLUME: _VOLUMES,
+    Dimension.MASS: _MASSES,
+    Dimension.TIME: _TIMES,
+    Dimension.PRESSURE: _PRESSURES,
+    Dimension.TEMPERATURE: {"degC": 1.0, "degF": 5 / 9, "K": 1.0},
+    Dimension.DENSITY: _per(_MASSES, _VOLUMES),
+    Dimension.VELOCITY: _per(_LENGTHS, _TIMES),
+    Dimension.FLOW: _per(_VOLUMES, _TIMES),
+    Dimension.FRACTION: {"": 1.0, "%": 0.01},
+    Dimension.VISCOSITY: {"Pa.s": 1.0, "mPa.s": 1e-3, "cP": 1e-3},
+    Dimension.COMPLIANCE: _per(_VOLUMES, _PRESSURES),
+    Dimension.CURRENT: {"A": 1.0, "mA": 1e-3},
+    Dimension.VOLTAGE: {"V": 1.0, "mV": 1e-3},
+}
+_ZEROS = {"degF": 32.0, "K": 273.15}
+
+# What a laboratory reads each dimension in; messages and prompts use these.
+CUSTOMARY = {
+    Dimension.LENGTH: "mm",
+    Dimension.AREA: "cm2",
+    Dimension.VOLUME: "mL",
+    Dimension.MASS: "g",
+    Dimension.TIME: "min",
+    Dimension.PRESSURE: "kPa",
+    Dimension.TEMPERATURE: "degC",
+    Dimension.DENSITY: "Mg/m3",
+    Dimension.VELOCITY: "m/s",
+    Dimension.FLOW: "mL/h",
+    Dimension.FRACTION: "%",
+    Dimension.VISCOSITY: "mPa.s",
+    Dimension.COMPLIANCE: "mL/kPa",
+    Dimension.CURRENT: "mA",
+    Dimension.VOLTAGE: "V",
+}
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+
+
+def si_unit(dimension: Dimension) -> str:
+    return next(iter(UNITS[dimension]))
+
+
+def to_si(number: float, unit: str, dimension: Dimension) -> float:
+    if unit not in UNITS[dimension]:
+        raise ValueError(f'"{unit}" is not a unit of {dimension}, such as {CUSTOMARY[dimension]}')
+    return (number - _ZEROS.get(unit, 0.0)) * UNITS[dimension][unit]
+
+
+def parse(text: object, dimension: Dimension) -> float:
+    """The SI value of text such as "71.1 mm". Raises ValueError, saying what is wrong."""
+    match = None if isinstance(text, bool) else _QUANTITY.fullmatch(str(text))
+    if not match or not math.isfinite(float(match[1])):
+        raise ValueError(f'"{text}" is not a number with a unit of {dimension}')
+    if not match[2] and (dimension is not Dimension.FRACTION or float(match[1]) > 1):
+        raise ValueError(f'{text} needs a unit, as in "{match[1]} {CUSTOMARY[dimension]}"')
+    return to_si(float(match[1]), match[2], dimension)
+
+
+def parse_any(text: object) -> tuple[float, Dimension]:
+    """The SI value and the dimension of text whose unit may be of any kind."""
+    for dimension in Dimension:
+        if dimension is not Dimension.FRACTION:
+            try:
+                return parse(text, dimension), dimension
+            except ValueError:
+                continue
+    raise ValueError(f'"{text}" is not a number with a known unit')
+
+
+def spell(value: float, dimension: Dimension) -> str:
+    """Text that `parse` turns back into the same value."""
+    return f"{value * 100:.15g} %" if dimension is Dimension.FRACTION else f"{value!r} {si_unit(dimension)}"
+
+
+def show(value: float, dimension: Dimension) -> str:
+    """A value as a person reads it."""
+    unit = CUSTOMARY[dimension]
+    if dimension is Dimension.TIME:
+        unit = next((u for u in ("d", "h", "min") if abs(value) >= 2 * _TIMES[u]), "s")
+        return f"{round(value / _TIMES[unit], 1):g} {unit}"
+    return f"{float(f'{value / UNITS[dimension][unit]:.4g}'):g} {unit}"
+
+
+def _reader(dimension: Dimension) -> BeforeValidator:
+    return BeforeValidator(lambda text: parse(text, dimension))
+
+
+def _writer(dimension: Dimension) -> PlainSerializer:
+    write: Callable[[Any], str] = lambda value: spell(value, dimension)  # noqa: E731
+    return PlainSerializer(write, return_type=str)
+
+
+_D = Dimension
+_POSITIVE, _NOT_NEGATIVE = Field(gt=0), Field(ge=0)
+
+# Types for fields of test files, lab files and drivers' settings.
+Length = Annotated[float, _POSITIVE, _reader(_D.LENGTH), _writer(_D.LENGTH)]
+Distance = Annotated[float, _NOT_NEGATIVE, _reader(_D.LENGTH), _writer(_D.LENGTH)]
+Area = Annotated[float, _POSITIVE, _reader(_D.AREA), _writer(_D.AREA)]
+Volume = Annotated[float, _POSITIVE, _reader(_D.VOLUME), _writer(_D.VOLUME)]
+Mass = Annotated[float, _POSITIVE, _reader(_D.MASS), _writer(_D.MASS)]
+Duration = Annotated[float, _POSITIVE, _reader(_D.TIME), _writer(_D.TIME)]
+Pressure = Annotated[float, _NOT_NEGATIVE, _reader(_D.PRESSURE), _writer(_D.PRESSURE)]
+Temperature = Annotated[float, _reader(_D.TEMPERATURE), _writer(_D.TEMPERATURE)]
+Density = Annotated[float, _POSITIVE, _reader(_D.DENSITY), _writer(_D.DENSITY)]
+Velocity = Annotated[float, _POSITIVE, _reader(_D.VELOCITY), _writer(_D.VELOCITY)]
+Flow = Annotated[float, _POSITIVE, _reader(_D.FLOW), _writer(_D.FLOW)]
+Fraction = Annotated[float, _NOT_NEGATIVE, _reader(_D.FRACTION), _writer(_D.FRACTION)]
+Viscosity = Annotated[float, _POSITIVE, _reader(_D.VISCOSITY), _writer(_D.VISCOSITY)]
+Compliance = Annotated[float, _NOT_NEGATIVE, _reader(_D.COMPLIANCE), _writer(_D.COMPLIANCE)]

@@ -1,0 +1,1 @@
+"""The MQTT door to the daemon."""

@@ -1,0 +1,1 @@
+"""Files of readings, turned into what the analysis takes."""

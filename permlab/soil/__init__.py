@@ -1,0 +1,1 @@
+"""Formulas, all in SI."""

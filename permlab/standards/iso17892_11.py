@@ -1,0 +1,20 @@
+from permlab.model.plan import Method, Permeameter
+from permlab.standards.standard import FLEXIBLE_WALL, Standard
+
+STANDARD = Standard(
+    name="ISO 17892-11",
+    title="Laboratory permeability of soil",
+    methods=(
+        Method.CONSTANT_HEAD,
+        Method.FALLING_HEAD,
+        Method.FALLING_HEAD_RISING_TAIL,
+        Method.CONSTANT_FLOW,
+    ),
+    procedures={
+        Permeameter.FLEXIBLE_WALL: FLEXIBLE_WALL,
+        Permeameter.CYLINDER: ("wet", "zero", "permeate", "unload"),
+        Permeameter.OEDOMETER: ("seat", "permeate", "unload"),
+    },
+    direction="upward",
+    gradients=((1e-5, 1), (1e-6, 2), (1e-7, 5), (1e-8, 10), (1e-9, 20), (0, 30)),
+)

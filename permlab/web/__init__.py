@@ -1,0 +1,1 @@
+"""The dashboard door to the daemon."""

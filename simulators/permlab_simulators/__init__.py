@@ -1,0 +1,1 @@
+"""Soil and rig physics and, apart from them, each instrument's wire protocol."""
