@@ -1,5 +1,5 @@
 from permlab.model.plan import Method, Permeameter
-from permlab.standards.standard import Standard
+from permlab.standards.standard import Standard, clauses
 
 STANDARD = Standard(
     name="ASTM D5856",
@@ -15,4 +15,13 @@ STANDARD = Standard(
     procedures={Permeameter.MOULD: ("seat", "permeate", "unload", "swell-rule")},
     direction="downward",
     gradients=((1e-6, 2), (1e-7, 5), (1e-8, 10), (1e-9, 20), (0, 30)),
+    stop_clauses=clauses(
+        "8.2.3",
+        ring_ratio="8.2.3",
+        head_drop="8.2.4",
+        head_held="5.1.1",
+        flow_held="5.1.3",
+        graduations="note 9",
+        apparatus_loss="5.2.2",
+    ),
 )

@@ -1,5 +1,5 @@
 from permlab.model.plan import Method, Permeameter
-from permlab.standards.standard import Standard
+from permlab.standards.standard import Standard, clauses
 
 STANDARD = Standard(
     name="ISO 17312",
@@ -7,4 +7,5 @@ STANDARD = Standard(
     methods=(Method.CONSTANT_HEAD,),
     procedures={Permeameter.CYLINDER: ("evacuate", "wet", "zero", "head-series", "unload")},
     direction="downward",
+    stop_clauses=clauses("7", flow_ratio="3", head_held="7"),
 )

@@ -1,5 +1,5 @@
 from permlab.model.plan import Method, Permeameter
-from permlab.standards.standard import FLEXIBLE_WALL, Standard
+from permlab.standards.standard import FLEXIBLE_WALL, Standard, clauses
 
 STANDARD = Standard(
     name="ISO 17892-11",
@@ -17,4 +17,14 @@ STANDARD = Standard(
     },
     direction="upward",
     gradients=((1e-5, 1), (1e-6, 2), (1e-7, 5), (1e-8, 10), (1e-9, 20), (0, 30)),
+    stop_clauses=clauses(
+        "6.4.7",
+        flow_ratio="6.4.4",
+        k_band="6.4.7, with the band of ISO 17313 7.5.3",
+        head_drop="ISO 17313 7.5.4.1",
+        head_held="6.4.2",
+        flow_held="6.4.1",
+        graduations="5.5.3",
+        apparatus_loss="7.2.1",
+    ),
 )

@@ -1,5 +1,6 @@
 """What a standard is made of. The standards differ in this data, not in code."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -14,6 +15,15 @@ Part = Literal[
 
 FLEXIBLE_WALL: tuple[Part, ...] = ("seat", "soak", "back-pressure", "permeate", "unload")
 
+Hours = tuple[tuple[float, float, float], ...]  # at this k, the least hours of saturation and of measuring
+
+
+def clauses(steady_state: str, **others: str) -> dict[str, str]:
+    """The clause behind each check of a permeation step; empty where the standard has none."""
+    unsaid = ("ring_ratio", "head_drop", "head_held", "flow_held", "graduations", "apparatus_loss")
+    usual = ("count", "flow_ratio", "k_band", "trend")
+    return dict.fromkeys(usual, steady_state) | dict.fromkeys(unsaid, "") | others
+
 
 @dataclass(frozen=True, kw_only=True)
 class Standard:
@@ -24,7 +34,18 @@ class Standard:
     procedures: Mapping[Permeameter, tuple[Part, ...]]  # the first permeameter is the default
     direction: Literal["upward", "downward"]
     gradients: tuple[tuple[float, float], ...] = ()  # above this k, at most this gradient
+    stop_clauses: Mapping[str, str]
+    open_hours: Hours = ()
+    closed_hours: Hours = ()
 
     def largest_gradient(self, k: float) -> float | None:
         """The most that is recommended for a soil of this k."""
         return next((gradient for least_k, gradient in self.gradients if k > least_k), None)
+
+    def least_durations(self, k: float, closed: bool) -> tuple[float, float]:
+        """Seconds of a ring's saturation and measuring phases, from the column nearest to this k."""
+        columns = self.closed_hours if closed else self.open_hours
+        if not columns:
+            return 0.0, 0.0
+        _, saturation, measuring = min(columns, key=lambda column: abs(math.log(max(k, 1e-20) / column[0])))
+        return saturation * 3600.0, measuring * 3600.0
