@@ -2,6 +2,8 @@
 
 import typer
 
+from permlab.cli.reduce import reduce
+
 app = typer.Typer(
     help="Runs soil permeability tests unattended, and reduces their readings.",
     no_args_is_help=True,
@@ -14,3 +16,6 @@ app = typer.Typer(
 @app.callback()
 def _group() -> None:
     pass
+
+
+app.command()(reduce)

@@ -1,1 +1,5 @@
-"""Files of readings, turned into what the analysis takes."""
+"""Files of readings, as laboratories save them."""
+
+from permlab.readings.reduction import Reduction, reduce
+
+__all__ = ["Reduction", "reduce"]
