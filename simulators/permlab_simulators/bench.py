@@ -1,0 +1,241 @@
+"""One station's rig and specimen, as instruments and a technician meet them."""
+
+from collections.abc import Callable, Mapping
+from random import Random
+from typing import get_args
+
+from permlab.model.errors import InputError, suggest
+from permlab.model.files import validate
+from permlab.model.plan import Method, Permeameter, Plan
+from permlab.model.scan import Control, Role
+from permlab.model.units import spell
+from permlab.rig import Channel, Dimension, InstrumentError, Output
+from permlab_simulators.case import Case
+from permlab_simulators.lines import Pump
+from permlab_simulators.options import FaultName, Mishap, fault_name
+from permlab_simulators.permeameter import Mounted
+from permlab_simulators.rig import Rig
+from permlab_simulators.sensors import Sensors
+
+_DETAILS = {"rate": Dimension.FLOW, "time": Dimension.TIME, "lift": Dimension.LENGTH}
+_LINES = (Control.INLET, Control.OUTLET)
+
+
+def _check(mishap: Mishap, case: Case, channels: Mapping[Role, Channel], place: str) -> None:
+    fits = {
+        "membrane-leak": case.flexible,
+        "membrane-burst": case.flexible,
+        "cell-supply-lost": not (case.ring or case.granular),
+        "outlet-leak": not case.ring,
+        "gas": not case.ring,
+        "wall-flow": not case.ring,
+        "ring-lift": case.ring,
+        "ring-leak": case.ring,
+    }
+    if not fits.get(mishap.fault, True):
+        raise InputError(f"{place}: {mishap.fault} cannot happen to this permeameter ({case.permeameter})")
+    if mishap.role and mishap.role not in channels:
+        raise InputError(f"{place}: this rig has no {mishap.role} sensor")
+
+
+class Bench:
+    """Every method first brings the rig up to `now()`. The properties are as of the last such call."""
+
+    def __init__(self, permeameter: Permeameter, now: Callable[[], float], seed: int = 0) -> None:
+        self.permeameter, self._now, self._seed = permeameter, now, seed
+        self.mount(Plan(standard="", method=Method.CONSTANT_HEAD))
+
+    def mount(self, plan: Plan) -> None:
+        """A fresh specimen, with no pressure and every valve shut. Changes nothing if it raises InputError."""
+        case = Case(self.permeameter, plan)
+        random = Random(self._seed if case.options.seed is None else case.options.seed)
+        rig = Rig(case, random)
+        sensors = Sensors(case, rig.lines, rig.values(), rig.cell_stroke, random)
+        faults = case.options.faults
+        for mishap in faults:
+            _check(mishap, case, sensors.channels, "simulation.faults")
+        self.rig, self._sensors, self._mounted = rig, sensors, self._now()
+        events = [(f.at, True, f) for f in faults] + [(f.until, False, f) for f in faults if f.until]
+        self._schedule = sorted(events, key=lambda event: event[:2], reverse=True)
+        self._commands: dict[Control, tuple[float, ...]] = {}
+        sensors.feel(0.0, rig.values())
+
+    def _advance(self) -> None:
+        end = self._now() - self._mounted
+        while self._schedule and self._schedule[-1][0] <= end:
+            time, begins, mishap = self._schedule.pop()
+            self._run_to(time)
+            if begins:
+                self._begin(mishap)
+            else:
+                self._end(mishap.fault, mishap.role)
+        self._run_to(end)
+
+    def _run_to(self, time: float) -> None:
+        if time > self.rig.time:
+            self.rig.advance(time)
+            self._sensors.feel(time, self.rig.values())
+
+    def read(self) -> dict[Role, float]:
+        """As the instruments show it. A dead sensor is absent."""
+        self._advance()
+        return self._sensors.show()
+
+    def exact(self) -> dict[Role, float]:
+        """Without lag, zero error, noise or steps; but a dead, frozen or reset sensor still is so."""
+        return self._sensors.spoil(self.true_values())
+
+    def true_values(self) -> dict[Role, float]:
+        self._advance()
+        return self.rig.values()
+
+    def _accepts(self, control: Control, ability: str, *command: float) -> bool:
+        """Whether there is anything to do: a command that is repeated, or sent without power, does nothing."""
+        self._advance()
+        output = self.rig.outputs.get(control)
+        if output is None or ability not in (output.abilities or ()):
+            raise InstrumentError(f"the simulated rig has no {ability} output named {control}")
+        if "all-pressure-lost" in self.rig.faults or self._commands.get(control) == command:
+            return False
+        self._commands[control], self.rig.changed = command, self.rig.time
+        return True
+
+    def set_pressure(self, control: Control, pa: float) -> None:
+        if self._accepts(control, "pressure", pa):
+            pa = min(pa, self.rig.outputs[control].max_pressure or pa)
+            if control in _LINES:
+                self.rig.line(control).set_pressure(pa)
+            else:
+                self.rig.confinement.set(pa)
+
+    def set_flow(self, control: Control, m3_per_s: float, pressure_limit: float) -> None:
+        if self._accepts(control, "flow", m3_per_s, pressure_limit):
+            pump = self.rig.line(control)
+            assert isinstance(pump, Pump)
+            pump.set_flow(m3_per_s, min(pressure_limit, self.rig.case.options.max_pressure))
+
+    def stop(self, control: Control) -> None:
+        """Locks a pump's piston. Anything else goes on regulating."""
+        self._advance()
+        if control in _LINES and isinstance(self.rig.line(control), Pump):
+            self.set_flow(control, 0.0, 0.0)
+
+    def set_valve(self, control: Control, is_open: bool) -> None:
+        if self._accepts(control, "valve", is_open):
+            self.rig.valves[control] = is_open
+
+    def refill_by_hand(self, control: Control, reading: float) -> None:
+        self._advance()
+        self.rig.refill(Control(control), reading)
+        self._sensors.feel(self.rig.time, self.rig.values())
+
+    def _in_permeameter(self) -> Mounted:
+        self._advance()
+        if not isinstance(self.rig.soil, Mounted):
+            raise InputError("a ring has no specimen to trim or to turn over")
+        self.rig.changed = self.rig.time
+        return self.rig.soil
+
+    def trim(self, length: float) -> None:
+        specimen = self._in_permeameter().specimen
+        specimen.trim(min(length, specimen.length))
+        self._sensors.feel(self.rig.time, self.rig.values())
+
+    def reverse_hoses(self) -> None:
+        self._in_permeameter().turn_over()
+
+    def true_k(self) -> float | None:
+        self._advance()
+        return self.rig.soil.true_k
+
+    def effective_stresses(self) -> list[float]:
+        self._advance()
+        return self.rig.soil.effective_stresses()
+
+    def reset_extremes(self) -> None:
+        stresses = self.effective_stresses()
+        self.rig.soil.extremes = min(stresses), max(stresses)
+
+    def final_measurements(self) -> dict[str, str]:
+        self._advance()
+        return self.rig.soil.final_measurements()
+
+    def inject(self, fault: str, **details: object) -> None:
+        """Details are numbers in SI, or text with a unit."""
+        for key, dimension in _DETAILS.items():
+            if isinstance(value := details.get(key), int | float):
+                details[key] = spell(float(value), dimension)
+        mishap = validate(Mishap, {"fault": fault, **details})
+        _check(mishap, self.rig.case, self.channels, "fault")
+        self._advance()
+        self._begin(mishap)
+
+    def clear(self, fault: str) -> None:
+        if fault_name(fault) not in get_args(FaultName):
+            raise InputError(f'fault: "{fault}" is not known; {suggest(fault, get_args(FaultName))}')
+        self._advance()
+        self._end(fault_name(fault), None)
+
+    def _begin(self, mishap: Mishap) -> None:
+        sensors, role = self._sensors, mishap.role or Role.INFLOW
+        if mishap.fault == "sensor-dead":
+            sensors.dead.add(role)
+        elif mishap.fault == "sensor-frozen":
+            sensors.frozen[role] = sensors.show().get(role, 0.0)
+        elif mishap.fault == "volume-counter-reset":
+            sensors.counted_from[role] = self.rig.values()[role]
+        else:
+            self.rig.faults[mishap.fault] = mishap
+            self.rig.apply_faults()
+
+    def _end(self, fault: str, role: Role | None) -> None:
+        sensors = self._sensors
+        for each in [role] if role else list(Role):
+            if fault == "sensor-dead":
+                sensors.dead.discard(each)
+            elif fault == "sensor-frozen":
+                sensors.frozen.pop(each, None)
+            elif fault == "volume-counter-reset":
+                sensors.counted_from.pop(each, None)
+        if self.rig.faults.pop(fault, None):
+            if fault == "all-pressure-lost":
+                self.rig.forget_targets()
+                self._commands.clear()
+            self.rig.apply_faults()
+
+    @property
+    def channels(self) -> Mapping[Role, Channel]:
+        return self._sensors.channels
+
+    @property
+    def outputs(self) -> Mapping[Control, Output]:
+        return self.rig.outputs
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The least and greatest effective stress at any node and internal step since the last reset."""
+        return self.rig.soil.extremes
+
+    @property
+    def lifted(self) -> bool:
+        return self.rig.soil.lifted
+
+    @property
+    def valves(self) -> Mapping[Control, bool]:
+        return self.rig.valves
+
+    @property
+    def pressures(self) -> dict[Control, float]:
+        """The true pressures in both lines, and in the cell or of the load."""
+        confining = Control.CELL if self.rig.case.flexible else Control.LOAD
+        return {c: self.rig.line(c).pressure for c in _LINES} | {confining: self.rig.confinement.pressure}
+
+    @property
+    def flows(self) -> dict[Control, float]:
+        """The pumps that are set to a flow other than zero."""
+        lines = {control: self.rig.line(control) for control in _LINES}
+        return {c: line.flow for c, line in lines.items() if isinstance(line, Pump) and line.flow}
+
+    def is_running(self, control: Control) -> bool:
+        """Whether a pump is regulating a pressure or delivering a flow."""
+        return self.rig.line(control).running

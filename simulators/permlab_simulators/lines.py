@@ -1,0 +1,217 @@
+"""The inlet and outlet lines, what feeds them, and the controllers of the cell and the load."""
+
+import math
+from random import Random
+
+from permlab.model.plan import Method
+from permlab.rig import Output
+from permlab_simulators import water
+from permlab_simulators.case import Case, disc, given
+
+TUBE = 1e-9  # m³/s per Pa, through an open bypass or refill valve
+_STIFF = 1e6  # m³ per Pa: a source whose pressure does not sag
+_CAVITATION = -90e3
+_REFILL_TIME = 120.0
+
+
+class Regulator:
+    """Follows its target with a lag and a zero error of its own."""
+
+    def __init__(self, lag: float, error: float = 0.0) -> None:
+        self.lag, self.error = lag, error
+        self.target = self.pressure = 0.0
+        self.bleed: float | None = None  # while the supply is lost, the time constant of the fall
+
+    def set(self, pressure: float) -> None:
+        self.target = max(0.0, pressure + self.error)
+
+    def step(self, dt: float) -> float:
+        if self.bleed:
+            self.pressure *= math.exp(-dt / self.bleed)
+        elif self.pressure != self.target:
+            self.pressure = self.target + (self.pressure - self.target) * math.exp(-dt / self.lag)
+        return self.pressure
+
+
+class Line:
+    """A compliant line with a source of unlimited travel: a tank, or a vessel open to the air.
+
+    In each step a source offers a pressure, which sags by 1/`capacity` for each m³ that it gives,
+    and gives between `least` and `most`. That covers every source here.
+    """
+
+    capacity = _STIFF
+    stroke: float | None = None
+    running = False
+
+    def __init__(self, case: Case, regulator: Regulator, output: Output | None) -> None:
+        self.regulator, self.output = regulator, output
+        compliance = given(case.options.line_compliance, case.plan.apparatus.line_compliance, 5e-13)
+        self.compliance = max(compliance, 1e-16)
+        self.expansion = case.options.line_volume * water.EXPANSION
+        self.pressure = self.stored = self.leak = 0.0
+        self.least, self.most = -math.inf, math.inf
+        self.offer = self.storage = self.content = 0.0
+
+    @property
+    def holds_pressure(self) -> bool:
+        return True
+
+    def set_pressure(self, pressure: float) -> None:
+        self.regulator.set(pressure)
+
+    def stop(self) -> None:
+        """Only a pump has anything to stop."""
+
+    def prepare(self, dt: float, warming: float, refilling: bool) -> None:
+        """Sets up this step's balance: storage × pressure = content + what flows in."""
+        self.offer = self.regulator.step(dt)
+        self.storage = self.compliance
+        self.content = self.compliance * self.pressure + self.expansion * warming
+        if self.leak:
+            self.storage += self.leak * dt / max(self.pressure, 100.0)
+        if self.regulator.bleed:
+            self.storage += self.compliance * dt / self.regulator.bleed
+
+
+class Pump(Line):
+    stroke: float
+
+    def __init__(self, case: Case, regulator: Regulator) -> None:
+        options, need = case.options, case.flow if case.granular else 0.0
+        self.max_flow = options.max_flow or max(100e-6 / 60, 5 * need)
+        super().__init__(case, regulator, Output(options.max_pressure, self.max_flow, ("pressure", "flow")))
+        self.stroke = options.stroke or max(200e-6, 1200 * need)
+        self.stored = self.stroke / 2
+        self.flow: float | None = 0.0  # None while it regulates pressure
+        self.limit = 0.0
+
+    @property
+    def holds_pressure(self) -> bool:
+        return self.flow is None
+
+    def set_pressure(self, pressure: float) -> None:
+        if self.flow is not None:
+            self.regulator.pressure = self.pressure
+        self.flow, self.running = None, True
+        self.regulator.set(pressure)
+
+    def set_flow(self, flow: float, limit: float) -> None:
+        self.flow, self.limit = min(max(flow, -self.max_flow), self.max_flow), limit
+        self.running = flow != 0
+
+    def stop(self) -> None:
+        self.set_flow(0.0, 0.0)
+
+    def prepare(self, dt: float, warming: float, refilling: bool) -> None:
+        super().prepare(dt, warming, refilling)
+        if refilling:
+            self.storage += TUBE * dt
+        if self.flow is None:
+            least, most = -self.max_flow * dt, self.max_flow * dt
+        elif self.flow >= 0:
+            self.offer, least, most = self.limit, 0.0, self.flow * dt
+        else:
+            self.offer, least, most = _CAVITATION, self.flow * dt, 0.0
+        self.least, self.most = max(least, self.stored - self.stroke), min(most, self.stored)
+
+
+class Standpipe(Line):
+    """Or a burette, where there is regulated air over it."""
+
+    stroke: float
+
+    def __init__(self, case: Case, regulator: Regulator, is_inlet: bool) -> None:
+        air = Output(case.options.max_pressure, abilities=("pressure",)) if case.flexible else None
+        super().__init__(case, regulator, air)
+        apparatus, infiltration = case.plan.apparatus, case.plan.infiltration
+        area = apparatus.inflow_standpipe if is_inlet else apparatus.outflow_standpipe
+        if case.ring:
+            area = disc(infiltration.tube_diameter) if infiltration.tube_diameter else area
+            height, full = infiltration.head or 1.0, 1.0
+        else:
+            height, full = (0.4, 0.5) if case.flexible else (2.0 if is_inlet else 0.3, 0.0)
+        area = area or max(disc(0.01), 600 * case.k * case.area / case.length)
+        self.capacity, self.stroke = area / case.unit_weight, area * height
+        self.stored = self.stroke * full
+        self.pressure = self.stored / self.capacity
+        self.refill_rate = self.stroke / _REFILL_TIME * (1 if is_inlet else -1)
+
+    def prepare(self, dt: float, warming: float, refilling: bool) -> None:
+        super().prepare(dt, warming, refilling)
+        if refilling:
+            self.stored = min(max(self.stored + self.refill_rate * dt, 0.0), self.stroke)
+        self.offer += self.stored / self.capacity
+        self.least, self.most = self.stored - self.stroke, self.stored
+
+
+class Lines:
+    """Both lines, solved together with whatever lies between them."""
+
+    def __init__(self, case: Case, random: Random) -> None:
+        options, method = case.options, case.plan.method
+
+        def regulator(has_error: bool) -> Regulator:
+            error = random.uniform(-240, 240) * options.zero_error
+            return Regulator(options.controller_lag, error if has_error else 0.0)
+
+        burettes = options.sources == "burettes" and not case.ring
+        pumped = method is Method.CONSTANT_FLOW
+        self.inlet: Line
+        self.outlet: Line
+        if method.head_falls or (burettes and not pumped):
+            self.inlet = Standpipe(case, regulator(case.flexible), is_inlet=True)
+        elif (case.granular or case.ring) and not pumped:
+            self.inlet = Line(case, regulator(False), Output(100e3, abilities=("pressure",)))
+        else:
+            self.inlet = Pump(case, regulator(True))
+        if method.tail_rises or burettes:
+            self.outlet = Standpipe(case, regulator(case.flexible), is_inlet=False)
+        elif case.flexible:
+            self.outlet = Pump(case, regulator(True))
+        else:
+            self.outlet = Line(case, regulator(False), None)
+        self.shunt = 0.0  # m³ per Pa that passes from line to line in this step, around the soil
+        self._solution = (0.0, 0.0, 0.0, 0.0)
+
+    @property
+    def sag(self) -> float:
+        """The head, in Pa, that is lost for each m³ that passes."""
+        if self.inlet.holds_pressure and self.outlet.holds_pressure:
+            return 1 / self.inlet.capacity + 1 / self.outlet.capacity
+        return 0.0
+
+    def solve(self, s_in: float, c_in: float, s_out: float, c_out: float, link: float) -> tuple[float, float]:
+        """Both pressures, given the storage and content that the soil adds to each line, and its link."""
+        outlet = self.outlet
+        s_in, c_in = s_in + self.inlet.storage, c_in + self.inlet.content
+        s_out, c_out = s_out + outlet.storage, c_out + outlet.content
+        link += self.shunt
+        free = s_out + outlet.capacity, c_out + outlet.capacity * outlet.offer
+        p_in, p_out, v_in = self._solve_inlet(s_in, c_in, *free, link)
+        v_out = s_out * p_out - c_out + link * (p_out - p_in)
+        if not outlet.least <= v_out <= outlet.most:  # the problem is convex, so this bound is the one
+            v_out = min(max(v_out, outlet.least), outlet.most)
+            p_in, p_out, v_in = self._solve_inlet(s_in, c_in, s_out, c_out + v_out, link)
+        self._solution = p_in, p_out, v_in, v_out
+        return p_in, p_out
+
+    def _solve_inlet(
+        self, storage: float, content: float, s_out: float, c_out: float, link: float
+    ) -> tuple[float, float, float]:
+        inlet, share = self.inlet, link / (link + s_out)
+        storage += share * s_out
+        content += share * c_out
+        pressure = (content + inlet.capacity * inlet.offer) / (storage + inlet.capacity)
+        volume = storage * pressure - content
+        if not inlet.least <= volume <= inlet.most:
+            volume = min(max(volume, inlet.least), inlet.most)
+            pressure = (content + volume) / storage
+        return pressure, (c_out + link * pressure) / (s_out + link), volume
+
+    def commit(self) -> None:
+        """Takes the last solution as the end of the step."""
+        p_in, p_out, v_in, v_out = self._solution
+        self.inlet.pressure, self.outlet.pressure = max(p_in, _CAVITATION), max(p_out, _CAVITATION)
+        self.inlet.stored -= v_in
+        self.outlet.stored -= v_out

@@ -1,0 +1,123 @@
+"""The [simulation] table of a test file. What is None here gets its default in `case`."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from permlab.model.files import Section
+from permlab.model.scan import VOLUMES, Role
+from permlab.model.units import (
+    Compliance,
+    Distance,
+    Duration,
+    Flow,
+    Fraction,
+    Length,
+    Pressure,
+    Temperature,
+    Velocity,
+    Volume,
+)
+
+FaultName = Literal[
+    "sensor-dead", "sensor-frozen", "volume-counter-reset", "inlet-leak", "outlet-leak", "membrane-leak",
+    "membrane-burst", "cell-supply-lost", "all-pressure-lost", "clogging", "gas", "wall-flow",
+    "temperature-swing", "ring-lift", "ring-leak",
+]  # fmt: skip
+_PER_PASCAL = {"m2/MN": 1e-6, "1/MPa": 1e-6, "m2/kN": 1e-3, "1/kPa": 1e-3, "m2/N": 1.0, "1/Pa": 1.0}
+
+
+def fault_name(text: object) -> str:
+    return re.sub(r"[ _]", "-", str(text).strip().lower())
+
+
+def _per_pascal(text: object) -> float:
+    number, _, unit = str(text).strip().partition(" ")
+    try:
+        return float(number) * _PER_PASCAL[unit.strip()]
+    except (KeyError, ValueError):
+        raise ValueError(f'"{text}" is not a compressibility, such as "0.15 m2/MN"') from None
+
+
+class Mishap(Section):
+    """A fault and its details. docs/simulator.md says which details each one uses."""
+
+    fault: Annotated[FaultName, BeforeValidator(fault_name)]
+    role: Role | None = None
+    rate: Flow | None = None
+    size: float | None = Field(default=None, gt=0, le=1000)
+    time: Duration | None = None
+    lift: Length = 5e-4
+
+    @model_validator(mode="after")
+    def _details_fit(self) -> Self:
+        if self.fault.startswith("sensor") and self.role is None:
+            raise ValueError(f"{self.fault} needs the role of the sensor")
+        if self.fault == "volume-counter-reset" and self.role not in (None, *VOLUMES):
+            raise ValueError(f"{self.role} is not a volume")
+        most = {"gas": 0.5, "temperature-swing": 20}.get(self.fault)
+        if most and (self.size or 0) > most:
+            raise ValueError(f"the size of {self.fault} is at most {most}")
+        return self
+
+
+class Scheduled(Mishap):
+    at: Duration
+    """Since the specimen was mounted."""
+    until: Duration | None = None
+
+    @model_validator(mode="after")
+    def _ends_later(self) -> Self:
+        if self.until is not None and self.until <= self.at:
+            raise ValueError("until must be later than at")
+        return self
+
+
+class Options(Section):
+    seed: int | None = None
+
+    k: Annotated[Velocity, Field(ge=1e-15, le=1)] | None = None
+    mv: Annotated[float, Field(gt=0), BeforeValidator(_per_pascal)] | None = None
+    saturation: Annotated[Fraction, Field(ge=0.3, le=1)] | None = None
+    suction: Annotated[Pressure, Field(le=80e3)] | None = None
+    dissolution_time: Duration = 1200.0
+    creep: Annotated[Fraction, Field(le=0.15)] = 0.0
+    swelling: Annotated[Fraction, Field(le=0.5)] = 0.0
+    swelling_time: Duration | None = None
+    drift: float = Field(default=1.0, gt=0, le=1000)
+    drift_time: Duration | None = None
+    wall_flow: Fraction = 0.0
+    laminar_gradient: float | None = Field(default=None, gt=0)
+    front_suction: Distance | None = None
+
+    sources: Literal["pumps", "burettes"] = "pumps"
+    stroke: Volume | None = None
+    max_flow: Flow | None = None
+    max_pressure: Annotated[Pressure, Field(gt=0)] = 2e6
+    controller_lag: Duration = 1.0
+    blank_head: Length | None = None
+    blank_flow: Flow | None = None
+    evaporation: Flow | None = None
+    line_compliance: Compliance | None = None
+    cell_compliance: Compliance | None = None
+    transducer_compliance: Compliance = 2e-15
+    line_volume: Volume = 10e-6
+    cell_water: Volume = 300e-6
+    temperature: Annotated[Temperature, Field(ge=1, le=45)] = 21.5
+    temperature_swing: float = Field(default=0.7, ge=0, le=20)
+
+    noise: float = Field(default=1.0, ge=0, le=1000)
+    zero_error: float = Field(default=1.0, ge=0, le=100)
+    sensor_lag: Duration = 0.2
+    pressure_resolution: Annotated[Pressure, Field(gt=0)] = 10.0
+    volume_resolution: Volume | None = None
+    head_resolution: Length | None = None
+
+    faults: tuple[Scheduled, ...] = ()
+
+    @model_validator(mode="after")
+    def _loss_is_whole(self) -> Self:
+        if (self.blank_head is None) != (self.blank_flow is None):
+            raise ValueError("blank_head and blank_flow go together: give both or neither")
+        return self

@@ -1,0 +1,88 @@
+"""What instruments make of the truth: lag, zero error, noise and steps, and their own faults."""
+
+import math
+from collections.abc import Iterable
+from random import Random
+
+from permlab.model.scan import VOLUMES, Role
+from permlab.rig import Channel, Dimension
+from permlab_simulators.case import Case
+from permlab_simulators.lines import Lines, Pump, Standpipe
+
+
+def _volume_channel(case: Case, lines: Lines, role: Role, cell_stroke: float) -> Channel:
+    stated = case.options.volume_resolution or case.plan.apparatus.volume_resolution
+    if role is Role.CELL_VOLUME:
+        return Channel(Dimension.VOLUME, stated or 1e-9, (0.0, cell_stroke), case.options.max_pressure)
+    line = lines.inlet if role is Role.INFLOW else lines.outlet
+    share = {Role.OUTFLOW: case.inner_share, Role.OUTFLOW_OUTER: 1 - case.inner_share}.get(role, 1.0)
+    coarse = not isinstance(line, Pump) and (case.granular or case.ring or isinstance(line, Standpipe))
+    return Channel(
+        Dimension.VOLUME,
+        stated or (1e-8 if coarse else 1e-9),
+        None if line.stroke is None else (0.0, line.stroke * share),
+        line.output.max_pressure if line.output else 0.0,
+    )
+
+
+def _other_channel(case: Case, role: Role) -> tuple[Channel, float, float]:
+    """With the standard deviation of its noise, and its largest zero error."""
+    options = case.options
+    if role is Role.HEAD:
+        step = options.head_resolution or case.plan.apparatus.head_resolution or 1e-4
+        return Channel(Dimension.LENGTH, step), 5e-5, 5e-5 if case.granular else 5e-4
+    if role is Role.DISPLACEMENT:
+        return Channel(Dimension.LENGTH, 1e-6), 5e-7, 0.0
+    if role is Role.TEMPERATURE:
+        return Channel(Dimension.TEMPERATURE, 0.01), 0.02, 0.1
+    rating = None if role is Role.VERTICAL_STRESS else options.max_pressure
+    return Channel(Dimension.PRESSURE, options.pressure_resolution, max_pressure=rating), 10.0, 500.0
+
+
+class Sensors:
+    def __init__(
+        self, case: Case, lines: Lines, roles: Iterable[Role], cell_stroke: float, random: Random
+    ) -> None:
+        self._gauss, self._lag = random.gauss, case.options.sensor_lag
+        self.channels: dict[Role, Channel] = {}
+        self._errors: dict[Role, tuple[float, float, float, tuple[float, float] | None]] = {}
+        for role in roles:
+            if role in VOLUMES:
+                channel, noise, zero = _volume_channel(case, lines, role, cell_stroke), 5e-10, 0.0
+            else:
+                channel, noise, zero = _other_channel(case, role)
+            # The controller's own gauge has the controller's zero error, which is in its value already.
+            zero *= 0.0 if role is Role.CELL_GAUGE else random.uniform(-1, 1) * case.options.zero_error
+            self.channels[role] = channel
+            self._errors[role] = zero, noise * case.options.noise, channel.resolution or 1.0, channel.travel
+        self._lagging = [role for role in self.channels if role.dimension is Dimension.PRESSURE]
+        self._felt: dict[Role, float] = {}
+        self._time = -math.inf
+        self.dead: set[Role] = set()
+        self.frozen: dict[Role, float] = {}
+        self.counted_from: dict[Role, float] = {}
+
+    def feel(self, time: float, values: dict[Role, float]) -> None:
+        """Lets the transducers follow, up to now."""
+        left, self._time = math.exp((self._time - time) / self._lag), time
+        if left < 1e-9:
+            self._felt = values
+        else:
+            self._felt = values | {r: values[r] + (self._felt[r] - values[r]) * left for r in self._lagging}
+
+    def show(self) -> dict[Role, float]:
+        shown, gauss, felt = {}, self._gauss, self._felt
+        for role, (zero, noise, step, travel) in self._errors.items():
+            value = felt[role] + gauss(zero, noise)
+            if travel and not travel[0] <= value <= travel[1]:
+                value = min(max(value, travel[0]), travel[1])
+            shown[role] = round(value / step) * step
+        return self.spoil(shown)
+
+    def spoil(self, values: dict[Role, float]) -> dict[Role, float]:
+        for role, start in self.counted_from.items():
+            values[role] -= start
+        values.update(self.frozen)
+        for role in self.dead:
+            del values[role]
+        return values

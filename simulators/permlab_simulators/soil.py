@@ -1,0 +1,56 @@
+"""What the bench asks of the soil under test, in a permeameter or under a ring."""
+
+import math
+from abc import ABC, abstractmethod
+
+from permlab.model.scan import Control, Role
+from permlab_simulators.case import Case
+from permlab_simulators.lines import Lines
+from permlab_simulators.options import Mishap
+
+
+class Soil(ABC):
+    def __init__(
+        self, case: Case, lines: Lines, valves: dict[Control, bool], faults: dict[str, Mishap]
+    ) -> None:
+        self.case, self.lines, self.valves, self.faults = case, lines, valves, faults
+        self.true_k: float | None = None
+        self.lifted = False
+        self.extremes = (0.0, 0.0)
+        self.intake = 0.0  # m³ that the cell has had to make up
+        self.wall_volume = 0.0  # m³ that has passed along the wall
+        self._drift = self._clogging = 1.0
+
+    @abstractmethod
+    def longest_step(self) -> float:
+        """That keeps a falling head accurate."""
+
+    @abstractmethod
+    def step(self, dt: float, stress: float, fluidity: float) -> None:
+        """Solves the lines too. `stress` is the cell's or the load's."""
+
+    @abstractmethod
+    def values(self) -> dict[Role, float]:
+        """What perfect sensors on the soil would show."""
+
+    @abstractmethod
+    def final_measurements(self) -> dict[str, str]:
+        """The [final] table."""
+
+    def effective_stresses(self) -> list[float]:
+        return [0.0]
+
+    @property
+    def _ageing(self) -> float:
+        """The factor on k from drift and clogging."""
+        return self._drift * (self._clogging if "clogging" in self.faults else 1.0)
+
+    def _age(self, dt: float) -> None:
+        """Drift and clogging go on only while water flows."""
+        options, usual = self.case.options, 0.05 * self.case.pore_volume_time
+        if options.drift != 1:
+            self._drift += (self._drift - options.drift) * math.expm1(-dt / (options.drift_time or usual))
+        if clog := self.faults.get("clogging"):
+            self._clogging += (self._clogging - (clog.size or 0.1)) * math.expm1(-dt / (clog.time or usual))
+        else:
+            self._clogging = 1.0

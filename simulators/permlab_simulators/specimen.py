@@ -1,0 +1,195 @@
+"""One-dimensional consolidation with pore air, by backward Euler on a graded grid.
+
+Node 0 is at the inlet. Pressures are piezometric, so gravity is in none of the equations. Water and air are
+kept for each node as shares of its first volume, and water changes only by what flows, so none is lost.
+"""
+
+import math
+from itertools import pairwise
+
+from permlab_simulators.case import Case
+from permlab_simulators.lines import Lines
+from permlab_simulators.water import ATMOSPHERE, COMPRESSIBILITY, HENRY
+
+_HALF = (0.015, 0.035, 0.065, 0.105, 0.135, 0.145)
+GAPS = (*_HALF, *reversed(_HALF))
+SHARES = tuple((a + b) / 2 for a, b in pairwise((0.0, *GAPS, 0.0)))
+NODES = len(SHARES)
+_CREEP_TIMES = (1e3, 1e4, 1e5, 1e6, 1e7)  # a Kelvin unit to each decade makes creep linear in log time
+_VAPOUR = 2.3e3 - ATMOSPHERE
+_TOLERANCE = 20.0  # Pa, of Newton's iteration on the air
+
+Taps = dict[int, tuple[float, float]]  # by node: a conductance, and the pressure behind it
+
+
+class Specimen:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.first_length, self.volume = case.length, case.volume  # unstrained; trimming lowers them
+        n, gas = case.porosity, case.porosity * (1 - case.saturation)
+        self._capacities = [case.mv + n * COMPRESSIBILITY] * NODES
+        for end in (0, -1):
+            self._capacities[end] += case.options.transducer_compliance / (SHARES[end] * case.volume)
+        self.pressures = [-case.suction] * NODES
+        self.water = [n - gas - (capacity - case.mv) * case.suction for capacity in self._capacities]
+        # Air is counted as volume × absolute pressure.
+        self._bubbles = [gas * (ATMOSPHERE - case.suction)] * NODES
+        self._air = [(gas + HENRY * held) * (ATMOSPHERE - case.suction) for held in self.water]
+        self.gas = gas
+        self.strain = self.swell = 0.0
+        self._creep = [0.0] * len(_CREEP_TIMES)
+        self._mean_stress = case.suction
+        # k goes with the cube of void ratio × saturation, and is the case's at the test's mean stress.
+        self._k_per_cube = case.k / (n - case.mv * (case.mean_stress - case.suction)) ** 3
+        self._drags = [held**-3 for held in self.water]
+        self._drag = self._drags[0]
+
+    @property
+    def k(self) -> float:
+        """At 20 °C: the harmonic mean over the nodes."""
+        return self._k_per_cube / self._drag
+
+    @property
+    def length(self) -> float:
+        return self.first_length * math.pow(1 - self.strain, 1 / 3 if self.case.flexible else 1)
+
+    @property
+    def area(self) -> float:
+        return self.volume * (1 - self.strain) / self.length
+
+    @property
+    def water_volume(self) -> float:
+        return self.volume * sum(share * held for share, held in zip(SHARES, self.water, strict=True))
+
+    def trim(self, length: float) -> None:
+        kept = length / self.length
+        self.first_length *= kept
+        self.volume *= kept
+
+    def turn_over(self) -> None:
+        for nodes in (self.pressures, self.water, self._bubbles, self._air, self._drags):
+            nodes.reverse()
+
+    def vent(self, share: float) -> None:
+        """Lets this share of the bubbles out."""
+        self._air = [air - share * bubbles for air, bubbles in zip(self._air, self._bubbles, strict=True)]
+        self._bubbles = [bubbles * (1 - share) for bubbles in self._bubbles]
+
+    def add_gas(self, share: float) -> None:
+        """Grows bubbles in this share of the voids, in water that can dissolve no more."""
+        for node, pressure in enumerate(self.pressures):
+            absolute = ATMOSPHERE + max(pressure, _VAPOUR)
+            self._bubbles[node] += share * self.case.porosity * absolute
+            self._air[node] = max(self._air[node], self._bubbles[node] + HENRY * self.water[node] * absolute)
+
+    def step(
+        self,
+        dt: float,
+        stress: float,
+        conductance: float,
+        valves: tuple[float, float],
+        taps: Taps,
+        lines: Lines,
+    ) -> None:
+        """`conductance` is the whole specimen's; it, the valves' and the taps' are in m³ per Pa in this step."""
+        case = self.case
+        imposed = self._imposed_strain(dt, wet=any(valves))
+        voids = case.porosity - imposed - case.mv * (stress - case.suction)  # at zero pore pressure
+        scale = 2 * conductance * self._drag / self.volume
+        drags = self._drags
+        links = [scale / (gap * (a + b)) for gap, a, b in zip(GAPS, drags, drags[1:], strict=False)]
+        links.append(valves[1] / self.volume)
+        dissolving = -math.expm1(-dt / case.options.dissolution_time)
+        guesses = self.pressures
+        for _ in range(25):
+            rows, p_in, p_out = self._eliminate(guesses, voids, dissolving, links, valves[0], taps, lines)
+            guesses, settled = self._substitute(rows, p_in, p_out)
+            if settled:
+                break
+        self.pressures, self.water, self._bubbles, self._drags, self._drag, self.gas, mean = self._trial
+        self._mean_stress = stress - mean
+        self.strain = min(imposed + case.mv * (self._mean_stress - case.suction), case.porosity)
+
+    def _imposed_strain(self, dt: float, wet: bool) -> float:
+        case, options = self.case, self.case.options
+        if options.swelling and wet and not (case.restrained or case.blank):
+            self.swell -= (options.swelling - self.swell) * math.expm1(-dt / case.swelling_time)
+        if not options.creep:
+            return -self.swell
+        final = options.creep * case.mv * (self._mean_stress - case.suction)
+        units = zip(self._creep, _CREEP_TIMES, strict=True)
+        self._creep = [final + (strain - final) * math.exp(-dt / time) for strain, time in units]
+        return sum(self._creep) - self.swell
+
+    def _eliminate(
+        self,
+        guesses: list[float],
+        voids: float,
+        dissolving: float,
+        links: list[float],
+        inlet_valve: float,
+        taps: Taps,
+        lines: Lines,
+    ) -> tuple[list[tuple[float, ...]], float, float]:
+        """Folds the nodes into the two lines. Conductances are only ever added, so no k loses digits."""
+        volume, rows = self.volume, []
+        back, storage, content, s_in, c_in = inlet_valve / volume, 0.0, 0.0, 0.0, 0.0
+        solubility = dissolving * HENRY
+        for node, (share, link, capacity, guess, held, bubbles, air) in enumerate(
+            zip(SHARES, links, self._capacities, guesses, self.water, self._bubbles, self._air, strict=True)
+        ):
+            # At the step's end the gas fills free / absolute - soluble: Boyle, and Henry with a lag.
+            free, soluble = bubbles + dissolving * (air - bubbles), solubility * held
+            if guess < _VAPOUR:
+                guess = _VAPOUR
+            absolute = guess + ATMOSPHERE
+            gas = free / absolute - soluble
+            if gas > 0:
+                squeeze = free / (absolute * absolute)
+                base, slope = voids - gas - squeeze * guess, capacity + squeeze
+            else:
+                base, slope = voids, capacity
+            storage += share * slope
+            content += share * (held - base)
+            if node in taps:
+                tap, behind = taps[node]
+                storage += tap / volume
+                content += tap * behind / volume
+            whole = storage + back + link
+            to_inlet, to_next = back / whole, link / whole
+            rows.append(
+                (content / whole, to_inlet, to_next, base, slope, free, soluble, voids, capacity, share)
+            )
+            s_in += to_inlet * storage
+            c_in += to_inlet * content
+            storage *= to_next
+            content *= to_next
+            back *= to_next
+        return rows, *lines.solve(
+            s_in * volume, c_in * volume, storage * volume, content * volume, back * volume
+        )
+
+    def _substitute(self, rows: list[tuple[float, ...]], p_in: float, u: float) -> tuple[list[float], bool]:
+        """The pore pressures, and whether the air was linearised well enough for them."""
+        pressures, water, bubbles, drags = [], [], [], []
+        swell, settled, mean, all_drag, all_gas = self.swell, True, 0.0, 0.0, 0.0
+        for own, to_inlet, to_next, base, slope, free, soluble, voids, capacity, share in reversed(rows):
+            u = own + to_inlet * p_in + to_next * u
+            held = base + slope * u
+            absolute = (u if u > _VAPOUR else _VAPOUR) + ATMOSPHERE
+            gas = free / absolute - soluble
+            if gas < 0:
+                gas = 0.0
+            if held - voids + gas > capacity * (u + _TOLERANCE):  # a tangent can only overstate the water
+                settled = False
+            mobile = held - swell  # swelling binds its water
+            drag = 1 / (mobile * mobile * mobile) if mobile > 0.01 else 1e6
+            pressures.append(u)
+            water.append(held)
+            bubbles.append(gas * absolute)
+            drags.append(drag)
+            mean += share * u
+            all_drag += share * drag
+            all_gas += share * gas
+        self._trial = pressures[::-1], water[::-1], bubbles[::-1], drags[::-1], all_drag, all_gas, mean
+        return self._trial[0], settled
