@@ -3,7 +3,9 @@
 from permlab.model.files import Section as Settings
 from permlab.model.units import Dimension, Duration, Flow, Length, Pressure, Volume
 from permlab.rig.driver import Channel, Driver, Fault, FlowPump, Output, PressureController, ValveBank
-from permlab.rig.port import InstrumentError, Line, Port
+from permlab.rig.modbus import Modbus, ModbusRefusal, ModbusSettings
+from permlab.rig.port import InstrumentError, Line, Port, lines
+from permlab.rig.unit import Unit, UnitName
 
 __all__ = [
     "Channel",
@@ -16,11 +18,17 @@ __all__ = [
     "InstrumentError",
     "Length",
     "Line",
+    "Modbus",
+    "ModbusRefusal",
+    "ModbusSettings",
     "Output",
     "Port",
     "Pressure",
     "PressureController",
     "Settings",
+    "Unit",
+    "UnitName",
     "ValveBank",
     "Volume",
+    "lines",
 ]

@@ -1,0 +1,146 @@
+"""Alicat PC and PCD pressure controllers, in their ASCII protocol."""
+
+import re
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from pydantic import Field
+
+from permlab.rig import (
+    Channel,
+    Dimension,
+    Driver,
+    Fault,
+    InstrumentError,
+    Line,
+    Output,
+    Pressure,
+    Settings,
+    Unit,
+)
+
+_NUMBER = r"[-+]?\d+\.?\d*"
+_UNITS = {name.upper(): Unit(name).size for name in ("Pa", "kPa", "MPa", "mbar", "bar", "psi")}
+_ABSOLUTE = 2
+_SETPOINT_OF = {_ABSOLUTE: 34, 6: 38, 7: 39}  # statistics: absolute, gauge and differential pressure
+_FAULTS = {
+    "ADC": "the regulator's converter has failed",
+    "POV": "the pressure is over the regulator's range",
+    "P2O": "the pressure is over the range of the regulator's second sensor",
+}
+
+
+class AlicatSettings(Settings):
+    address: str = Field(default="A", pattern=r"^[A-Z]$")
+    """The unit's letter."""
+    unit: Literal["Pa", "kPa", "MPa", "mbar", "bar", "psi"] | None = None
+    """Of the data frame. Only for firmware before 6v, which cannot be asked."""
+    atmosphere: Pressure | None = None
+    """Needed by an absolute-pressure model, and for no other."""
+
+
+class _Frame(NamedTuple):
+    pressure: str
+    setpoint: str
+    flags: list[str]
+
+
+class Alicat(Driver[AlicatSettings]):
+    """Alicat PC or PCD pressure controller."""
+
+    Settings = AlicatSettings
+    line = Line(19200)
+    _firmware = 0
+    _unit = 1.0
+    _step: float | None = None
+    _top: float | None = None
+
+    @property
+    def channels(self) -> Mapping[str, Channel]:
+        return {"pressure": Channel(Dimension.PRESSURE, self._step, max_pressure=self._top)}
+
+    @property
+    def outputs(self) -> Mapping[str, Output]:
+        return {"pressure": Output(self._top)}
+
+    def connect(self) -> str:
+        self._firmware = int(self._ask("VE", r"(\d+)v\d+.*")[1])
+        if self._firmware >= 6:
+            self._learn_units()
+        elif self.settings.unit:
+            self._unit = Unit(self.settings.unit).size
+        else:
+            raise InstrumentError("this firmware cannot be asked for its units. Give the setting `unit`")
+        self._step = _last_digit(self._frame("").pressure) * self._unit
+        plate = "\n".join(self._table("??M*"))
+        serial = re.search(r"Serial\D*(\d+)", plate, re.IGNORECASE)
+        return "Alicat pressure controller" + (f", serial {serial[1]}" if serial else "")
+
+    def read(self) -> Mapping[str, float | Fault]:
+        frame = self._frame("")
+        fault = next((Fault(_FAULTS[flag]) for flag in frame.flags if flag in _FAULTS), None)
+        if self._step and abs(_last_digit(frame.pressure) * self._unit / self._step - 1) > 0.5:
+            raise InstrumentError(f"the regulator sent {frame.pressure}. Have its units been changed?")
+        return {"pressure": fault or float(frame.pressure) * self._unit - self._atmosphere}
+
+    def set_pressure(self, output: str, pressure: float) -> None:
+        wanted = (pressure + self._atmosphere) / self._unit
+        frame = self._frame("")
+        if not _shows(frame.setpoint, wanted):  # each write may wear the unit's memory
+            frame = self._frame(f"S{wanted:.{max(len(frame.setpoint.partition('.')[2]), 1)}f}")
+        if not _shows(frame.setpoint, wanted) and not self._ramping_to(wanted):
+            raise InstrumentError(
+                f"the regulator's setpoint is {frame.setpoint}, not {wanted:g}. "
+                "Is that within its range, its setpoint source serial, and its ramp off?"
+            )
+        if "HLD" in frame.flags:
+            frame = self._frame("C")
+        if stuck := {"HLD", "EXH", "OPL"}.intersection(frame.flags):
+            raise InstrumentError(f"the regulator is not regulating: it shows {', '.join(sorted(stuck))}")
+
+    def _ramping_to(self, wanted: float) -> bool:
+        # Older firmware takes this command for "lock the panel".
+        return self._firmware >= 9 and _shows(self._ask("LS", rf"{_NUMBER} +({_NUMBER}) .*")[1], wanted)
+
+    def _learn_units(self) -> None:
+        rows = [re.fullmatch(r"\w +D\d+ +(\d+) .* (\S+) *", row) for row in self._table("??D*")]
+        units = {int(row[1]): row[2].upper() for row in rows if row}
+        measured = next((kind for kind, target in _SETPOINT_OF.items() if {kind, target} <= set(units)), None)
+        if measured is None:
+            raise InstrumentError("this Alicat does not control pressure")
+        name = units[measured]
+        size = _UNITS.get(name) or (_UNITS.get(name[:-1]) if name[-1] in "AGD" else None)
+        if size is None:
+            raise InstrumentError(f"the regulator works in {name}. Set it to kPa, bar or psi")
+        if (measured == _ABSOLUTE) != (self.settings.atmosphere is not None):
+            raise InstrumentError('give atmosphere, such as "101.3 kPa", for an absolute model and no other')
+        self._unit = size
+        self._top = (
+            float(self._ask(f"FPF {measured}", rf"({_NUMBER}) +\d+ +\S+")[1]) * size - self._atmosphere
+        )
+
+    @property
+    def _atmosphere(self) -> float:
+        return self.settings.atmosphere or 0.0
+
+    def _frame(self, command: str) -> _Frame:
+        reply = self._ask(command, rf"([-+]\d+\.?\d*) +({_NUMBER})((?: +[A-Z][A-Z0-9]{{2}})*)")
+        return _Frame(reply[1], reply[2], reply[3].split())
+
+    def _table(self, command: str) -> list[str]:
+        return self.port.ask_lines(f"{self.settings.address}{command}\r", f"unit {self.settings.address}")
+
+    def _ask(self, command: str, pattern: str) -> re.Match[str]:
+        unit = self.settings.address
+        reply = self.port.ask(f"{unit}{command}\r", rf"{unit} +{pattern} *|(?:{unit} +)?\?", f"unit {unit}")
+        if reply[1] is None:
+            raise InstrumentError(f"the regulator refused {unit}{command}")
+        return reply
+
+
+def _last_digit(shown: str) -> float:
+    return 10.0 ** -len(shown.partition(".")[2])
+
+
+def _shows(shown: str, wanted: float) -> bool:
+    return abs(float(shown) - wanted) <= 0.6 * _last_digit(shown)

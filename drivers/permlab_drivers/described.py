@@ -1,0 +1,62 @@
+"""What the two drivers share whose instruments are described in the lab file alone."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, model_validator
+
+from permlab.rig import Channel, Dimension, Fault, InstrumentError, Output, Pressure, Settings, Unit, UnitName
+
+
+def _not_zero(scale: float) -> float:
+    if not scale:
+        raise ValueError("cannot be 0")
+    return scale
+
+
+class Scaled(Settings):
+    scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
+    """The value is the instrument's number × scale + offset, in `unit`."""
+    offset: float = 0.0
+
+
+class Measured(Scaled):
+    unit: UnitName
+    valid: tuple[float, float] | None = None
+    """The lowest and highest believable value, in `unit`. Any other is a fault."""
+
+    def channel(self, step: float | None) -> Channel:
+        unit = Unit(self.unit)
+        return Channel(unit.dimension, step and abs(step * self.scale * unit.size))
+
+    def reading(self, number: float) -> float | Fault:
+        value = number * self.scale + self.offset
+        low, high = self.valid or (-math.inf, math.inf)
+        if not (math.isfinite(value) and low <= value <= high):
+            return Fault(f"{value:g} {self.unit} is not a believable reading")
+        return Unit(self.unit).to_si(value)
+
+
+class Commanded(Scaled):
+    unit: UnitName | None = None
+    """Of a pressure setpoint. With none, the output is a valve: 1 is open, 0 shut."""
+    max_pressure: Pressure | None = None
+
+    @model_validator(mode="after")
+    def _pressure_or_valve(self) -> Self:
+        if self.unit and Unit(self.unit).dimension is not Dimension.PRESSURE:
+            raise ValueError("an output is a pressure, with a unit of pressure, or a valve, with no unit")
+        return self
+
+    @property
+    def output(self) -> Output:
+        return Output(self.max_pressure, abilities=("pressure",) if self.unit else ("valve",))
+
+    def number(self, value: float) -> float:
+        """What the instrument is sent for a pressure in Pa, or for a valve's 1 or 0."""
+        return ((Unit(self.unit).from_si(value) if self.unit else value) - self.offset) / self.scale
+
+
+def confirm(output: str, sent: float, kept: float, step: float) -> None:
+    if not abs(kept - sent) <= max(step / 2, 1e-6 * abs(sent)) * 1.001:
+        raise InstrumentError(f"{output} reads back as {kept:g}, not {sent:g}")

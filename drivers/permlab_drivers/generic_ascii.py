@@ -1,0 +1,128 @@
+"""Any device that answers a line of text with a line of text, described in the lab file."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from permlab.rig import Channel, Driver, Fault, Output, Settings
+from permlab_drivers.described import Commanded, Measured, confirm
+
+_VALUE = "{value}"
+# The whole of a number, so that a * beside it cannot swallow its sign or a digit.
+_NUMBER = (
+    r" *(?<![-+\d.])(?<!\d[eE,])((?:[-+] *)?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.]|[eE][-+]?\d) *"
+)
+_ENDINGS = {"CR": "\r", "LF": "\n", "CRLF": "\r\n"}
+
+
+def _one_value(template: str) -> str:
+    if template.count(_VALUE) != 1:
+        raise ValueError(f"must hold {_VALUE} once, where the number stands")
+    return template
+
+
+Text = Annotated[str, Field(pattern=r"^[\x01-\x09\x0b\x0c\x0e-\x7e]+$")]
+Template = Annotated[Text, AfterValidator(_one_value)]
+
+
+class Identity(Settings):
+    ask: Text
+    reply: Text = "*"
+    """The line expected; * stands for any text. All of it is taken as the identity."""
+
+
+class Reading(Measured):
+    ask: Text
+    reply: Template = _VALUE
+    """The line expected, with {value} for the number and * for any text."""
+
+
+class Setpoint(Commanded):
+    send: Template
+    decimals: int = Field(default=2, ge=0, le=9)
+    """Of a pressure, as it is sent."""
+    accepted: Text | None = None
+    """The line that answers `send`, if any does."""
+    ask: Text | None = None
+    """Reads the setting back. A valve must have it."""
+    reply: Template = _VALUE
+
+    @model_validator(mode="after")
+    def _is_confirmed(self) -> Self:
+        if not self.ask and not (self.unit and self.accepted):
+            raise ValueError("give `ask`, to read the setting back; for a pressure, `accepted` will also do")
+        return self
+
+
+class DescribedAscii(Settings):
+    ending: Literal["CR", "LF", "CRLF"] = "CR"
+    """Of each request. A reply may end in any of them."""
+    identity: Identity | None = None
+    """A question that tells this device from others."""
+    channels: dict[str, Reading] = {}
+    """What it measures, by name."""
+    outputs: dict[str, Setpoint] = {}
+    """What it sets, by name."""
+
+    @model_validator(mode="after")
+    def _can_be_polled(self) -> Self:
+        if not (self.identity or self.channels or any(output.ask for output in self.outputs.values())):
+            raise ValueError("give something to ask it: an identity, a channel, or an output's `ask`")
+        return self
+
+
+class GenericAscii(Driver[DescribedAscii]):
+    """Any device with a line-by-line text protocol, described by its requests and replies."""
+
+    Settings = DescribedAscii
+
+    @property
+    def channels(self) -> Mapping[str, Channel]:
+        return {name: reading.channel(None) for name, reading in self.settings.channels.items()}
+
+    @property
+    def outputs(self) -> Mapping[str, Output]:
+        return {name: setpoint.output for name, setpoint in self.settings.outputs.items()}
+
+    def connect(self) -> str:
+        if identity := self.settings.identity:
+            return self._ask(identity.ask, identity.reply)[0].strip()
+        self.read()
+        return "ASCII device"
+
+    def read(self) -> Mapping[str, float | Fault]:
+        if not self.settings.channels:  # or a dead one would go unnoticed
+            asked = [self.settings.identity, *self.settings.outputs.values()]
+            self._ask(*next((each.ask, each.reply) for each in asked if each and each.ask))
+        return {
+            name: reading.reading(self._number(reading.ask, reading.reply))
+            for name, reading in self.settings.channels.items()
+        }
+
+    def set_pressure(self, output: str, pressure: float) -> None:
+        self._set(output, pressure, self.settings.outputs[output].decimals)
+
+    def set_valve(self, output: str, is_open: bool) -> None:
+        self._set(output, is_open, 0)
+
+    def _set(self, output: str, value: float, decimals: int) -> None:
+        setpoint = self.settings.outputs[output]
+        number = f"{setpoint.number(value) + 0.0:.{decimals}f}"
+        command = setpoint.send.replace(_VALUE, number)
+        if setpoint.accepted:
+            self._ask(command, setpoint.accepted)
+        else:
+            self.port.send((command + _ENDINGS[self.settings.ending]).encode())
+        if setpoint.ask:
+            confirm(output, float(number), self._number(setpoint.ask, setpoint.reply), 10**-decimals)
+
+    def _number(self, request: str, template: str) -> float:
+        return float(self._ask(request, template)[1].replace(" ", ""))
+
+    def _ask(self, request: str, template: str) -> re.Match[str]:
+        pattern = re.escape(template).replace(r"\*", ".*?").replace(re.escape(_VALUE), _NUMBER)
+        return self.port.ask(
+            request + _ENDINGS[self.settings.ending], rf"(?=.*\S)(?=.{{0,200}}$) *{pattern} *"
+        )

@@ -1,0 +1,114 @@
+"""KELLER Series 30 pressure transmitters, over Modbus RTU."""
+
+import math
+import struct
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Literal
+
+from permlab.rig import (
+    Channel,
+    Dimension,
+    Driver,
+    Fault,
+    InstrumentError,
+    Modbus,
+    ModbusRefusal,
+    ModbusSettings,
+    Pressure,
+)
+
+_BAR = 1e5
+# Channel n is the float at register 2n, and bit n of the status and of the two "active" registers.
+_CHANNELS = ("CH0", "P1", "P2", "T", "TOB1", "TOB2")
+_SERIAL, _ACTIVE, _TYPE, _STATUS, _RANGE = 0x0202, 0x0204, 0x0209, 0x020C, 0x03A0
+_STARTING = 0x80
+
+
+class KellerSettings(ModbusSettings):
+    sensor: Literal["P1", "P2", "CH0"] = "P1"
+    """The transmitter's channel that gives `pressure`."""
+    thermometer: Literal["TOB1", "TOB2", "T"] = "TOB1"
+    """The one that gives `temperature`."""
+    atmosphere: Pressure | None = None
+    """Taken off an absolute type's readings. "0 kPa" takes nothing off, as for a differential type."""
+    line_pressure: Pressure | None = None
+    """What a differential type may carry on both sides. By default the top of its range."""
+
+
+class Keller(Driver[KellerSettings]):
+    """KELLER Series 30 pressure transmitter (33X, PD-33X, 35X, 36X)."""
+
+    Settings = KellerSettings
+    _top: float | None = None
+    _has_status = False
+
+    @cached_property
+    def _bus(self) -> Modbus:
+        return Modbus(self.port, self.settings)
+
+    @property
+    def channels(self) -> Mapping[str, Channel]:
+        return {
+            "pressure": Channel(Dimension.PRESSURE, max_pressure=self.settings.line_pressure or self._top),
+            "temperature": Channel(Dimension.TEMPERATURE),
+        }
+
+    def connect(self) -> str:
+        serial = self._if_kept(_SERIAL, 2)
+        self._has_status = serial is not None
+        if serial is None:
+            self._bus.holding(2, 2)
+            return "KELLER Series 30, early firmware"
+        sensor = self.settings.sensor
+        if sensor != "CH0" and not self._bus.holding(_ACTIVE, 1)[1] >> _CHANNELS.index(sensor) & 1:
+            raise InstrumentError(f"this transmitter's {sensor} is not in use. Check the setting `sensor`")
+        kind = self._if_kept(_TYPE, 1)
+        if sensor == "P1" and kind and kind[1] & 0xF and self.settings.atmosphere is None:
+            raise InstrumentError('this transmitter reads absolute pressure. Set atmosphere = "101.3 kPa"')
+        if sensor == "P1":
+            top = struct.unpack(">2f", self._bus.holding(_RANGE, 4))[1]
+            self._top = round(top * _BAR) - (self.settings.atmosphere or 0.0) if 0 < top < 1e4 else None
+        return f"KELLER Series 30, serial {int.from_bytes(serial)}"
+
+    def read(self) -> Mapping[str, float | Fault]:
+        sensor, thermometer = self.settings.sensor, self.settings.thermometer
+        if self._has_status and (sensor, thermometer) == ("P1", "TOB1"):
+            # In one request, so that 22.7 °C can never be taken for 22.7 bar.
+            bar, degrees = struct.unpack(">2f", self._bus.holding(0x0100, 4))
+        else:
+            bar, degrees = self._value(sensor), self._value(thermometer)
+        status = self._bus.holding(_STATUS, 1)[1] if self._has_status else 0
+        return {
+            "pressure": _fault(sensor, bar, status) or bar * _BAR - (self.settings.atmosphere or 0.0),
+            "temperature": _fault(thermometer, degrees, status) or degrees,
+        }
+
+    def _value(self, channel: str) -> float:
+        try:
+            return float(struct.unpack(">f", self._bus.holding(2 * _CHANNELS.index(channel), 2))[0])
+        except ModbusRefusal as refusal:
+            if refusal.code not in (2, 3):  # how early firmware says "not active" and "out of range"
+                raise
+            return math.nan
+
+    def _if_kept(self, register: int, count: int) -> bytes | None:
+        """None if the firmware is too old to have this register."""
+        try:
+            return self._bus.holding(register, count)
+        except ModbusRefusal as refusal:
+            if refusal.code != 2:
+                raise
+            return None
+
+
+def _fault(channel: str, value: float, status: int) -> Fault | None:
+    if math.isinf(value):
+        return Fault(f"{channel} is {'over' if value > 0 else 'under'} the transmitter's range")
+    if math.isnan(value):
+        return Fault(f"{channel} gives no value: it is switched off, out of range, or too hot or cold")
+    if status & _STARTING:
+        return Fault("the transmitter is starting up")
+    if status >> _CHANNELS.index(channel) & 1:
+        return Fault(f"the transmitter reports a fault in {channel}")
+    return None

@@ -1,0 +1,192 @@
+"""New Era NE-1000 syringe pumps, in safe mode: packets carry a CRC, and the pump stops if they cease."""
+
+import math
+import re
+from binascii import crc_hqx
+from collections.abc import Callable, Mapping
+from typing import Annotated
+
+from pydantic import Field
+
+from permlab.rig import (
+    Channel,
+    Dimension,
+    Driver,
+    Duration,
+    Fault,
+    InstrumentError,
+    Length,
+    Line,
+    Output,
+    Port,
+    Pressure,
+    Settings,
+    Unit,
+    Volume,
+)
+
+_VOLUMES = {"ML": 1e-6, "UL": 1e-9}
+_RATES = {code: Unit(name).size for code, name in [("UH", "uL/h"), ("UM", "uL/min"), ("MH", "mL/h")]}
+_RATES["MM"] = Unit("mL/min").size
+_TOP_SPEED = 5.1005e-2 / 60  # of the plunger
+_ALARMS = {
+    "R": "the pump lost power",
+    "S": "the pump stalled. Is the line blocked?",
+    "T": "the pump's watchdog stopped it, as nothing was heard for too long",
+    "E": "the pump's program failed",
+    "O": "the pump's program is out of range",
+}
+_REFUSALS = {"?": "unknown command", "?NA": "not possible now", "?OOR": "out of range for this syringe"}
+_NUMBER = r"(\d+\.?\d*|\.\d+)"
+
+
+class Ne1000Settings(Settings):
+    address: int = Field(default=0, ge=0, le=99)
+    diameter: Length
+    """The syringe's bore. It must be what the pump is set to."""
+    capacity: Volume
+    """The most that the syringe may hold."""
+    filled: Volume | None = None
+    """What it held when the pump's totals were last cleared. By default it was full."""
+    max_pressure: Pressure = 100e3
+    """What the syringe and the pump can bear."""
+    watchdog: Annotated[Duration, Field(ge=1, le=255)] = 60.0
+    """The pump stops after this long without a scan."""
+
+
+class Ne1000(Driver[Ne1000Settings]):
+    """New Era NE-1000 syringe pump."""
+
+    Settings = Ne1000Settings
+    line = Line(19200)
+
+    def __init__(self, settings: Ne1000Settings, port: Port, now: Callable[[], float]) -> None:
+        super().__init__(settings, port, now)
+        self._flow = 0.0  # as last asked for
+        self._alarm: str | None = None  # the pump tells of one only once
+        self._restarted = False
+        self._totals = (0.0, 0.0)  # infused and withdrawn, at the time below
+        self._read_at = -math.inf
+        self._carried = 0.0  # delivered, but since dropped from the totals
+        self._unit = "ML"
+
+    @property
+    def channels(self) -> Mapping[str, Channel]:
+        size = _VOLUMES["ML" if self.settings.diameter > 14.005e-3 else "UL"]
+        step = _step(min(self.settings.capacity / size, 9999)) * size
+        return {"volume": Channel(Dimension.VOLUME, step, (0.0, self.settings.capacity), self._top)}
+
+    @property
+    def outputs(self) -> Mapping[str, Output]:
+        return {"pump": Output(self._top, math.pi / 4 * self.settings.diameter**2 * _TOP_SPEED)}
+
+    @property
+    def _top(self) -> float:
+        return self.settings.max_pressure
+
+    def connect(self) -> str:
+        self._say(f"SAF{round(self.settings.watchdog)}")
+        version = self._say("VER", r"(NE\w+V[\d.]+)")[2]
+        bore = float(self._say("DIA", _NUMBER)[2])
+        if abs(bore - self.settings.diameter * 1e3) > 0.011:  # not set from here: it clears the totals
+            raise InstrumentError(f"the pump is set for a bore of {bore:g} mm. Put it or `diameter` right")
+        return f"New Era {version}"
+
+    def read(self) -> Mapping[str, float | Fault]:
+        status, left, broken = self._poll()
+        at_end = (left if self._flow > 0 else self.settings.capacity - left) <= 0.002 * self.settings.capacity
+        if self._flow and status not in "IW" and not at_end:
+            return {"volume": Fault(_ALARMS.get(self._alarm or "", "the pump was stopped at its keypad"))}
+        return {"volume": Fault("the pump's totals were cleared") if broken else left}
+
+    def set_flow(self, output: str, flow: float, pressure_limit: float) -> None:
+        """The pump has no pressure gauge. Its protection is the watchdog, and a dose that ends with the stroke."""
+        if flow == self._flow and self._say("")[1] in "IW":
+            return
+        self.stop(output)
+        _, left, _ = self._poll()
+        dose = min((left if flow > 0 else self.settings.capacity - left) / _VOLUMES[self._unit], 9999)
+        dose = math.floor(dose / _step(dose)) * _step(dose)
+        if not flow or dose <= 0:  # a dose of 0 would mean no limit
+            return
+        unit = next((code for code, size in _RATES.items() if abs(flow) / size < 9999.5), "MM")
+        for command in (
+            *("PHN2", "FUNSTP", "PHN1", "FUNRAT"),  # or a stored program would run on
+            f"RAT{_digits(abs(flow) / _RATES[unit])}{unit}",
+            f"VOL{_digits(dose)}",
+            "DIRINF" if flow > 0 else "DIRWDR",
+        ):
+            self._say(command)
+        rate = self._say("RAT", rf"{_NUMBER}(UH|UM|MH|MM)")
+        if not math.isclose(float(rate[2]) * _RATES[rate[3]], abs(flow), rel_tol=0.01):
+            raise InstrumentError(f"the pump cannot keep this rate: the nearest is {rate[2]} {rate[3]}")
+        self._flow, self._alarm = flow, None
+        self._say("RUN")
+
+    def stop(self, output: str) -> None:
+        # The first STP only pauses.
+        for _ in range(3):
+            if self._say("")[1] == "S":
+                self._poll()
+                self._flow = 0.0
+                return
+            self._say("STP")
+        raise InstrumentError("the pump did not stop")
+
+    def _poll(self) -> tuple[str, float, bool]:
+        """The status, what is left in the syringe, and whether the count was broken."""
+        reply = self._say("DIS", rf"I{_NUMBER}W{_NUMBER}(ML|UL)")
+        self._unit, now = reply[4], self.now()
+        size = _VOLUMES[self._unit]
+        totals, broken = (float(reply[2]) * size, float(reply[3]) * size), False
+        for sign, before, after in zip((1, -1), self._totals, totals, strict=True):
+            most = max(sign * self._flow, 0.0) * (now - self._read_at) if after < before else 0.0
+            if after < before and self._restarted:
+                self._carried += sign * before
+                broken = True
+            elif after < before and after + 1e4 * size - before <= 1.1 * most + 2 * size:
+                self._carried += sign * 1e4 * size  # four digits wrapped
+            elif after < before:  # cleared at the keypad, as for a newly filled syringe
+                self._carried, broken = 0.0, True
+        self._totals, self._read_at, self._restarted = totals, now, False
+        filled = self.settings.filled or self.settings.capacity
+        return reply[1], filled - self._carried - totals[0] + totals[1], broken
+
+    def _say(self, command: str, data: str = "") -> re.Match[str]:
+        """Group 1 is the pump's status; those of `data` follow."""
+        text = f"{self.settings.address}{command}".encode()
+        for _ in range(3):
+            reply = self.port.exchange(_packet(text), self._find, f"pump {self.settings.address}")
+            if not reply.startswith("A?"):
+                break
+            # The reply that reports an alarm clears it, and the command was not carried out.
+            self._alarm = reply[2:]
+            self._restarted |= self._alarm == "R"
+            if command == "RUN":
+                break
+        if match := re.fullmatch(f"([IWSPTUX]){data}", reply):
+            return match
+        cause = _ALARMS.get(reply[2:]) if reply.startswith("A?") else _REFUSALS.get(reply[1:])
+        raise InstrumentError(f"the pump refused {command or 'a poll'}: {cause or reply}")
+
+    def _find(self, data: bytes) -> str | None:
+        # By the length byte, since a CRC may hold STX or ETX.
+        for start in (place for place, byte in enumerate(data[:-1]) if byte == 2):
+            text = data[start + 2 : start + data[start + 1] - 2]
+            reply = re.fullmatch(rb"(\d\d?)([A-Z][ -~]*)", text)
+            if reply and int(reply[1]) == self.settings.address and data.startswith(_packet(text), start):
+                return reply[2].decode()
+        return None
+
+
+def _packet(text: bytes) -> bytes:
+    return bytes([2, len(text) + 4]) + text + crc_hqx(text, 0).to_bytes(2) + b"\x03"
+
+
+def _step(number: float) -> float:
+    """The last place of a number with four digits and at most three decimals."""
+    return 10.0 ** -next((places for places in (3, 2, 1) if round(number, places) < 10 ** (4 - places)), 0)
+
+
+def _digits(number: float) -> str:
+    return f"{number:.{round(-math.log10(_step(number)))}f}"

@@ -1,0 +1,105 @@
+"""What carries a port's bytes: a serial device, or a serial server on the network."""
+
+import errno
+import ipaddress
+import os
+import re
+import socket
+from typing import Protocol
+from urllib.parse import urlsplit
+
+import serial
+
+_CONNECT_TIMEOUT = 3.0
+_CURES = {
+    errno.ENOENT: "there is no such port. Is it plugged in? Names in /dev/serial/by-id/ survive a replug",
+    errno.EACCES: "permission denied. Add this user to the port's group (often dialout) and log in again",
+    errno.EAGAIN: "it is busy. Is another permlab, or the maker's program, using it?",
+    errno.ECONNREFUSED: "nothing is listening there. Check the serial server and its port number",
+}
+_CURES[errno.EBUSY] = _CURES[errno.EAGAIN]
+
+
+class Link(Protocol):
+    virtual: bool  # a pty or loopback: no copper, so no turn-round time to wait for
+
+    def read(self, wait: float) -> bytes:
+        """Whatever has come. Waits for a first byte, but may give up before `wait` seconds."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def signal(self, dtr: bool, rts: bool) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class SerialLink:
+    def __init__(self, address: str, baud: int, framing: str) -> None:
+        self.virtual = re.fullmatch(r"/dev/(pts/|ttys)\d+", os.path.realpath(address)) is not None
+        bits, parity, stops = "8N1" if self.virtual else framing  # a pty refuses anything else
+        self._serial = serial.serial_for_url(
+            address,
+            baudrate=baud,
+            bytesize=int(bits),
+            parity=parity,
+            stopbits=int(stops),
+            exclusive=True,
+            timeout=0.005,  # never changed: that would renegotiate an RFC 2217 link
+            write_timeout=None if "://" in address else _CONNECT_TIMEOUT,
+        )
+
+    def read(self, wait: float) -> bytes:
+        data = self._serial.read(1) if wait > 0 else b""
+        waiting = self._serial.in_waiting
+        return data + self._serial.read(waiting) if waiting else data
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def signal(self, dtr: bool, rts: bool) -> None:
+        if not self.virtual:
+            self._serial.dtr, self._serial.rts = dtr, rts
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+class SocketLink:
+    """pyserial's own reads a byte at a time, leaves Nagle's delay on and sleeps as it closes."""
+
+    def __init__(self, address: str) -> None:
+        url = urlsplit(address)
+        if not url.hostname or url.port is None:
+            raise ValueError("write it as socket://host:port")
+        self._socket = socket.create_connection((url.hostname, url.port), _CONNECT_TIMEOUT)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.virtual = ipaddress.ip_address(self._socket.getsockname()[0]).is_loopback
+
+    def read(self, wait: float) -> bytes:
+        self._socket.settimeout(max(wait, 0.0))
+        try:
+            data = self._socket.recv(4096)
+        except (TimeoutError, BlockingIOError):
+            return b""
+        if not data:
+            raise ConnectionError("closed by the other end")
+        return data
+
+    def write(self, data: bytes) -> None:
+        self._socket.settimeout(_CONNECT_TIMEOUT)
+        self._socket.sendall(data)
+
+    def signal(self, dtr: bool, rts: bool) -> None:
+        """A raw socket has no modem lines: they are set on the serial server."""
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def open_link(address: str, baud: int, framing: str) -> Link:
+    return SocketLink(address) if address.startswith("socket://") else SerialLink(address, baud, framing)
+
+
+def cure(error: Exception) -> str:
+    """Why a link would not open, and what to do about it."""
+    return _CURES.get(getattr(error, "errno", None) or 0, str(error))

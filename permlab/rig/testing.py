@@ -1,0 +1,161 @@
+"""For testing a driver with no instrument: a port that follows a transcript, and the rules all drivers keep."""
+
+import itertools
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from permlab.rig.driver import Driver, Fault, FlowPump, PressureController, ValveBank
+from permlab.rig.link import Link
+from permlab.rig.port import InstrumentError, Line, Port
+
+__all__ = ["check_conformance", "transcript"]
+
+Frame = bytes | str
+# A request, then the pieces of its reply. A number among them is a silence of that many seconds.
+Step = Sequence[Frame | float]
+DriverT = TypeVar("DriverT", bound=Driver[Any])
+
+
+def _bytes(frame: Frame | float) -> bytes:
+    assert isinstance(frame, bytes | str), "a step begins with its request"
+    return frame.encode("latin-1") if isinstance(frame, str) else frame
+
+
+class _Script:
+    """A link on virtual time, so that a time-out takes none."""
+
+    virtual = False
+
+    def __init__(self, steps: Sequence[Step]) -> None:
+        self.steps = deque(steps)
+        self.time = 0.0
+        self._coming: deque[tuple[float, bytes]] = deque()
+
+    def write(self, data: bytes) -> None:
+        assert self.steps, f"{data!r} was sent after the transcript's end"
+        request, *pieces = self.steps.popleft()
+        assert data == _bytes(request), f"{data!r} was sent in place of {request!r}"
+        due = max(self.time, self._coming[-1][0]) if self._coming else self.time
+        for piece in pieces:
+            if isinstance(piece, bytes | str):
+                self._coming.append((due, _bytes(piece)))
+            else:
+                due += piece
+
+    def read(self, wait: float) -> bytes:
+        end = self.time + max(wait, 1e-9)
+        self.time = max(self.time, min(end, self._coming[0][0])) if self._coming else end
+        data = b""
+        while self._coming and self._coming[0][0] <= self.time:
+            data += self._coming.popleft()[1]
+        return data
+
+    def signal(self, dtr: bool, rts: bool) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class _ScriptedPort(Port):
+    def __init__(self, script: _Script, line: Line) -> None:
+        super().__init__("the transcript", line)
+        self._script = script
+
+    def _open(self) -> Link:
+        return self._script
+
+    def _clock(self) -> float:
+        return self._script.time
+
+    def _sleep(self, seconds: float) -> None:
+        self._script.time += seconds
+
+
+def _build(kind: type[DriverT], settings: Mapping[str, Any], script: _Script, line: Line | None) -> DriverT:
+    port = _ScriptedPort(script, line or kind.line or Line())
+    return kind(kind.Settings.model_validate(settings), port, lambda: script.time)
+
+
+@contextmanager
+def transcript(
+    kind: type[DriverT], settings: Mapping[str, Any], *steps: Step, line: Line | None = None
+) -> Iterator[DriverT]:
+    """A driver that must send just these requests, in order, and is given the replies beside them."""
+    script = _Script(steps)
+    yield _build(kind, settings, script, line)
+    assert not script.steps, f"{script.steps[0][0]!r} was never sent"
+
+
+class _Noise(_Script):
+    """Follows the transcript as far as it goes, whatever is sent, and then falls silent."""
+
+    def write(self, data: bytes) -> None:
+        if self.steps:
+            self.steps[0] = (data, *self.steps[0][1:])
+            super().write(data)
+
+
+def check_conformance(
+    kind: type[Driver[Any]],
+    settings: Mapping[str, Any],
+    connect: Sequence[Step],
+    read: Sequence[Step],
+    *,
+    checksum: bool = False,
+) -> None:
+    """Raises AssertionError unless the driver keeps the rules, given one good `connect` and one good `read`.
+
+    With `checksum`, no damaged reply may change a reading.
+    """
+    with transcript(kind, settings, *connect, *read, *connect, *read) as driver:
+        names = set(driver.channels), set(driver.outputs)
+        identity, good = driver.connect(), dict(driver.read())
+        assert identity and (driver.connect(), driver.read()) == (identity, good), "reconnecting changed it"
+        assert (set(driver.channels), set(driver.outputs)) == names, "connecting changed its names"
+        assert set(good) == names[0], "read() must give every channel"
+        assert not any(isinstance(value, Fault) for value in good.values()), f"no good reading: {good}"
+        controls = isinstance(driver, PressureController | FlowPump | ValveBank)
+        assert controls or not names[1], "it has outputs, but no method to set them"
+
+    def outcome(steps: Sequence[Step], line: Line | None = None) -> dict[str, float]:
+        driver = _build(kind, settings, _Noise(steps), line)
+        try:
+            driver.connect()
+            values = {name: value for name, value in driver.read().items() if not isinstance(value, Fault)}
+        except InstrumentError:
+            return {"failed": 1.0}
+        assert all(map(math.isfinite, values.values())), f"{values} from {steps}"
+        return values
+
+    steps = [
+        (step[0], b"".join(_bytes(piece) for piece in step[1:] if isinstance(piece, bytes | str)))
+        for step in (*connect, *read)
+    ]
+    assert "failed" in outcome([]), "it took silence for an answer"
+    trickle = [(sent, *itertools.chain(*((1e-4, bytes([b])) for b in reply))) for sent, reply in steps]
+    assert outcome(trickle) == good, "replies in pieces must read the same"
+    echoed = [(sent, sent, reply) for sent, reply in steps]
+    assert outcome(echoed, Line(echo=True)) == good, "replies behind an echo must read the same"
+    for index, (sent, reply) in enumerate(steps):
+        for damaged, harmless in _damage(reply, (kind.line or Line()).timeout):
+            values = outcome([*steps[:index], (sent, *damaged), *steps[index + 1 :]])
+            if (checksum or harmless) and "failed" not in values:
+                assert values.items() <= good.items(), f"{values} from {damaged} in place of {reply!r}"
+
+
+def _damage(reply: bytes, timeout: float) -> Iterator[tuple[Step, bool]]:
+    """Each way that a reply goes wrong, and whether even a protocol with no checksum must see through it."""
+    draw: Callable[[int], bytes] = random.Random(reply).randbytes
+    yield (1.2 * timeout, reply), True
+    for place in range(len(reply)):
+        yield (reply[:place],), True
+        for mask in (1, draw(1)[0] | 2):
+            yield (reply[:place] + bytes([reply[place] ^ mask]) + reply[place + 1 :],), False
+    for size in (1, 3, len(reply), 300):
+        yield (draw(size),), False
+        yield (draw(size) + reply,), False

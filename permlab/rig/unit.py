@@ -1,0 +1,33 @@
+"""The unit in which an instrument speaks."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from permlab.model.units import UNITS, parse, parse_any
+
+
+class Unit:
+    """By any name that a test file may use, such as "psi" or "mL/min". Raises ValueError otherwise."""
+
+    def __init__(self, name: str) -> None:
+        try:
+            self.dimension = parse_any(f"1 {name}")[1]
+            self.size = UNITS[self.dimension][name]
+        except (ValueError, KeyError):
+            raise ValueError(f'"{name}" is not a known unit, such as kPa, mL, mm, g, degC or mA') from None
+        self._zero = parse(f"0 {name}", self.dimension)
+
+    def to_si(self, number: float) -> float:
+        return number * self.size + self._zero
+
+    def from_si(self, value: float) -> float:
+        return (value - self._zero) / self.size
+
+
+def _known(name: str) -> str:
+    Unit(name)
+    return name
+
+
+UnitName = Annotated[str, AfterValidator(_known)]
