@@ -22,3 +22,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
     names = sorted(known)
     nearest = get_close_matches(word.lower(), names, n=1)
     return f"did you mean {nearest[0]}?" if nearest else f"the choices are {', '.join(names) or 'none'}"
+
+
+def quote(text: object, longest: int = 60) -> str:
+    """Someone's text, fit for a one-line message in a terminal."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[: longest + 1]).strip()
+    return f'"{shown[:longest]}…"' if len(shown) > longest else f'"{shown}"'

@@ -1,33 +1,128 @@
 """Reading users' TOML into checked sections, with every mistake named by its key."""
 
+import re
 import tomllib
+from collections.abc import Iterator
+from enum import StrEnum
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from permlab.model.errors import InputError, suggest
+from permlab.model.errors import InputError, quote, suggest
+from permlab.model.spelling import bare, decode
+
+LARGEST_TOML = 2**20
+_MOST_BAD_LINES = 30
 
 
 class Section(BaseModel):
-    """A table of a test or lab file. Unknown keys are refused."""
+    """A table of a test or lab file. Unknown keys are refused; the case of keys and keywords is free."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_meant(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        fields = cls.model_fields
+        return {
+            key: _keyword(value, fields[key].annotation) if key in fields else value
+            for key, value in with_keys(given, tuple(fields)).items()
+        }
+
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
+@cache
+def _by_spelling(names: tuple[str, ...]) -> dict[str, str]:
+    spellings = [bare(name) for name in names]
+    return {key: name for key, name in zip(spellings, names, strict=True) if spellings.count(key) == 1}
+
+
+def with_keys(table: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    """The table with "Water Content" as water_content. A key given in two spellings stays unknown."""
+    respelt: dict[str, Any] = {}
+    for key, value in table.items():
+        name = key if key in names else _by_spelling(names).get(bare(key), key)
+        respelt[key if name in table or name in respelt else name] = value
+    return respelt
+
+
+def _keyword(value: object, annotation: object) -> object:
+    if isinstance(value, dict) and get_origin(annotation) is dict:
+        return with_keys(value, tuple(_choices(get_args(annotation)[0])))
+    if not isinstance(value, str):
+        return value
+    kinds = list(_kinds(annotation))
+    if str in kinds:
+        return value
+    if float in kinds and re.fullmatch(r"0,\d+|\d+,\d", value):  # but "10,20" may be a list
+        return value.replace(",", ".")
+    return _by_spelling(tuple(_choices(annotation))).get(bare(value), value)
+
+
+def _kinds(annotation: object) -> Iterator[object]:
+    yield annotation
+    for part in get_args(annotation):
+        yield from _kinds(part)
+
+
+def _choices(annotation: object) -> Iterator[str]:
+    for kind in _kinds(annotation):
+        if get_origin(kind) is Literal:
+            yield from (word for word in get_args(kind) if isinstance(word, str))
+        elif isinstance(kind, type) and issubclass(kind, StrEnum):
+            yield from (member.value for member in kind)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
+    data, mistakes = salvage_toml(path)
+    if mistakes:
+        raise InputError(*mistakes, source=str(path))
+    return data
+
+
+def salvage_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """What the file holds once its bad lines are mended or left out, and what is wrong with each of them."""
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_TOML + 1)
     except OSError as error:
         raise InputError(error.strerror or "cannot be read", source=str(path)) from None
-    except ValueError as error:
-        raise InputError(f"not valid TOML: {error}", source=str(path)) from None
+    if len(raw) > LARGEST_TOML:
+        raise InputError("is over 1 MB, too large for a test or lab file", source=str(path))
+    lines = re.sub("[\xa0\u202f\u3000]", " ", decode(raw)[0]).split("\n")
+    mistakes: dict[int, str] = {}
+    while len(mistakes) < _MOST_BAD_LINES:
+        try:
+            return tomllib.loads("\n".join([*lines, ""])), list(mistakes.values())
+        except (ValueError, RecursionError) as error:
+            place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+            if not place or not lines[index := int(place[2]) - 1]:
+                raise InputError(*mistakes.values(), f"not valid TOML: {error}", source=str(path)) from None
+            mended, mistake = _mend(lines[index], place[1])
+            lines[index] = "" if index in mistakes else mended
+            mistakes.setdefault(index, f"line {index + 1}: not valid TOML: {mistake}")
+    raise InputError("not valid TOML: is this a test or lab file?", source=str(path))
+
+
+def _mend(line: str, cause: str) -> tuple[str, str]:
+    setting = re.fullmatch(r"\s*([\w.-]+)\s*[=:]\s*([^\s\[{#].*?)(?:\s+#.*)?\s*", line)
+    if not setting or "overwrite" in cause:
+        return "", f"{quote(line)}: {'is given twice' if 'overwrite' in cause else cause.lower()}"
+    key, value = setting[1], setting[2].strip("\"'“”„‘’")
+    if re.fullmatch(r"(?i)true|false|[-+]?\d+([.,]\d+)?", value):
+        mended = f"{key} = {value.lower().replace(',', '.')}"
+    else:
+        mended = f"{key} = '{value}'" if "\\" in value or '"' in value else f'{key} = "{value}"'
+    return mended, f"{key}: write {quote(mended, 200)[1:-1]}"
 
 
 def validate(model: type[Model], data: object, source: str | None = None, under: str = "") -> Model:
@@ -42,13 +137,27 @@ def validate(model: type[Model], data: object, source: str | None = None, under:
 def _describe(model: type[BaseModel], detail: ErrorDetails, under: str) -> str:
     place = [part for part in detail["loc"] if isinstance(part, str) and part != "[key]"]
     if detail["type"] == "extra_forbidden":
-        cause = f"unknown key; {suggest(place[-1], _keys_at(model, place[:-1]))}"
+        cause = f"unknown key; {_home(model, place) or suggest(place[-1], _keys_at(model, place[:-1]))}"
     elif detail["type"] == "missing":
         cause = "is missing"
+    elif detail["type"] in ("model_type", "dict_type"):
+        cause = "should be a table of keys and values"
     else:
         cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
     key = ".".join(filter(None, [under, *place]))
     return f"{key}: {cause}" if key else cause
+
+
+def _home(model: type[BaseModel], place: list[str]) -> str | None:
+    """Where a good key in the wrong table belongs."""
+    tables = [
+        f"[{name}]"
+        for name, field in model.model_fields.items()
+        if (section := _section_in(field.annotation))
+        and get_origin(field.annotation) is not dict
+        and place[-1] in section.model_fields
+    ]
+    return f"it belongs under {' or '.join(tables)}" if tables and len(place) <= 2 else None
 
 
 def _keys_at(model: type[BaseModel], place: list[str]) -> list[str]:
@@ -59,6 +168,4 @@ def _keys_at(model: type[BaseModel], place: list[str]) -> list[str]:
 
 
 def _section_in(annotation: object) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
+    return next((k for k in _kinds(annotation) if isinstance(k, type) and issubclass(k, BaseModel)), None)

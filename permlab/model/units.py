@@ -1,13 +1,13 @@
 """Text with a unit on the outside, SI on the inside (temperatures stay in °C)."""
 
-import math
-import re
 from collections.abc import Callable
 from enum import StrEnum
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
+from permlab.model.spelling import number_and_unit, unit_symbols
 from permlab.soil.water import GRAVITY
 
 
@@ -39,12 +39,20 @@ _VOLUMES = {f"{unit}3": size**3 for unit, size in _LENGTHS.items()} | {
     "mL": 1e-6,
     "cc": 1e-6,
     "uL": 1e-9,
+    "dm3": 1e-3,
 }
-_MASSES = {"kg": 1.0, "g": 1e-3, "Mg": 1e3, "t": 1e3, "lb": 0.45359237}
+_MASSES = {"kg": 1.0, "g": 1e-3, "Mg": 1e3, "mg": 1e-6, "t": 1e3, "lb": 0.45359237}
 _TIMES = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "mbar": 1e2, "psi": 6894.757293168} | {
-    f"{unit}H2O": size * 1000 * GRAVITY for unit, size in _LENGTHS.items()
-}
+_PSI = 6894.757293168
+_PRESSURES = (
+    {"Pa": 1.0, "hPa": 1e2, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "mbar": 1e2, "atm": 101325.0}
+    | {"psi": _PSI, "psf": _PSI / 144, "ksf": _PSI / 0.144, "kgf/cm2": GRAVITY * 1e4}
+    | {"N/m2": 1.0, "kN/m2": 1e3, "MN/m2": 1e6, "N/mm2": 1e6}
+    | {f"{unit}H2O": size * 1000 * GRAVITY for unit, size in _LENGTHS.items()}
+    | {f"{unit}Hg": _LENGTHS[unit] * 13595.1 * GRAVITY for unit in ("mm", "cm", "in")}
+)
+# No soil or liquid is weighed in milligrams a cubic metre: that spelling is a slip for Mg/m3.
+_DENSITIES = {unit: size for unit, size in _per(_MASSES, _VOLUMES).items() if unit != "mg/m3"}
 
 # The size of each unit in SI. The first of a dimension is its SI unit.
 UNITS: dict[Dimension, dict[str, float]] = {
@@ -55,7 +63,7 @@ UNITS: dict[Dimension, dict[str, float]] = {
     Dimension.TIME: _TIMES,
     Dimension.PRESSURE: _PRESSURES,
     Dimension.TEMPERATURE: {"degC": 1.0, "degF": 5 / 9, "K": 1.0},
-    Dimension.DENSITY: _per(_MASSES, _VOLUMES),
+    Dimension.DENSITY: _DENSITIES,
     Dimension.VELOCITY: _per(_LENGTHS, _TIMES),
     Dimension.FLOW: _per(_VOLUMES, _TIMES),
     Dimension.FRACTION: {"": 1.0, "%": 0.01},
@@ -85,27 +93,43 @@ CUSTOMARY = {
     Dimension.VOLTAGE: "V",
 }
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
-
 
 def si_unit(dimension: Dimension) -> str:
     return next(iter(UNITS[dimension]))
 
 
-def to_si(number: float, unit: str, dimension: Dimension) -> float:
-    if unit not in UNITS[dimension]:
+@lru_cache(maxsize=4096)
+def find_unit(text: str, dimension: Dimension) -> str | None:
+    """The key in UNITS of a unit as someone typed it. Case counts only where it tells two units apart."""
+    symbols = unit_symbols(text)
+    if symbols in UNITS[dimension]:
+        return symbols
+    alike = [unit for unit in UNITS[dimension] if unit.lower() == symbols.lower()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def scale(unit: str, dimension: Dimension) -> tuple[float, float]:
+    """The zero and the size of a unit: SI = (number - zero) · size."""
+    known = find_unit(unit, dimension)
+    if known is None:
         raise ValueError(f'"{unit}" is not a unit of {dimension}, such as {CUSTOMARY[dimension]}')
-    return (number - _ZEROS.get(unit, 0.0)) * UNITS[dimension][unit]
+    return _ZEROS.get(known, 0.0), UNITS[dimension][known]
+
+
+def to_si(number: float, unit: str, dimension: Dimension) -> float:
+    zero, size = scale(unit, dimension)
+    return (number - zero) * size
 
 
 def parse(text: object, dimension: Dimension) -> float:
-    """The SI value of text such as "71.1 mm". Raises ValueError, saying what is wrong."""
-    match = None if isinstance(text, bool) else _QUANTITY.fullmatch(str(text))
-    if not match or not math.isfinite(float(match[1])):
+    """The SI value of text such as "71.1 mm" or "71,1mm". Raises ValueError, saying what is wrong."""
+    quantity = None if isinstance(text, bool) else number_and_unit(str(text))
+    if not quantity:
         raise ValueError(f'"{text}" is not a number with a unit of {dimension}')
-    if not match[2] and (dimension is not Dimension.FRACTION or float(match[1]) > 1):
-        raise ValueError(f'{text} needs a unit, as in "{match[1]} {CUSTOMARY[dimension]}"')
-    return to_si(float(match[1]), match[2], dimension)
+    number, unit = quantity
+    if not unit and (dimension is not Dimension.FRACTION or number > 1):
+        raise ValueError(f'{text} needs a unit, as in "{str(text).strip()} {CUSTOMARY[dimension]}"')
+    return to_si(number, unit, dimension)
 
 
 def parse_any(text: object) -> tuple[float, Dimension]:

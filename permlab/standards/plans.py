@@ -5,35 +5,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from permlab.model.errors import InputError
-from permlab.model.files import read_toml, validate
-from permlab.model.plan import Method, Plan
+from permlab.model.errors import InputError, quote
+from permlab.model.files import salvage_toml, validate, with_keys
+from permlab.model.plan import Method, Permeameter, Plan
+from permlab.model.spelling import bare, tidy
 from permlab.standards.catalogue import STANDARDS
 from permlab.standards.standard import Standard
 
 
 def read_plan(path: Path) -> Plan:
-    return parse_plan(read_toml(path), str(path))
+    data, bad_lines = salvage_toml(path)
+    return _parse(data, str(path), bad_lines)
 
 
 def parse_plan(data: Mapping[str, Any], source: str | None = None) -> Plan:
     """Raises one InputError that lists every mistake."""
-    mistakes: list[str] = []
-    standard, method = next(iter(STANDARDS.values())), Method.CONSTANT_HEAD
-    try:
-        standard = _find_standard(data.get("standard"))
-        method = _find_method(standard, data.get("method"))
-    except InputError as error:
-        mistakes += error.mistakes
-    try:
-        plan = validate(Plan, {**data, "standard": standard.name, "method": method})
-    except InputError as error:
-        raise InputError(*mistakes, *error.mistakes, source=source) from None
-    if not mistakes and plan.apparatus.permeameter not in (None, *standard.procedures):
-        mistakes.append(f"apparatus.permeameter: {standard.name} uses {' or '.join(standard.procedures)}")
-    if mistakes:
-        raise InputError(*mistakes, source=source)
-    return plan
+    return _parse(data, source, [])
 
 
 def revise(plan: Plan, changes: Mapping[str, Any]) -> Plan:
@@ -44,17 +31,43 @@ def revise(plan: Plan, changes: Mapping[str, Any]) -> Plan:
     return parse_plan(data)
 
 
-def _bare(text: object) -> str:
-    return re.sub(r"[\W_]", "", str(text)).lower()
+def _parse(given: Mapping[str, Any], source: str | None, mistakes: list[str]) -> Plan:
+    data = with_keys(dict(given), tuple(Plan.model_fields))
+    standard, method = next(iter(STANDARDS.values())), Method.CONSTANT_HEAD
+    try:
+        standard = _find_standard(data.get("standard"))
+        mistakes += _check_permeameter(standard, data.get("apparatus"))
+        method = _find_method(standard, data.get("method"))
+    except InputError as error:
+        mistakes += error.mistakes
+    try:
+        plan = validate(Plan, {**data, "standard": standard.name, "method": method})
+    except InputError as error:
+        raise InputError(*mistakes, *error.mistakes, source=source) from None
+    if mistakes:
+        raise InputError(*mistakes, source=source)
+    return plan
+
+
+def _check_permeameter(standard: Standard, apparatus: object) -> list[str]:
+    given = with_keys(apparatus, ("permeameter",)).get("permeameter") if isinstance(apparatus, dict) else None
+    if bare(given) in (bare(other) for other in Permeameter if other not in standard.procedures):
+        return [f"apparatus.permeameter: {standard.name} uses {' or '.join(standard.procedures)}"]
+    return []
 
 
 def _find_standard(given: object) -> Standard:
+    """National adoptions ("BS EN ISO ...") and years of issue name the same standard."""
+    words = " ".join(re.findall(r"[a-z]+|\d+", tidy(str(given)).lower()))
     for name, standard in STANDARDS.items():
-        if _bare(given) == _bare(name):
+        body, number = name.split()[0].lower(), " ?(?:part )?".join(re.findall(r"\d+", name))
+        if re.fullmatch(
+            rf"(?:[a-z ]*{body}[a-z ]*|d )?{number}(?: \d\d| \d{{4}}| e \d| en| reapproved)*", words
+        ):
             return standard
-    if "5084" in _bare(given):
+    if "5084" in words:
         raise InputError("standard: permlab does not follow ASTM D5084; its flexible-wall test is ISO 17313")
-    said = "is missing" if given is None else f'"{given}" is not known'
+    said = "is missing" if given is None else f"{quote(given)} is not known"
     raise InputError(f"standard: {said}; the choices are {', '.join(STANDARDS)}")
 
 
@@ -62,9 +75,11 @@ def _find_method(standard: Standard, given: object) -> Method:
     if given is None and len(standard.methods) == 1:
         return standard.methods[0]
     letters = dict(zip(standard.methods, standard.letters, strict=False))
+    word = re.sub("method|test|rateof|water|and|with", "", bare(given))
     for method in standard.methods:
-        if _bare(given) in (_bare(method), _bare(letters.get(method, method))):
+        name, letter = bare(method), letters.get(method, "").lower()
+        if word and word in (name, letter, letter + name, name + letter):
             return method
     choices = ", ".join(f"{letters[m]} ({m})" if letters else m for m in standard.methods)
-    said = "is missing" if given is None else f'{standard.name} has no method "{given}"'
+    said = "is missing" if given is None else f"{standard.name} has no method {quote(given)}"
     raise InputError(f"method: {said}; the choices are {choices}")
