@@ -46,7 +46,7 @@ class Bench:
         self.mount(Plan(standard="", method=Method.CONSTANT_HEAD))
 
     def mount(self, plan: Plan) -> None:
-        """A fresh specimen, with no pressure and every valve shut. Changes nothing if it raises InputError."""
+        """A fresh specimen, with no pressure and every valve shut. An InputError changes nothing."""
         case = Case(self.permeameter, plan)
         random = Random(self._seed if case.options.seed is None else case.options.seed)
         rig = Rig(case, random)
@@ -90,7 +90,7 @@ class Bench:
         return self.rig.values()
 
     def _accepts(self, control: Control, ability: str, *command: float) -> bool:
-        """Whether there is anything to do: a command that is repeated, or sent without power, does nothing."""
+        """False for a command that does nothing: one that is repeated, or sent without power."""
         self._advance()
         output = self.rig.outputs.get(control)
         if output is None or ability not in (output.abilities or ()):

@@ -65,7 +65,10 @@ class Mounted(Soil):
             span *= 1 + x / 2 + x * x / 6
         lines.shunt = wall * span + (TUBE * dt if valves.get(_BYPASS) else 0.0)
         valve = 2 * span / self._resistance
-        taps = self._taps(dt, stress)
+        holes = self._holes(dt, stress) if self.faults else {}
+        taps = holes
+        if valves.get(Control.VACUUM_VALVE):
+            taps = {NODES - 1 if self.upward else 0: (_VACUUM_LINE * dt, self._vacuum)} | holes
         self._move_air(dt)
         specimen.step(
             dt, stress, conductance * span, (valve * valves[_INLET], valve * valves[_OUTLET]), taps, lines
@@ -73,9 +76,8 @@ class Mounted(Soil):
         lines.commit()
 
         pressures = specimen.pressures
-        for node, (tap, behind) in taps.items():
-            if behind == stress:
-                self._leaked += tap * (stress - pressures[node])
+        for node, (hole, _) in holes.items():
+            self._leaked += hole * (stress - pressures[node])
         self.intake = specimen.strain * specimen.volume + self._leaked
         head = lines.inlet.pressure - lines.outlet.pressure
         self.wall_volume += wall * span * head
@@ -86,10 +88,9 @@ class Mounted(Soil):
         self._stress = stress
         self._watch()
 
-    def _taps(self, dt: float, stress: float) -> Taps:
+    def _holes(self, dt: float, stress: float) -> Taps:
+        """In the membrane."""
         taps: Taps = {}
-        if self.valves.get(Control.VACUUM_VALVE):
-            taps[NODES - 1 if self.upward else 0] = _VACUUM_LINE * dt, self._vacuum
         if leak := self.faults.get("membrane-leak"):
             taps[NODES // 2] = (
                 (leak.rate or self.case.flow / 2) * dt / max(self.case.mean_stress, 1e3),

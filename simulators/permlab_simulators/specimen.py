@@ -91,7 +91,7 @@ class Specimen:
         taps: Taps,
         lines: Lines,
     ) -> None:
-        """`conductance` is the whole specimen's; it, the valves' and the taps' are in m³ per Pa in this step."""
+        """The conductances of the whole specimen, the valves and the taps are in m³ per Pa in this step."""
         case = self.case
         imposed = self._imposed_strain(dt, wet=any(valves))
         voids = case.porosity - imposed - case.mv * (stress - case.suction)  # at zero pore pressure
@@ -132,7 +132,8 @@ class Specimen:
         lines: Lines,
     ) -> tuple[list[tuple[float, ...]], float, float]:
         """Folds the nodes into the two lines. Conductances are only ever added, so no k loses digits."""
-        volume, rows = self.volume, []
+        volume = self.volume
+        rows: list[tuple[float, ...]] = []
         back, storage, content, s_in, c_in = inlet_valve / volume, 0.0, 0.0, 0.0, 0.0
         solubility = dissolving * HENRY
         for node, (share, link, capacity, guess, held, bubbles, air) in enumerate(
