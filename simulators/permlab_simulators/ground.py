@@ -5,7 +5,7 @@ import math
 from permlab.model.plan import Permeameter
 from permlab.model.scan import Control, Role
 from permlab_simulators.case import Case, given
-from permlab_simulators.lines import Lines
+from permlab_simulators.lines import Lines, Standpipe
 from permlab_simulators.options import Mishap
 from permlab_simulators.soil import Soil
 from permlab_simulators.water import DENSITY
@@ -36,7 +36,7 @@ class Ground(Soil):
 
     def longest_step(self) -> float:
         case, inlet = self.case, self.lines.inlet
-        if not self._ponded or inlet.stroke is None:
+        if not (self._ponded and isinstance(inlet, Standpipe)):
             return math.inf
         depth = max(0.02 * inlet.stored, 1e-3 * inlet.stroke) / case.area
         return depth / (case.k * (1 + (self._head + self.suction) * self.gain / (self.soaked + depth / 2)))
