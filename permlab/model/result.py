@@ -66,6 +66,8 @@ class SeriesStep(Measurement):
     effective_stress: Stresses | None = None
     reversed: bool = False
     laminar: bool | None = None
+    load: int = 0  # how many consolidations came before it
+    abandoned: bool = False  # left unsteady for a better gradient or flow
 
 
 class BCheck(Part):
@@ -101,6 +103,12 @@ class InfiltrationResult(Part):
     velocity: float | None = None
     wetted_depth: float | None = None
     k_with_suction: float | None = None
+    water_content_gain: float | None = None
+    volume: float | None = None  # over both phases
+    saturation_time: float | None = None
+    saturation_volume: float | None = None
+    lift: float | None = None  # the furthest that the ring moved
+    fitted_heads: list[tuple[float, float]] = []  # seconds and head by equation C.8
 
 
 class SpecimenState(Part):

@@ -1,4 +1,5 @@
 from permlab.model.plan import Method, Permeameter
+from permlab.standards.checks import conditions, permeation, specimen
 from permlab.standards.standard import Standard, clauses
 
 STANDARD = Standard(
@@ -24,4 +25,22 @@ STANDARD = Standard(
         graduations="note 9",
         apparatus_loss="5.2.2",
     ),
+    checks={
+        "k_range": ("1", permeation.k_range(0, 1e-5)),
+        "permeant": ("4.3", conditions.permeant),
+        "darcy": ("4.4", permeation.darcy),
+        "both_flows": ("5.2", permeation.both_flows),
+        "direction": ("5.3", specimen.direction),
+        "specimen_size": ("5.3.1", specimen.size(diameter=0.025, length=0.025)),
+        "particle_size": ("5.3.1", specimen.particle_size),
+        "load_held": ("5.3.3", conditions.load_held),
+        "double_ring": ("note 1, 8.2.1", specimen.double_ring),
+        "temperature": ("5.8", conditions.temperature(within=3)),
+        "temperature_recorded": ("5.8", conditions.temperature_recorded),
+        "de_aired": ("6.1.2", conditions.de_aired),
+        "gradient": ("8.2.1", permeation.gradient()),
+        "swell": ("8.3", specimen.swell),
+        "final_measurements": ("8.3", specimen.final_measurements),
+        "reversal": ("note 11", permeation.reversal),
+    },
 )

@@ -1,4 +1,5 @@
 from permlab.model.plan import Method, Permeameter
+from permlab.standards.checks import conditions, permeation, specimen
 from permlab.standards.standard import FLEXIBLE_WALL, Standard, clauses
 
 STANDARD = Standard(
@@ -27,4 +28,19 @@ STANDARD = Standard(
         graduations="5.5.3",
         apparatus_loss="7.2.1",
     ),
+    checks={
+        "particle_size": ("5.2.1", specimen.particle_size),
+        "pressures_held": ("5.2.3.3", conditions.pressures_held),
+        "cell_above_inlet": ("5.2.3.3", conditions.cell_above_inlet),
+        "permeant": ("5.4", conditions.permeant),
+        "de_aired": ("5.4", conditions.de_aired),
+        "gradient": ("6.1.2", permeation.gradient(free_below=1e-9)),
+        "darcy": ("6.1.2, with the band of ISO 17313 3", permeation.darcy),
+        "temperature": ("6.1.3", conditions.temperature(within=None)),
+        "temperature_recorded": ("6.1.3", conditions.temperature_recorded),
+        "effective_stress": ("6.3.3.2.2", conditions.stress_ceiling),
+        "b_value": ("6.3.3.3", conditions.b_value),
+        "consolidation": ("6.3.2.4, 6.3.3.4", conditions.consolidated),
+        "final_measurements": ("7.1.3", specimen.final_measurements),
+    },
 )

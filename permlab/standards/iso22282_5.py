@@ -1,4 +1,5 @@
 from permlab.model.plan import Method, Permeameter
+from permlab.standards.checks import conditions, permeation, ring
 from permlab.standards.standard import Standard, clauses
 
 STANDARD = Standard(
@@ -14,4 +15,19 @@ STANDARD = Standard(
     # Tables C.1 and C.2
     open_hours=((1e-5, 0.2, 0.1), (1e-6, 0.6, 0.3), (1e-7, 2, 0.6), (1e-8, 6, 2)),
     closed_hours=((1e-8, 3, 1), (1e-9, 10, 4), (1e-10, 20, 8)),
+    checks={
+        "k_range": ("1", ring.system),
+        "ring_size": ("4.2", ring.ring_size),
+        "penetration": ("4.2, 5.2", ring.penetration),
+        "ring_lift": ("4.2.3", ring.lift),
+        "resolution": ("4.3", ring.resolution),
+        "permeant": ("4.5", conditions.permeant),
+        "head": ("5.3.2", ring.head),
+        "head_held": ("5.3.2", ring.head_held),
+        "temperature": ("5.3.2", conditions.temperature(within=None)),
+        "temperature_recorded": ("5.3.2", conditions.temperature_recorded),
+        "sampled_depth": ("5.4", ring.sampled),
+        "duration": ("C.1", ring.duration),
+        "gradient": ("C.1", permeation.gradient()),
+    },
 )

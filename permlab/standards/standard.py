@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from permlab.model.plan import Method, Permeameter
+from permlab.model.result import Check
+from permlab.standards.checks import conditions, permeation, specimen
+from permlab.standards.evidence import Evidence, Judge
 
 # The parts that procedures are put together from; `permlab.procedure.recipes` builds each.
 Part = Literal[
@@ -16,6 +19,14 @@ Part = Literal[
 FLEXIBLE_WALL: tuple[Part, ...] = ("seat", "soak", "back-pressure", "permeate", "unload")
 
 Hours = tuple[tuple[float, float, float], ...]  # at this k, the least hours of saturation and of measuring
+
+# Good practice under any standard. One that has a clause for a check names it again.
+COMMON: dict[str, tuple[str, Judge]] = {
+    "leaks": ("", conditions.leaks),
+    "reversal": ("", permeation.reversal),
+    "series": ("", permeation.every_step_steady),
+    "plausible": ("", specimen.plausible),
+}
 
 
 def clauses(steady_state: str, **others: str) -> dict[str, str]:
@@ -35,8 +46,21 @@ class Standard:
     direction: Literal["upward", "downward"]
     gradients: tuple[tuple[float, float], ...] = ()  # above this k, at most this gradient
     stop_clauses: Mapping[str, str]
+    checks: Mapping[str, tuple[str, Judge]]  # by name: the clause, and what judges it
     open_hours: Hours = ()
     closed_hours: Hours = ()
+
+    @property
+    def stepped_heads(self) -> bool:
+        """Whether k comes from the laminar part of a series of heads."""
+        return any("head-series" in parts for parts in self.procedures.values())
+
+    def judge(self, evidence: Evidence) -> dict[str, Check]:
+        return {
+            name: Check(passed=verdict[0], clause=clause, detail=verdict[1])
+            for name, (clause, judge) in {**COMMON, **self.checks}.items()
+            if (verdict := judge(evidence))
+        }
 
     def largest_gradient(self, k: float) -> float | None:
         """The most that is recommended for a soil of this k."""

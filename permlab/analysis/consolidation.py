@@ -1,0 +1,146 @@
+"""One load's consolidation: its curve, whether primary is over, and what the curve says of the soil."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from permlab.analysis.constructions import log_time, root_time, steepest
+from permlab.analysis.trace import Curve, Trace
+from permlab.model.plan import Permeameter, Plan
+from permlab.model.result import ConsolidationResult
+from permlab.model.scan import Role
+from permlab.soil import terzaghi
+from permlab.standards import permeameter_of
+
+SIGNS = {Role.INFLOW: -1.0, Role.OUTFLOW: 1.0, Role.OUTFLOW_OUTER: 1.0}
+# Over its last doubling of time, a stiff clay of k = 1e-11 m/s drains about twice this depth × √seconds.
+SLOWEST = 0.2e-6
+SHORTEST, PATIENT = 60.0, 300.0  # seconds; lines and pumps have a transient of their own
+NO_LOAD = 2e3  # Pa
+USUAL_AREA = 40e-4
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: Literal["volume", "height"]
+    fine: float  # the resolution assumed where the readings do not show it
+    coarse: float  # a larger change is more than one graduation of any instrument
+
+
+VOLUME, HEIGHT = Measure("volume", 0.01e-6, 0.11e-6), Measure("height", 2e-6, 0.011e-3)
+
+
+@dataclass(slots=True)
+class Load:
+    stress_before: float | None = None
+    stress: float | None = None
+    seconds: float = 0.0  # of drainage
+    zeros: dict[Role, float] = field(default_factory=dict)
+    water_out: float | None = None
+    shortening: float | None = None
+    volume: Trace = field(default_factory=Trace)
+    height: Trace = field(default_factory=Trace)
+    unread: list[Role] = field(default_factory=list)  # volumes still to be typed before they make a point
+
+    def start(self, values: Mapping[Role, float]) -> None:
+        self.zeros = {role: values[role] for role in (*SIGNS, Role.DISPLACEMENT) if role in values}
+
+    def feed(self, seconds: float, values: Mapping[Role, float], latest: Mapping[Role, float]) -> bool:
+        """Whether the curve has a new point, after this much more drainage."""
+        self.seconds += seconds
+        grown = False
+        if (gauge := values.get(Role.DISPLACEMENT)) is not None:
+            self.shortening = gauge - self.zeros.setdefault(Role.DISPLACEMENT, gauge)
+            grown = self.seconds > 0 and self.height.add(self.seconds, self.shortening)
+        water_out, read, unread = 0.0, False, []
+        for role, sign in SIGNS.items():
+            if role in values:
+                read = True
+                water_out += sign * (values[role] - self.zeros.setdefault(role, values[role]))
+            elif role in self.zeros:
+                unread.append(role)
+                water_out += sign * (latest[role] - self.zeros[role])
+        if not read:
+            return grown
+        if unread and not self.unread:
+            self.unread = unread
+            return grown
+        self.unread, self.water_out = [], water_out
+        return (self.seconds > 0 and self.volume.add(self.seconds, water_out)) or grown
+
+    def judge(self, plan: Plan, length: float | None, *, whole: bool = False) -> ConsolidationResult:
+        """`length` is the specimen's under this load."""
+        known = ConsolidationResult(
+            volume_change=self.water_out, effective_stress=self.stress, complete=False
+        )
+        area = plan.specimen.cross_section or USUAL_AREA
+        stated = plan.apparatus.volume_resolution
+        for trace, measure, scale in ((self.volume, VOLUME, area), (self.height, HEIGHT, 1.0)):
+            raw = trace.curve(whole=whole)
+            if len(raw.times) < 2:
+                continue
+            shown = trace.grain if trace.grain and trace.grain <= measure.coarse else measure.fine
+            grain = stated if stated and measure is VOLUME else shown
+            sign = math.copysign(1.0, raw.values[-1])
+            curve = raw.scaled(sign).despiked()
+            doubt = max(grain, 2 * raw.noise())
+            flicker = 0.0 if trace.grain or (stated and measure is VOLUME) else measure.coarse
+            if min(curve.values[-2:]) <= max(4 * doubt, flicker) or _frozen(curve, trace.changed_at, grain):
+                continue
+            complete = _on_tail(curve, doubt, SLOWEST * scale)
+            found = self._construct(curve, sign, complete, measure, plan, length)
+            points = [(0.0, 0.0), *zip(raw.times, raw.values, strict=True)]
+            return known.model_copy(
+                update={**found, "complete": complete, "measure": measure.name, "curve": points}
+            )
+        unloaded = self.rise is not None and abs(self.rise) < NO_LOAD
+        return known.model_copy(update={"complete": unloaded and self.seconds >= 2 * PATIENT})
+
+    @property
+    def rise(self) -> float | None:
+        return None if self.stress is None or self.stress_before is None else self.stress - self.stress_before
+
+    def _construct(
+        self, curve: Curve, sign: float, complete: bool, measure: Measure, plan: Plan, length: float | None
+    ) -> dict[str, float | None]:
+        log, root = log_time(curve) if complete else None, root_time(curve)
+        found: dict[str, float | None] = {"degree": 1.0 if complete else None}
+        if root:
+            found |= {"t90": root[0], "degree": 1.0 if complete else min(curve.values[-1] / root[1], 0.99)}
+        if log:
+            found |= {"t50": log.t50, "t100": log.t100, "d0": sign * log.d0, "d100": sign * log.d100}
+        timing = (terzaghi.T50, log.t50) if log else (terzaghi.T90, root[0]) if root else None
+        if not timing or not length:
+            return found
+        path = length / 2 if plan.consolidation.drainage == "both" else length
+        found["cv"] = cv = terzaghi.coefficient(timing[0], path, timing[1])
+        # A flexible wall lets the specimen shrink sideways too.
+        flexible = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL
+        per_strain = plan.specimen.cross_section if measure is VOLUME else 1 / 3 if flexible else 1.0
+        primary = log.d100 - log.d0 if log else curve.values[-1]
+        if per_strain and self.rise and abs(self.rise) >= NO_LOAD and primary > 0:
+            found["k"] = terzaghi.conductivity(cv, primary / (per_strain * length), abs(self.rise))
+        return found
+
+
+def _frozen(curve: Curve, since: float, grain: float) -> bool:
+    """Stopped dead on the parabola. Drainage that a pump or a ramp paces also stops dead, but is straight."""
+    level = curve.values[-1]
+    return curve.stuck(since, grain) and curve.between(since / 4) > 0.38 * level
+
+
+def _on_tail(curve: Curve, doubt: float, slowest: float) -> bool:
+    """The curve has flattened to half its steepest, and what still moves is shown not to be a slower parabola."""
+    waited = curve.times[-1]
+    if waited < SHORTEST or len(curve.times) < 3 or waited < 4 * curve.times[0]:
+        return False
+    last, before = curve.doublings()
+    peak = steepest(curve)[0]
+    if curve.values[0] > curve.values[-1] / 2:  # the steep part was over by the first reading
+        peak = max(peak, curve.values[0] / 4)
+    if last + doubt / 2 > peak / 2:
+        return False
+    if last + doubt < slowest * math.sqrt(waited):
+        return True
+    return waited >= PATIENT and last + doubt < 1.25 * before  # a parabola gives 1.41, and creep 1

@@ -1,0 +1,67 @@
+"""The leak check: with the drains shut, a line under pressure should take no water."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from permlab.analysis.trace import Trace
+from permlab.model.plan import Plan
+from permlab.model.scan import Role
+from permlab.model.units import Dimension, show
+from permlab.standards import standard_of
+
+LINES = {Role.INFLOW: ("inlet", 1.0), Role.OUTFLOW: ("outlet", -1.0)}  # the sign of water lost
+HARMLESS = 0.05  # of the flow expected
+EXPANSION = 0.02e-6  # m³ per °C, of 100 mL of water in a line and its pump
+
+
+@dataclass(slots=True)
+class LeakCheck:
+    started: float
+    traces: dict[Role, Trace] = field(default_factory=dict)
+
+    def feed(self, time: float, values: Mapping[Role, float]) -> bool:
+        grown = False
+        for role in (*LINES, Role.TEMPERATURE):
+            if role in values:
+                if role not in self.traces:
+                    self.traces[role] = Trace(growth=1.1)
+                grown |= self.traces[role].add(time - self.started + 1.0, values[role])
+        return grown
+
+    def found(self, plan: Plan, k: float | None) -> tuple[str, ...] | None:
+        """Each leak in plain words; None if no line was watched. `k` is the best guess so far."""
+        watched = [role for role in LINES if role in self.traces and len(self.traces[role].times) >= 2]
+        if not watched:
+            return None
+        rates = {LINES[role][0]: self._loss(role, plan) for role in watched}
+        least = HARMLESS * _expected_flow(plan, k)
+        return tuple(
+            f"the {line} line loses {show(rate, Dimension.FLOW)} with its drain shut"
+            for line, rate in rates.items()
+            if rate > least
+        )
+
+    def _loss(self, role: Role, plan: Plan) -> float:
+        """The rate over the last two thirds, if it stands clear of the noise and is not fading as creep does."""
+        trace = self.traces[role]
+        curve = trace.curve(whole=True).scaled(LINES[role][1]).despiked()
+        end = curve.times[-1]
+        start = max(end / 3, curve.times[0])
+        first, middle, last = (curve.between(time) for time in (start, (start + end) / 2, end))
+        doubt = (
+            2.5 * (plan.apparatus.volume_resolution or min(trace.grain or 0.0, 0.1e-6)) + 5 * curve.noise()
+        )
+        if Role.TEMPERATURE in self.traces:
+            room = self.traces[Role.TEMPERATURE].curve(whole=True)
+            doubt += EXPANSION * abs(room.between(end) - room.between(start))
+        if last - first <= doubt or last - middle < 0.65 * (middle - first):
+            return 0.0
+        return (last - first) / (end - start)
+
+
+def _expected_flow(plan: Plan, k: float | None) -> float:
+    k = plan.permeation.expected_k or k
+    if not k:
+        return 0.0
+    gradient = min(plan.permeation.gradient, default=standard_of(plan).largest_gradient(k) or 1.0)
+    return k * gradient * (plan.specimen.cross_section or 0.0)

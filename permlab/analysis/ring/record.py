@@ -1,0 +1,148 @@
+"""A ring infiltrometer's readings, gathered (ISO 22282-5)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from permlab.analysis.trace import Spread, Trace
+from permlab.model.errors import InputError
+from permlab.model.plan import Method, Plan, circle
+from permlab.model.result import Determination, InfiltrationResult
+from permlab.model.scan import Role
+from permlab.soil import phases
+
+REFILLED = 0.02  # m; a falling level that rises by this much has been topped up
+Verdict = tuple[bool | None, str]
+
+
+@dataclass(slots=True)
+class Ring:
+    typed: bool
+    wetting: float = 0.0  # seconds of each phase
+    measuring: float = 0.0
+    first_volume: float | None = None
+    volume: float = 0.0  # since the start
+    wetting_volume: float | None = None  # until the measuring phase began
+    level: float | None = None  # the last head read
+    fall: float = 0.0  # of a variable head, over every filling
+    head: Spread = field(default_factory=Spread)
+    gauge_zero: float | None = None
+    lift: float | None = None  # the furthest that the ring has moved
+    temperature_range: tuple[float, float] | None = None
+    intake: Trace = field(default_factory=Trace)  # the volume in the measuring phase, or the fall
+    heads: Trace = field(default_factory=Trace)
+    temperatures: Trace = field(default_factory=Trace)
+    declared: tuple[float, float | None] | None = None  # when it was first steady, and k then
+
+    def __post_init__(self) -> None:
+        for trace in (self.intake, self.heads, self.temperatures):
+            trace.growth = 1.0 if self.typed else 1.025
+
+    def feed(
+        self, seconds: float, values: Mapping[Role, float], plan: Plan, *, wetting: bool, broken: bool
+    ) -> bool:
+        """Whether the record has a new point. `broken` is set on the first scan after a break."""
+        self._watch(values)
+        if plan.method is Method.VARIABLE_HEAD:
+            return self._fall(seconds, values, broken)
+        volume = values.get(Role.INFLOW, values.get(Role.OUTFLOW))
+        if volume is not None:
+            self.first_volume = volume if self.first_volume is None else self.first_volume
+            self.volume = volume - self.first_volume
+        if wetting or self.wetting_volume is None:
+            self.wetting += seconds
+            self.wetting_volume = None if wetting or volume is None else self.volume
+        else:
+            self.measuring += seconds
+        if wetting:
+            return False
+        self._note(values)
+        if volume is None or self.wetting_volume is None or not self.measuring:
+            return False
+        return self.intake.add(self.measuring, self.volume - self.wetting_volume)
+
+    def wait(self, seconds: float) -> None:
+        """Time in which a constant head went on soaking in, unread."""
+        if self.wetting_volume is not None:
+            self.measuring += seconds
+        elif self.first_volume is not None:
+            self.wetting += seconds
+
+    def _fall(self, seconds: float, values: Mapping[Role, float], broken: bool) -> bool:
+        level, before = values.get(Role.HEAD), self.level
+        if before is not None and not (level is not None and level > before + REFILLED):
+            self.measuring += seconds
+        self._note(values)
+        if level is None:
+            return False
+        self.level = level
+        if before is None or level > before + (0.0 if broken else REFILLED) or not self.measuring:
+            return False
+        self.fall += before - level
+        self.heads.add(self.measuring, level)
+        return self.intake.add(self.measuring, self.fall)
+
+    def _note(self, values: Mapping[Role, float]) -> None:
+        if (head := values.get(Role.HEAD)) is not None:
+            self.head.add(head)
+        if (temperature := values.get(Role.TEMPERATURE)) is not None:
+            low, high = self.temperature_range or (temperature, temperature)
+            self.temperature_range = min(low, temperature), max(high, temperature)
+            self.temperatures.add(self.measuring + 1e-3, temperature)
+
+    def _watch(self, values: Mapping[Role, float]) -> None:
+        if (gauge := values.get(Role.DISPLACEMENT)) is not None:
+            self.gauge_zero = gauge if self.gauge_zero is None else self.gauge_zero
+            self.lift = max(self.lift or 0.0, abs(gauge - self.gauge_zero))
+
+    def temperature(self, start: float, end: float, plan: Plan) -> float | None:
+        """The mean over this part of the measuring phase."""
+        if not self.temperatures.times:
+            return plan.permeation.temperature
+        curve = self.temperatures.curve(whole=True)
+        return sum(curve.between(start + (end - start) * (i + 0.5) / 8) for i in range(8)) / 8
+
+
+@dataclass(frozen=True)
+class Soakage:
+    """What a ring's record shows."""
+
+    criteria: dict[str, Verdict]
+    summary: InfiltrationResult = field(default_factory=InfiltrationResult)
+    k: float | None = None
+    gradient: float | None = None
+    window: tuple[float, float] = (0.0, 0.0)  # the seconds that k comes from
+    determinations: list[Determination] = field(default_factory=list)
+    budget: dict[str, float] = field(default_factory=dict)
+
+
+NO_READINGS = Soakage({"count": (False, "there are too few readings yet")})
+
+
+def ring_area(plan: Plan) -> float:
+    if area := circle(plan.infiltration.ring_diameter):
+        return area
+    raise InputError("infiltration.ring_diameter: is missing, and k cannot be worked out without it")
+
+
+def area_ratio(plan: Plan) -> float:
+    """Of the tube in which the level falls, to the ring."""
+    if tube := circle(plan.infiltration.tube_diameter) or plan.apparatus.inflow_standpipe:
+        return tube / ring_area(plan)
+    raise InputError(
+        "infiltration.tube_diameter: is missing; if the level falls in the ring itself, give its diameter"
+    )
+
+
+def water_content_gain(plan: Plan) -> float | None:
+    """Δθ as given, or from the densities (C.5 to C.7)."""
+    ground = plan.infiltration
+    if ground.water_content_gain or not ground.dry_density or ground.water_content is None:
+        return ground.water_content_gain
+    gain = phases.air_content(ground.water_content, ground.dry_density, ground.particle_density)
+    if gain <= 0:
+        raise InputError("infiltration.water_content: with this dry_density it leaves no room for more water")
+    return gain
+
+
+def sampled_depth(plan: Plan) -> float | None:
+    return plan.final.wetted_depth or plan.infiltration.wetted_depth

@@ -1,0 +1,80 @@
+"""Several permeation steps on one specimen, and the one k that stands for them."""
+
+from dataclasses import dataclass, field
+
+from permlab.analysis.steps import Step
+from permlab.model.plan import Method, Plan
+from permlab.model.result import Check, Determination, Measurement, SeriesStep
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the permeation or the infiltration came to."""
+
+    measurement: Measurement = field(default_factory=Measurement)
+    determinations: list[Determination] = field(default_factory=list)
+    series: list[SeriesStep] = field(default_factory=list)
+    checks: dict[str, Check] = field(default_factory=dict)
+    corrections: dict[str, str] = field(default_factory=dict)
+    headline: int | None = None  # the step that gives the result
+    inflow: float | None = None
+    outflow: float | None = None
+    duration: float | None = None
+    temperature_range: tuple[float, float] | None = None
+
+
+def conclude_series(steps: list[Step], plan: Plan) -> Outcome:
+    """The result is that of the last forward step that has a k."""
+    if not steps:
+        return Outcome()
+    conclusions = [step.conclude(plan) for step in steps]
+    headline = max(
+        range(len(steps)), key=lambda i: (conclusions[i].measurement.k is not None, not steps[i].reversed, i)
+    )
+    series, determinations = [], []
+    for index, (step, conclusion) in enumerate(zip(steps, conclusions, strict=True)):
+        measured = conclusion.measurement
+        used = [d for d in conclusion.determinations if d.used]
+        span = plan.apparatus.manometer_spacing
+        head = None if span or not used else sum(d.head for d in used) / len(used)
+        steady_at = None if measured.steady_at is None else step.start + measured.steady_at
+        abandoned = not measured.steady and index != headline and _superseded(index, steps, plan)
+        series.append(
+            SeriesStep(
+                **{**dict(measured), "steady_at": steady_at},
+                effective_stress=step.stresses(plan, head),
+                reversed=step.reversed,
+                load=step.load,
+                abandoned=abandoned,
+            )
+        )
+        determinations += [
+            d.model_copy(update={"start": step.start + d.start, "end": step.start + d.end, "step": index})
+            for d in conclusion.determinations
+        ]
+    ranges = [c.temperature_range for c in conclusions if c.temperature_range]
+    inflows = [c.inflow for c in conclusions if c.inflow is not None]
+    outflows = [c.outflow for c in conclusions if c.outflow is not None]
+    return Outcome(
+        measurement=measurement_of(series[headline]),
+        determinations=determinations,
+        series=series,
+        checks=conclusions[headline].checks,
+        corrections=conclusions[headline].corrections,
+        headline=headline,
+        inflow=sum(inflows) if inflows else None,
+        outflow=sum(outflows) if outflows else None,
+        duration=steps[-1].start + conclusions[-1].duration,
+        temperature_range=(min(r[0] for r in ranges), max(r[1] for r in ranges)) if ranges else None,
+    )
+
+
+def measurement_of(step: SeriesStep) -> Measurement:
+    return Measurement(**{name: getattr(step, name) for name in Measurement.model_fields})
+
+
+def _superseded(index: int, steps: list[Step], plan: Plan) -> bool:
+    """Whether the next step only tried the same measurement at a better gradient or flow."""
+    step, following = steps[index], steps[index + 1 : index + 2]
+    chosen_by_trial = len(plan.permeation.gradient) < 2 or plan.method is Method.CONSTANT_FLOW
+    return chosen_by_trial and any((s.load, s.reversed) == (step.load, step.reversed) for s in following)

@@ -1,0 +1,248 @@
+"""The stream processor: each scan goes to the part that its phase names."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from math import pi
+from typing import Self
+
+from pydantic import TypeAdapter
+
+from permlab.analysis.b_check import BStep
+from permlab.analysis.consolidation import Load
+from permlab.analysis.dimensions import Change, dimensions, geometry
+from permlab.analysis.document import compose
+from permlab.analysis.flow import FlowAnalysis, Geometry
+from permlab.analysis.laminar import turbulent
+from permlab.analysis.leaks import LeakCheck
+from permlab.analysis.ring import Ring, conclude_ring
+from permlab.analysis.state import State, effective_stress
+from permlab.analysis.steps import Step, planned_stress, without_blank
+from permlab.model.findings import Findings, Progress
+from permlab.model.plan import Permeameter, Plan
+from permlab.model.result import Result
+from permlab.model.scan import Activity, Interval, Phase, Role, Scan
+from permlab.standards import permeameter_of, standard_of
+
+LARGEST_READING = 1e12  # in any SI unit; NaN and infinity fail this test too
+GAUGE_STEP = 2e-5  # m; the flow's geometry follows the height gauge in steps of this
+LINES = (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
+
+
+@cache
+def _codec() -> TypeAdapter[State]:
+    return TypeAdapter(State)
+
+
+class Analysis:
+    """`typed`: volumes or heads are read by a person, or the table is short."""
+
+    def __init__(self, plan: Plan, typed: bool = False) -> None:
+        self._state = State(typed)
+        self.replan(plan)
+
+    @classmethod
+    def restore(cls, plan: Plan, snapshot: str) -> Self:
+        analysis = cls(plan)
+        analysis._state = _codec().validate_json(snapshot)
+        analysis.replan(plan)
+        return analysis
+
+    def snapshot(self) -> str:
+        return _codec().dump_json(self._state).decode()
+
+    def result(self) -> Result:
+        return compose(self._state, self._plan)
+
+    def replan(self, plan: Plan) -> None:
+        """A setting changed, or a measurement came in."""
+        state, swollen = self._state, plan.final.swollen_length
+        self._plan, self._flow_plan = plan, without_blank(plan)
+        self._in_ring = permeameter_of(plan).is_ring
+        self._geometry: Geometry | None = None
+        self._findings: Findings | None = None
+        self._progress: Progress | None = None
+        if swollen != state.swollen_length:  # it was measured on the specimen as last trimmed
+            state.swollen_length, state.change = swollen, replace(state.change, swollen_length=swollen)
+            for step in state.steps:
+                if step.change.trimmed_length == state.change.trimmed_length:
+                    step.change = replace(step.change, swollen_length=swollen)
+
+    @property
+    def findings(self) -> Findings:
+        if self._findings is None:
+            self._findings = self._find()
+        return self._findings
+
+    def feed(self, scan: Scan, phase: Phase) -> None:
+        """In order of time."""
+        state, values, activity = self._state, scan.values, phase.activity
+        if not sum(map(abs, values.values())) < LARGEST_READING:
+            values = {role: value for role, value in values.items() if abs(value) < LARGEST_READING}
+            scan = replace(scan, values=values)
+        if not abs(scan.time) < LARGEST_READING or (state.time is not None and scan.time < state.time):
+            return
+        seconds = 0.0 if state.time is None else scan.time - state.time
+        begins = state.numbers.get(activity) != phase.step
+        if begins:
+            state.numbers[activity] = phase.step
+        if activity is not Activity.UNLOADING:
+            state.latest.update(values)
+            if state.gauge_zero is None:
+                state.gauge_zero = values.get(Role.DISPLACEMENT)
+        if self._in_ring:
+            self._infiltrate(seconds, values, phase)
+        elif activity is Activity.PERMEATION:
+            self._permeate(scan, phase, begins)
+        elif self._prepare(scan, activity, seconds if state.activity is activity else 0.0, begins):
+            self._findings = None
+        state.time, state.activity, state.stretch = scan.time, activity, phase.stretch
+
+    def add(self, interval: Interval) -> None:
+        """A row of a sheet, in place of scans."""
+        state = self._state
+        volumes = {Role.INFLOW: interval.inflow, Role.OUTFLOW: interval.outflow}
+        values = {role: volume for role, volume in volumes.items() if volume is not None}
+        if self._in_ring:
+            self._add_to_ring(interval, next(iter(values.values()), None))
+            return
+        step = state.steps[-1] if state.steps else self._begin_step(0.0, reverse=False, typed=True)
+        step.note({**values, Role.HEAD: interval.head_start}, {})
+        step.flow.add(interval, self._flow_plan, geometry(self._plan, step.change))
+        self._findings = None
+
+    def _add_to_ring(self, row: Interval, volume: float | None) -> None:
+        state = self._state
+        state.typed = True
+        start, before = state.time or 0.0, state.latest.get(Role.INFLOW, 0.0)
+        for time, head, passed in (
+            (start, row.head_start, 0.0),
+            (start + row.duration, row.head_end, volume),
+        ):
+            values = {Role.HEAD: head} | ({} if volume is None else {Role.INFLOW: before + (passed or 0.0)})
+            if row.temperature is not None:
+                values[Role.TEMPERATURE] = row.temperature
+            self.feed(Scan(time, values), Phase(Activity.PERMEATION, stretch=state.stretch + (time == start)))
+
+    def _prepare(self, scan: Scan, activity: Activity, seconds: float, begins: bool) -> bool:
+        """The stages before flow. Whether the findings have changed."""
+        state = self._state
+        if activity is Activity.CONSOLIDATION:
+            return self._consolidate(scan, seconds, begins)
+        if activity is Activity.SATURATION:
+            state.saturating.feed(scan.values)
+        elif activity is Activity.B_CHECK:
+            if begins or not state.b_step:
+                state.b_checks = [*state.b_checks[-99:], state.b_step.verdict] if state.b_step else []
+                state.b_step = BStep()
+            return state.b_step.feed(scan.time, scan.values, state.latest) or begins
+        elif activity is Activity.LEAK_CHECK:
+            if begins or not state.leak_check or state.activity is not activity:
+                state.leak_check = LeakCheck(scan.time)
+            return state.leak_check.feed(scan.time, scan.values) or begins
+        return False
+
+    def _consolidate(self, scan: Scan, seconds: float, begins: bool) -> bool:
+        state, plan = self._state, self._plan
+        if begins or not state.load:
+            state.change = self._change()
+            before = state.load.stress if state.load else state.saturating.stress
+            state.load, state.loads, seconds = Load(stress_before=before), state.loads + 1, 0.0
+            state.load.start(state.latest)
+        if not state.load.feed(seconds, scan.values, state.latest) and not begins:
+            return False
+        state.load.stress = effective_stress(state.latest, LINES) or planned_stress(plan, state.loads)
+        length = dimensions(plan, self._change())[0]
+        state.consolidated = state.load.judge(plan, length)
+        return True
+
+    def _permeate(self, scan: Scan, phase: Phase, begins: bool) -> None:
+        state = self._state
+        if begins or not state.steps or state.steps[-1].reversed != phase.reversed:
+            self._begin_step(scan.time, reverse=phase.reversed, typed=state.typed)
+        step = state.steps[-1]
+        if step.scans < 64 or not step.scans % 13:
+            step.note(scan.values, state.latest)
+            shortening, before = state.shortening, step.change.shortening
+            if shortening is not None and (before is None or abs(shortening - before) > GAUGE_STEP):
+                step.change = replace(step.change, shortening=shortening)
+                self._geometry = self._findings = None
+        step.scans += 1
+        if self._geometry is None:
+            self._geometry = geometry(self._plan, step.change)
+        step.flow.feed(scan, phase.stretch, self._flow_plan, self._geometry)
+        if self._findings is not None and step.flow.progress() is not self._progress:
+            self._findings = None
+
+    def _begin_step(self, time: float, *, reverse: bool, typed: bool) -> Step:
+        state, plan = self._state, self._plan
+        if plan.specimen.trimmed_length != state.change.trimmed_length:  # it has been measured afresh
+            swollen = None if state.steps else state.swollen_length
+            state.change = Change(trimmed_length=plan.specimen.trimmed_length, swollen_length=swollen)
+            state.gauge_zero = state.latest.get(Role.DISPLACEMENT)
+            if state.load:
+                state.load.water_out = None
+        change = self._change()
+        if not state.loads:
+            state.change = change
+        length = geometry(plan, change).length
+        cv = state.consolidated.cv if state.consolidated else None
+        state.flow_began = time if state.flow_began is None else state.flow_began
+        flow = FlowAnalysis(typed=typed, lag=length**2 / (pi**2 * cv) if cv else None)
+        state.steps.append(Step(flow, change, time - state.flow_began, state.loads, reverse))
+        self._geometry = self._findings = None
+        return state.steps[-1]
+
+    def _infiltrate(self, seconds: float, values: Mapping[Role, float], phase: Phase) -> None:
+        state, plan, running = self._state, self._plan, (Activity.SATURATION, Activity.PERMEATION)
+        if phase.activity not in running:
+            # The pond in an open ring goes on soaking in while its supply is shut.
+            if (
+                state.ring
+                and phase.activity is Activity.REFILL
+                and permeameter_of(plan) is Permeameter.OPEN_RING
+            ):
+                state.ring.wait(seconds)
+            return
+        state.ring = ring = state.ring or Ring(state.typed)
+        unbroken = state.activity in running
+        grown = ring.feed(
+            seconds if unbroken else 0.0,
+            values,
+            plan,
+            wetting=phase.activity is Activity.SATURATION,
+            broken=not unbroken or phase.stretch != state.stretch,
+        )
+        if grown or (state.ring_progress is None and phase.activity is Activity.PERMEATION):
+            outcome = conclude_ring(ring, plan, whole=False)[0]
+            now = outcome.measurement
+            if now.steady and not ring.declared:
+                ring.declared = ring.measuring, now.k_ref or now.k
+            state.ring_progress = Progress(
+                **dict(now), criteria=outcome.checks, determinations=outcome.determinations[-4:]
+            )
+            self._findings = None
+
+    def _change(self) -> Change:
+        return self._state.change_now(self._plan.apparatus.cell_compliance)
+
+    def _find(self) -> Findings:
+        state, plan = self._state, self._plan
+        progress = self._progress = state.steps[-1].flow.progress() if state.steps else state.ring_progress
+        if progress and plan.permeation.blank_run:
+            progress = Progress(steady=progress.steady, criteria=progress.criteria, finish=progress.finish)
+        flowing = state.steps and state.steps[-1].load == state.loads
+        length, area = dimensions(plan, state.steps[-1].change if flowing else self._change())
+        heads = [step.flow.progress() for step in state.steps] if standard_of(plan).stepped_heads else []
+        rough_k = state.consolidated.k if state.consolidated else None
+        return Findings(
+            b_check=state.b_step.verdict if state.b_step else None,
+            consolidation=state.consolidated,
+            permeation=progress,
+            length=length,
+            area=area,
+            turbulent_steps=len(
+                turbulent([head for head in heads if head.k and (head.steady or state.typed)])
+            ),
+            leaks=(state.leak_check.found(plan, rough_k) if state.leak_check else None) or (),
+        )
