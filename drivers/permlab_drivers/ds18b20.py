@@ -38,7 +38,7 @@ class Ds18b20(Driver[Ds18b20Settings]):
             return {"temperature": _temperature(path.read_text("latin-1"))}
         except OSError as error:
             raise InstrumentError(
-                f"cannot read {path}: {error.strerror}. Check the probe's id and wiring, and that 1-Wire is on"
+                f"cannot read {path}: {error.strerror}. Check its id and wiring, and that 1-Wire is on"
             ) from error
 
 

@@ -10,16 +10,15 @@ from permlab.rig import Channel, Driver, Fault, Output, Settings
 from permlab_drivers.described import Commanded, Measured, confirm
 
 _VALUE = "{value}"
-# The whole of a number, so that a * beside it cannot swallow its sign or a digit.
-_NUMBER = (
-    r" *(?<![-+\d.])(?<!\d[eE,])((?:[-+] *)?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.]|[eE][-+]?\d) *"
-)
+_NUMBER = r" *((?:[-+] *)?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) *"
 _ENDINGS = {"CR": "\r", "LF": "\n", "CRLF": "\r\n"}
 
 
 def _one_value(template: str) -> str:
     if template.count(_VALUE) != 1:
         raise ValueError(f"must hold {_VALUE} once, where the number stands")
+    if f"*{_VALUE}" in template or f"{_VALUE}*" in template:
+        raise ValueError(f"a * beside {_VALUE} could swallow a digit: give the character between them")
     return template
 
 

@@ -55,7 +55,7 @@ class IscoDasnet(IscoPump[DasnetSettings]):
         shown, polled = _number(self._say(f"PRESS{pump}")) * pressure_unit, self._state().counts * self._step
         if abs(shown - polled) > 0.2 * abs(shown) + 2 * _PSI:
             raise InstrumentError(
-                f"the pump shows {shown / 1e3:.0f} kPa but polls as {polled / 1e3:.0f} kPa. Set counts_per_psi"
+                f"it shows {shown / 1e3:.0f} kPa but polls as {polled / 1e3:.0f} kPa. Set counts_per_psi"
             )
         return f"ISCO pump {pump} of {name}"
 

@@ -4,9 +4,9 @@ import math
 import re
 from binascii import crc_hqx
 from collections.abc import Callable, Mapping
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from permlab.rig import (
     Channel,
@@ -26,8 +26,8 @@ from permlab.rig import (
 )
 
 _VOLUMES = {"ML": 1e-6, "UL": 1e-9}
-_RATES = {code: Unit(name).size for code, name in [("UH", "uL/h"), ("UM", "uL/min"), ("MH", "mL/h")]}
-_RATES["MM"] = Unit("mL/min").size
+_RATE_UNITS = {"UH": "uL/h", "UM": "uL/min", "MH": "mL/h", "MM": "mL/min"}  # finest first
+_RATES = {code: Unit(name).size for code, name in _RATE_UNITS.items()}
 _TOP_SPEED = 5.1005e-2 / 60  # of the plunger
 _ALARMS = {
     "R": "the pump lost power",
@@ -53,6 +53,18 @@ class Ne1000Settings(Settings):
     watchdog: Annotated[Duration, Field(ge=1, le=255)] = 60.0
     """The pump stops after this long without a scan."""
 
+    @property
+    def volume_unit(self) -> float:
+        return _VOLUMES["ML" if self.diameter > 14.005e-3 else "UL"]
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.capacity > 9999.5 * self.volume_unit:
+            raise ValueError("capacity: with a bore of up to 14 mm the pump can dose 9.999 mL at the most")
+        if (self.filled or 0) > self.capacity:
+            raise ValueError("filled is more than the capacity")
+        return self
+
 
 class Ne1000(Driver[Ne1000Settings]):
     """New Era NE-1000 syringe pump."""
@@ -72,8 +84,8 @@ class Ne1000(Driver[Ne1000Settings]):
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        size = _VOLUMES["ML" if self.settings.diameter > 14.005e-3 else "UL"]
-        step = _step(min(self.settings.capacity / size, 9999)) * size
+        size = self.settings.volume_unit
+        step = _step(self.settings.capacity / size) * size
         return {"volume": Channel(Dimension.VOLUME, step, (0.0, self.settings.capacity), self._top)}
 
     @property
@@ -100,7 +112,7 @@ class Ne1000(Driver[Ne1000Settings]):
         return {"volume": Fault("the pump's totals were cleared") if broken else left}
 
     def set_flow(self, output: str, flow: float, pressure_limit: float) -> None:
-        """The pump has no pressure gauge. Its protection is the watchdog, and a dose that ends with the stroke."""
+        """With no pressure gauge, its protection is the watchdog and a dose that ends with the stroke."""
         if flow == self._flow and self._say("")[1] in "IW":
             return
         self.stop(output)
@@ -140,13 +152,15 @@ class Ne1000(Driver[Ne1000Settings]):
         size = _VOLUMES[self._unit]
         totals, broken = (float(reply[2]) * size, float(reply[3]) * size), False
         for sign, before, after in zip((1, -1), self._totals, totals, strict=True):
-            most = max(sign * self._flow, 0.0) * (now - self._read_at) if after < before else 0.0
-            if after < before and self._restarted:
+            if after >= before:
+                continue
+            most = max(sign * self._flow, 0.0) * (now - self._read_at)
+            if self._restarted:
                 self._carried += sign * before
                 broken = True
-            elif after < before and after + 1e4 * size - before <= 1.1 * most + 2 * size:
+            elif after + 1e4 * size - before <= 1.1 * most + 2 * size:
                 self._carried += sign * 1e4 * size  # four digits wrapped
-            elif after < before:  # cleared at the keypad, as for a newly filled syringe
+            else:  # cleared at the keypad, as for a newly filled syringe
                 self._carried, broken = 0.0, True
         self._totals, self._read_at, self._restarted = totals, now, False
         filled = self.settings.filled or self.settings.capacity

@@ -1,10 +1,9 @@
-"""For testing a driver with no instrument: a port that follows a transcript, and the rules all drivers keep."""
+"""Testing a driver with no instrument: a port that follows a transcript, and the rules all drivers keep."""
 
-import itertools
 import math
 import random
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -137,7 +136,7 @@ def check_conformance(
         for step in (*connect, *read)
     ]
     assert "failed" in outcome([]), "it took silence for an answer"
-    trickle = [(sent, *itertools.chain(*((1e-4, bytes([b])) for b in reply))) for sent, reply in steps]
+    trickle = [(sent, *_trickled(reply)) for sent, reply in steps]
     assert outcome(trickle) == good, "replies in pieces must read the same"
     echoed = [(sent, sent, reply) for sent, reply in steps]
     assert outcome(echoed, Line(echo=True)) == good, "replies behind an echo must read the same"
@@ -148,9 +147,15 @@ def check_conformance(
                 assert values.items() <= good.items(), f"{values} from {damaged} in place of {reply!r}"
 
 
+def _trickled(reply: bytes) -> Iterator[Frame | float]:
+    for byte in reply:
+        yield 1e-4
+        yield bytes([byte])
+
+
 def _damage(reply: bytes, timeout: float) -> Iterator[tuple[Step, bool]]:
     """Each way that a reply goes wrong, and whether even a protocol with no checksum must see through it."""
-    draw: Callable[[int], bytes] = random.Random(reply).randbytes
+    draw = random.Random(reply).randbytes
     yield (1.2 * timeout, reply), True
     for place in range(len(reply)):
         yield (reply[:place],), True

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from permlab.model.units import UNITS, parse, parse_any
+from permlab.model.units import parse_any, scale
 
 
 class Unit:
@@ -13,16 +13,15 @@ class Unit:
     def __init__(self, name: str) -> None:
         try:
             self.dimension = parse_any(f"1 {name}")[1]
-            self.size = UNITS[self.dimension][name]
-        except (ValueError, KeyError):
+            self._zero, self.size = scale(name, self.dimension)
+        except ValueError:
             raise ValueError(f'"{name}" is not a known unit, such as kPa, mL, mm, g, degC or mA') from None
-        self._zero = parse(f"0 {name}", self.dimension)
 
     def to_si(self, number: float) -> float:
-        return number * self.size + self._zero
+        return (number - self._zero) * self.size
 
     def from_si(self, value: float) -> float:
-        return (value - self._zero) / self.size
+        return value / self.size + self._zero
 
 
 def _known(name: str) -> str:

@@ -1,0 +1,44 @@
+"""`permlab sim`: a laboratory's instruments, simulated on their wires."""
+
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from permlab.cli.options import LabFile
+
+TestOption = Annotated[
+    Path | None, Option("--test", metavar="TEST.toml", help="A test whose specimen and soil to simulate.")
+]
+
+
+def sim(lab_file: LabFile, test_file: TestOption = None) -> None:
+    """Serve the lab's instruments, simulated, on ptys or loopback TCP, until interrupted."""
+    from permlab.model.errors import InputError
+    from permlab.model.lab import read_lab
+    from permlab.rig.rig import Rig
+    from permlab.standards.plans import read_plan
+    from permlab_simulators.wire import WireLab
+
+    lab, plan = read_lab(lab_file), read_plan(test_file) if test_file else None
+    speed, began = lab.simulation.speed if lab.simulation else 1.0, time.monotonic()
+    Rig(lab, time.monotonic, str(lab_file))  # names any mistake in the settings or the wiring; does no I/O
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        wires = WireLab(lab, lambda: (time.monotonic() - began) * speed, plan)
+        if not wires.addresses:
+            raise InputError("instruments: none of them has a wire protocol that can be simulated")
+        with suppress(KeyboardInterrupt), wires:
+            for name, instrument in lab.instruments.items():
+                print(f"{name} ({instrument.driver}): {wires.addresses.get(name, 'not served here')}")
+            if lab.simulation is None:
+                print("The lab file has no [simulation] table, so its runs will not be marked as simulated.")
+            print("ready", flush=True)
+            while True:
+                time.sleep(3600)
+    except InputError as error:
+        source = lab_file if error.mistakes[0].startswith("instruments") else test_file
+        raise InputError(*error.mistakes, source=str(source)) from None

@@ -1,0 +1,175 @@
+"""Where the simulated instruments are found: a loopback socket, a pty, or a probe's file."""
+
+import ipaddress
+import os
+import selectors
+import socket
+import tempfile
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from permlab.model.errors import InputError
+
+Hear = Callable[[bytes], list[tuple[float, bytes]]]  # each reply, with the monotonic time that it is due
+
+
+def clear_place(path: Path) -> None:
+    """Only a link that leads nowhere, as a killed simulator leaves, is ever removed."""
+    if path.absolute().parent.resolve().joinpath(path.name).parts[1] in ("dev", "sys", "proc"):
+        raise InputError(f"{path} is for a real instrument; to simulate one, give a path of your own")
+    if path.exists():
+        raise InputError(f"{path} is already there. Is another simulator running? If not, remove it")
+    if path.is_symlink():
+        path.unlink()
+
+
+def _link(path: Path, target: str, stack: ExitStack) -> None:
+    def unlink() -> None:
+        if path.is_symlink() and str(path.readlink()) == target:
+            path.unlink()
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.symlink_to(target)
+    stack.callback(unlink)
+
+
+class Endpoint(ABC):
+    """Serves on a thread of its own, from `plug` to `unplug`."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._plugged: ExitStack | None = None
+        self._due: list[tuple[float, Callable[[], object]]] = []
+
+    @abstractmethod
+    def _open(self, stack: ExitStack, selector: selectors.BaseSelector) -> None: ...
+
+    def plug(self) -> None:
+        if self._plugged:
+            return
+        with ExitStack() as stack:
+            selector = stack.enter_context(selectors.DefaultSelector())
+            bell, rope = map(stack.enter_context, socket.socketpair())
+            selector.register(bell, selectors.EVENT_READ)
+            self._due = []
+            self._open(stack, selector)
+            thread = threading.Thread(target=self._serve, args=[selector], name=self.address, daemon=True)
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(rope.send, b"x")
+            self._plugged = stack.pop_all()
+
+    def unplug(self) -> None:
+        if self._plugged:
+            self._plugged.close()
+            self._plugged = None
+
+    def _serve(self, selector: selectors.BaseSelector) -> None:
+        while True:
+            self._due.sort(key=lambda job: job[0])
+            while self._due and self._due[0][0] <= time.monotonic():
+                with suppress(OSError):  # nobody is listening any more
+                    self._due.pop(0)[1]()
+            for key, _ in selector.select(self._due[0][0] - time.monotonic() if self._due else None):
+                if key.data is None:
+                    return
+                key.data()
+
+
+class Pty(Endpoint):
+    def __init__(self, address: str, hear: Hear) -> None:
+        super().__init__(address)
+        self._hear = hear
+
+    def _open(self, stack: ExitStack, selector: selectors.BaseSelector) -> None:
+        import tty  # there is none on Windows, where sockets still serve
+
+        ours, theirs = os.openpty()
+        stack.callback(os.close, ours)
+        stack.callback(os.close, theirs)  # kept open, so that the line outlives each client
+        tty.setraw(theirs)
+        os.set_blocking(ours, False)
+        _link(Path(self.address), os.ttyname(theirs), stack)
+
+        def receive() -> None:
+            replies = self._hear(os.read(ours, 4096))
+            self._due += [(due, partial(os.write, ours, reply)) for due, reply in replies]
+
+        selector.register(ours, selectors.EVENT_READ, receive)
+
+
+class Listener(Endpoint):
+    def __init__(self, address: str, hear: Hear) -> None:
+        super().__init__(address)
+        self._hear = hear
+        try:
+            url = urlsplit(address)
+            self._host = ipaddress.ip_address((url.hostname or "").replace("localhost", "127.0.0.1"))
+            if url.scheme != "socket" or url.port is None or not self._host.is_loopback:
+                raise ValueError
+        except ValueError:
+            raise InputError(
+                f"{address} cannot be simulated; use socket://127.0.0.1:PORT or a path"
+            ) from None
+        self._port = url.port
+
+    def _open(self, stack: ExitStack, selector: selectors.BaseSelector) -> None:
+        family, host = (socket.AF_INET6, "[{}]") if self._host.version == 6 else (socket.AF_INET, "{}")
+        try:
+            server = stack.enter_context(socket.create_server((str(self._host), self._port), family=family))
+        except OSError as error:
+            raise InputError(f"cannot listen at {self.address}: {os.strerror(error.errno or 0)}") from None
+        if not self._port:
+            self._port = server.getsockname()[1]
+            self.address = f"socket://{host.format(self._host)}:{self._port}"
+        clients: set[socket.socket] = set()
+
+        @stack.callback
+        def hang_up() -> None:
+            for client in clients:
+                client.close()
+
+        def receive(client: socket.socket) -> None:
+            data = b""
+            with suppress(OSError):
+                data = client.recv(4096)
+            if data:
+                self._due += [(due, partial(client.send, reply)) for due, reply in self._hear(data)]
+            else:
+                selector.unregister(client)
+                clients.remove(client)
+                client.close()
+
+        def accept() -> None:
+            client, _ = server.accept()
+            client.setblocking(False)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            clients.add(client)
+            selector.register(client, selectors.EVENT_READ, partial(receive, client))
+
+        selector.register(server, selectors.EVENT_READ, accept)
+
+
+class ProbeFile(Endpoint):
+    """A plain file cannot answer a read, so it is written anew twenty times a second."""
+
+    def __init__(self, address: str, content: Callable[[], str]) -> None:
+        super().__init__(address)
+        self._content = content
+
+    def _open(self, stack: ExitStack, selector: selectors.BaseSelector) -> None:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="permlab-w1-")))
+
+        def renew() -> None:
+            self._due.append((time.monotonic() + 0.05, renew))
+            (folder / "next").write_text(self._content())
+            (folder / "next").replace(folder / "w1_slave")
+
+        renew()
+        _link(Path(self.address), str(folder), stack)

@@ -1,0 +1,165 @@
+"""Every instrument of a lab file, served where that file says it is."""
+
+import math
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from permlab.model.errors import InputError
+from permlab.model.lab import Instrument, Lab
+from permlab.model.plan import Plan
+from permlab_simulators.bench import Bench
+from permlab_simulators.wire import described, isco, modbus, ne1000, text, vindum
+from permlab_simulators.wire.bus import Bus, Trouble, WireFault
+from permlab_simulators.wire.device import Device
+from permlab_simulators.wire.endpoint import Endpoint, Listener, ProbeFile, Pty, clear_place
+from permlab_simulators.wire.hookup import hook_up
+
+DEVICES: dict[str, type[Device]] = {
+    "adam-dcon": text.Dcon,
+    "alicat": text.Alicat,
+    "ascii": described.DescribedText,
+    "digimatic": text.Digimatic,
+    "ds18b20": text.Ds18b20,
+    "isco-dasnet": isco.IscoDasnet,
+    "isco-modbus": isco.IscoModbus,
+    "keller": modbus.Keller,
+    "modbus": described.DescribedModbus,
+    "mt-sics": text.Balance,
+    "ne-1000": ne1000.Ne1000,
+    "sylvac": text.Sylvac,
+    "vindum": vindum.Vindum,
+    "waveshare-analog": modbus.WaveshareAnalog,
+    "waveshare-relay": modbus.WaveshareRelay,
+}
+
+
+def on_loopback(lab: Lab, folder: Path) -> Lab:
+    """A real laboratory, made fit to simulate: each port becomes a free one, and probes move to `folder`."""
+    ports = list(dict.fromkeys(instrument.port for instrument in lab.instruments.values()))
+
+    def moved(instrument: Instrument) -> Instrument:
+        if instrument.driver == "ds18b20":
+            return instrument.model_copy(update={"folder": str(folder)})
+        port = instrument.port and f"socket://127.0.0.1:0/{ports.index(instrument.port)}"
+        return instrument.model_copy(update={"port": port})
+
+    return lab.model_copy(update={"instruments": {name: moved(i) for name, i in lab.instruments.items()}})
+
+
+class WireLab:
+    """Serves while it is entered. The lab must be one that the rig accepts.
+
+    Instruments with the same port share it, so ask for several free ones as socket://127.0.0.1:0/NAME.
+    """
+
+    def __init__(self, lab: Lab, now: Callable[[], float], plan: Plan | None = None) -> None:
+        self.lab = lab
+        self.lock = threading.RLock()  # to be held by whoever touches a bench or a device
+        self.devices: dict[str, Device] = {}
+        self._endpoints: dict[str, Endpoint] = {}
+        self._buses: dict[str, Bus] = {}
+        self._units: dict[str, tuple[Bus, Device]] = {}
+        self._stack = ExitStack()
+        for name, instrument in lab.instruments.items():
+            if instrument.driver in DEVICES:
+                speed = lab.simulation.speed if lab.simulation else 1.0
+                device = self.devices[name] = DEVICES[instrument.driver](instrument.settings, now, speed)
+                device.serial = 100000 + zlib.crc32(name.encode()) % 400 * 2000 + len(self.devices)
+                with _blaming(name):
+                    self._place(name, instrument, device)
+        stations = enumerate(lab.stations.items())
+        hooked = {name: hook_up(station, self.devices, now, seed) for seed, (name, station) in stations}
+        self.benches: dict[str, Bench] = {name: bench for name, bench in hooked.items() if bench}
+        for bench in self.benches.values():
+            if plan and plan.apparatus.permeameter in (None, bench.permeameter):
+                bench.mount(plan)
+
+    def __enter__(self) -> Self:
+        # All before the first pty is made, which a stale link might happen to name.
+        firsts = {endpoint: name for name, endpoint in reversed(self._endpoints.items())}
+        for endpoint, name in firsts.items():
+            if not isinstance(endpoint, Listener):
+                with _blaming(name):
+                    clear_place(Path(endpoint.address))
+        with ExitStack() as stack:
+            for endpoint, name in firsts.items():
+                stack.callback(endpoint.unplug)
+                with _blaming(name):
+                    endpoint.plug()
+            self._stack = stack.pop_all()
+        instruments = dict(self.lab.instruments)
+        for name, endpoint in self._endpoints.items():
+            if isinstance(endpoint, Listener):
+                instruments[name] = instruments[name].model_copy(update={"port": endpoint.address})
+        self.lab = self.lab.model_copy(update={"instruments": instruments})
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """Of each instrument that is simulated here."""
+        return {name: endpoint.address for name, endpoint in self._endpoints.items()}
+
+    @contextmanager
+    def bench(self, station: str) -> Iterator[Bench]:
+        with self.lock:
+            yield self.benches[station]
+
+    def inject(
+        self, instrument: str, fault: WireFault, *, times: float = math.inf, delay: float = 1.0
+    ) -> None:
+        """Until it is cleared, or for so many replies. `delay`, in real seconds, is of a late one.
+
+        "echo" and "unplugged" befall the whole port.
+        """
+        self.clear(instrument)
+        bus, device = self._units[instrument]
+        with self.lock:
+            bus.troubles[device] = Trouble(fault, delay, times)
+            device.serial += 1001 * (fault == "swapped")
+        if fault == "unplugged":
+            self._endpoints[instrument].unplug()
+
+    def clear(self, instrument: str) -> None:
+        bus, device = self._units[instrument]
+        with self.lock:
+            trouble = bus.troubles.pop(device, None)
+            device.serial -= 1001 * bool(trouble and trouble.fault == "swapped")
+        if trouble and trouble.fault == "unplugged":
+            self._endpoints[instrument].plug()
+
+    def _place(self, name: str, instrument: Instrument, device: Device) -> None:
+        if isinstance(device, text.Ds18b20):
+            folder = Path(device.settings.get("folder", "/sys/bus/w1/devices"))
+            self._units[name] = Bus(self.lock), device
+            self._endpoints[name] = ProbeFile(str(folder / device.settings["id"]), partial(self._file, name))
+            return
+        port = instrument.port or ""
+        sharing = [self._endpoints[n] for n in self._endpoints if self.lab.instruments[n].port == port]
+        bus = self._buses.setdefault(port, Bus(self.lock))
+        bus.echo |= bool(instrument.echo)
+        self._units[name] = bus, bus.add(device)
+        self._endpoints[name] = (
+            sharing[0] if sharing else (Listener if "://" in port else Pty)(port, bus.hear)
+        )
+
+    def _file(self, name: str) -> str:
+        bus, device = self._units[name]
+        assert isinstance(device, text.Ds18b20)
+        with self.lock:
+            return "" if device in bus.troubles else device.file()
+
+
+@contextmanager
+def _blaming(instrument: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"instruments.{instrument}: {error}") from None

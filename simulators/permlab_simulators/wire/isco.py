@@ -1,0 +1,195 @@
+"""An ISCO controller with 260D pumps, set to psi and mL/min, in both of its protocols."""
+
+import re
+import struct
+from collections.abc import Mapping
+from typing import Self
+
+from permlab.model.units import Dimension
+from permlab_simulators.wire.device import ML, PSI, Cylinder, Device
+from permlab_simulators.wire.modbus import ModbusDevice, Refused, words
+
+_TOP, _FASTEST, _STROKE = 7500.0, 107.0, 266.05
+_ML_MIN = ML / 60
+
+
+class Isco(Device):
+    one_controller = True
+
+    def switch_on(self) -> None:
+        self.numbers = {"PRESS": 0.0, "FLOW": 0.0, "REFILL": 10.0, "MAXPRESS": _TOP}
+        self.mode = "FLOW"
+        self.remote = False
+
+    def channels(self) -> Mapping[str, Dimension]:
+        return {name: Dimension(name) for name in ("pressure", "volume", "flow")}
+
+    def outputs(self) -> list[str]:
+        return ["pump"]
+
+    def cylinder(self) -> Cylinder:
+        return Cylinder(_STROKE * ML, _STROKE * ML / 2, _FASTEST * _ML_MIN)
+
+    def pump(self, letter: str) -> Self | None:
+        pumps = (pump for pump in self.group if isinstance(pump, type(self)))
+        return next((pump for pump in pumps if pump.settings.get("pump", "A") == letter), None)
+
+    @property
+    def flow(self) -> float:
+        """In mL/min. While regulating it is shown as none."""
+        command = self.drives["pump"].command
+        return command[0] / _ML_MIN if len(command) == 2 else 0.0
+
+    @property
+    def operation(self) -> str:
+        return "F" if self.flow < 0 else "R" if self.drives["pump"].command else "S"
+
+    @property
+    def left(self) -> float:
+        return self.drives["pump"].stored / ML
+
+    def operate(self, operation: str) -> None:
+        numbers, drive = self.numbers, self.drives["pump"]
+        if operation == "S":
+            drive.obey()
+        elif operation == "F":
+            drive.obey(-numbers["REFILL"] * _ML_MIN, numbers["MAXPRESS"] * PSI)
+        elif self.mode == "PRESS":
+            drive.obey(min(numbers["PRESS"], numbers["MAXPRESS"]) * PSI)
+        else:
+            drive.obey(numbers["FLOW"] * _ML_MIN, numbers["MAXPRESS"] * PSI)
+
+    def enter(self, key: str, value: float) -> bool:
+        if (
+            not 0
+            <= value
+            <= {"PRESS": self.numbers["MAXPRESS"], "MAXPRESS": _TOP}.get(key, _FASTEST) * 1.0001
+        ):
+            return False
+        self.numbers[key] = value
+        self.operate(self.operation)
+        return True
+
+    def choose(self, mode: str) -> None:
+        if mode != self.mode:
+            self.mode = mode
+            self.operate("S")
+
+
+def _summed(text: str) -> bytes:
+    return f"{text}{(256 - sum(map(ord, text)) % 256) % 256:02X}\r".encode("latin-1")
+
+
+class IscoDasnet(Isco):
+    usual_address = 6
+
+    def answer(self, request: bytes) -> bytes:
+        text = request.decode("latin-1")[:-1]
+        if not text.startswith(f"{self.address}R"):
+            return b""
+        if _summed(text[:-2]) != request:
+            return _summed("E ")
+        message = self._reply(text[5:-2].replace(" ", ""))
+        return _summed(f"R0{len(message) % 256:02X}{message}" if message else "R ")
+
+    def _reply(self, message: str) -> str:
+        if message in ("", "REMOTE"):
+            self.remote |= bool(message)
+            return ""
+        if message == "IDENTIFY":
+            return f"SERIES=1240-02-{self.serial % 1000:03},MODEL 260D"
+        if message == "G&":
+            return self._everything()
+        order = re.fullmatch(r"([A-Z]+?)([ABC]?)(?:=(\d+\.?\d*))?", message)
+        pump = self.pump(order[2] or "A") if order else None
+        if order and pump:
+            if order[2] and not order[3] and (answer := pump._query(order[1], order[2])):
+                return answer
+            if self.remote and pump._act(order[1], order[3]):
+                return ""
+        return "PROBLEM=INVALID COMMAND"
+
+    def _query(self, word: str, letter: str) -> str | None:
+        return {
+            "UNITS": "PRESSURE=PSI,FLOW=ML/MIN",
+            "RANGE": f"PRESSURE={_TOP},FLOW={_FASTEST},REFILL={_FASTEST},VOLUME={_STROKE}",
+            "PRESS": f"PRESS{letter}={(self.sense('pressure') or 0.0) / PSI:8.1f}",
+            "SETPRESS": f"PRESS{letter}={self.numbers['PRESS']:8.1f}",
+            "SETFLOW": f"FLOW{letter}={self.numbers['FLOW']:10.6f}",
+            "MAXPRESS": f"MAXPRESS{letter}={self.numbers['MAXPRESS']:8.1f}",
+        }.get(word)
+
+    def _act(self, word: str, number: str | None) -> bool:
+        operations = {"RUN": "R", "STOP": "S", "REFILL": "F"}
+        if number:
+            return word in self.numbers and self.enter(word, float(number))
+        if word in ("CONSTPRESS", "CONSTFLOW"):
+            self.choose(word[5:])
+        elif word in operations:
+            self.operate(operations[word])
+        else:
+            return False
+        return True
+
+    def _everything(self) -> str:
+        pressures, states = [], []
+        for pump in map(self.pump, "ABC"):
+            pressure = pump.sense("pressure") if pump else None
+            pressures.append(f"{round((pressure or 0.0) / PSI * 5): 06}")
+            flow, left, operation = (pump.flow, pump.left, pump.operation) if pump else (0.0, 0.0, "S")
+            problem = "N" if pressure is None else "E" if left <= 0 else "B" if left >= _STROKE else "-"
+            control = "R" if self.remote else "L"
+            states.append(f"{round(flow * 1e7): 011},{round(left * 1e6):010},{operation},{control},{problem}")
+        inputs = [" 00000"] * 5 + ["11111111"]
+        return "=" + ",".join([*pressures, *inputs, *states, " 0000000000, 00000,00000000,"])
+
+
+class IscoModbus(Isco, ModbusDevice):
+    _REGISTERS = {"PRESS": 0, "FLOW": 12, "REFILL": 24, "MAXPRESS": 32}
+
+    def _pumps(self) -> list[tuple[int, "IscoModbus"]]:
+        return [(n, pump) for n, pump in enumerate(map(self.pump, "ABCD")) if pump]
+
+    def table(self, function: int) -> Mapping[int, int]:
+        if function not in (1, 3):
+            raise Refused(1)
+        table = dict.fromkeys(range(142 if function == 1 else 232), 0)
+        for n, pump in self._pumps():
+            table |= pump._coils(n) if function == 1 else pump._registers(n)
+        return table | {46: not self.remote, 47: self.remote, 87: 1, 88: 1} if function == 1 else table
+
+    def _coils(self, n: int) -> dict[int, int]:
+        return {
+            n: self.operation == "R",
+            5 + n: self.operation == "F",
+            9 + n: self.mode == "PRESS",
+            13 + n: self.mode == "FLOW",
+            109 + 6 * n: self.sense("pressure") is not None,
+            110 + 6 * n: self.left <= 0,
+            111 + 6 * n: self.left >= _STROKE,
+        }
+
+    def _registers(self, n: int) -> dict[int, int]:
+        table = words(72 + 6 * n, "3f", round((self.sense("pressure") or 0.0) / PSI), self.flow, self.left)
+        table |= words(200 + 8 * n, "4f", _TOP, _FASTEST, _FASTEST, _STROKE + self.serial // 1000 % 2)
+        for key, start in self._REGISTERS.items():
+            table |= words(start + 2 * n, "f", self.numbers[key])
+        return table
+
+    def switch(self, coil: int, on: bool) -> None:
+        self.remote |= coil == 47 and on
+        for n, pump in self._pumps():
+            if coil - n in (0, 5):
+                pump.operate("S" if not on else "R" if coil == n else "F")
+            elif coil - n in (9, 13) and on:
+                pump.choose("PRESS" if coil - n == 9 else "FLOW")
+
+    def store(self, start: int, data: bytes) -> None:
+        for n, pump in self._pumps():
+            for key, first in self._REGISTERS.items():
+                if start == first + 2 * n and len(data) == 4:
+                    if key in ("PRESS", "FLOW") and key != pump.mode:
+                        raise Refused(4)  # a real one drops the link for half a minute
+                    pump.enter(key, struct.unpack(">f", data)[0])
+                    return
+        raise Refused(2)

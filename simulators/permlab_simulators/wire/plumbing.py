@@ -1,0 +1,161 @@
+"""A bench with the pumps, burettes and valves that a station's wiring shows."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from permlab.model.lab import Station
+from permlab.model.plan import Plan
+from permlab.model.scan import VOLUMES, Control, Role
+from permlab.rig import Output
+from permlab_simulators.bench import Bench
+from permlab_simulators.lines import Line, Pump, Standpipe
+from permlab_simulators.wire.device import Cylinder, Drive
+
+FED_BY = {Role.INFLOW: Control.INLET, Role.OUTFLOW: Control.OUTLET, Role.CELL_VOLUME: Control.CELL}
+_LINES = (Control.INLET, Control.OUTLET)
+
+
+@dataclass(frozen=True)
+class Burette:
+    area: float | None
+    stroke: float | None
+
+
+Vessel = Cylinder | Burette | None  # None is a tank, or the open air
+
+
+class WiredBench(Bench):
+    """A line that the wiring says nothing about is left as the plan has it."""
+
+    def __init__(
+        self,
+        station: Station,
+        vessels: Mapping[Control, Vessel],
+        driven: list[Control],
+        now: Callable[[], float],
+        seed: int,
+    ) -> None:
+        self._station, self._vessels, self._driven, self._clock = station, vessels, driven, now
+        self.orders: dict[Control, tuple[float, ...]] = {}
+        self.stops: dict[Control, float] = {}
+        self._held: float | None = None
+        self._errors: tuple[float, dict[Role, float]] = (math.nan, {})
+        super().__init__(station.permeameter, self._time, seed)
+
+    def mount(self, plan: Plan) -> None:
+        overrides = {key: value for key, value in plan.apparatus if value is not None}
+        apparatus = self._station.apparatus.model_copy(update=overrides)
+        simulation = dict(plan.simulation)
+        if isinstance(cell := self._vessels.get(Control.CELL), Cylinder):
+            simulation["stroke"] = f"{cell.stroke!r} m3"
+        super().mount(plan.model_copy(update={"apparatus": apparatus, "simulation": simulation}))
+        self.orders, self.stops, self._errors = {}, {}, (math.nan, {})
+        rig = self.rig
+        rig.lines.inlet, rig.lines.outlet = map(self._line, _LINES)
+        for control in self._driven:
+            pumped = control in _LINES and isinstance(rig.line(control), Pump)
+            abilities = ("valve",) if control.is_valve else ("pressure", "flow")[: 1 + pumped]
+            rig.outputs[control] = Output(abilities=abilities)
+            if control.is_valve:
+                rig.valves[control] = False
+        for valve in {Control.INLET_VALVE, Control.OUTLET_VALVE}.intersection(rig.valves):
+            if valve not in (*self._driven, *self._station.controls) and self._station.rig != "manual":
+                rig.valves[valve] = True  # there is none: the line is simply joined
+
+    def _line(self, control: Control) -> Line:
+        case, line = self.rig.case, self.rig.line(control)
+        if control not in self._vessels:
+            return line
+        vessel = self._vessels[control]
+        if vessel is None:
+            return Line(case, line.regulator, None)
+        if isinstance(vessel, Cylinder):
+            pump = Pump(case, line.regulator)
+            pump.stroke, pump.stored, pump.max_flow = vessel.stroke, vessel.filled, vessel.max_flow
+            return pump
+        pipe = Standpipe(case, line.regulator, control is Control.INLET)
+        capacity = vessel.area / case.unit_weight if vessel.area else pipe.capacity
+        growth = vessel.stroke / pipe.stroke if vessel.stroke else capacity / pipe.capacity
+        pipe.stroke, pipe.stored = pipe.stroke * growth, pipe.stored * growth
+        pipe.capacity, pipe.refill_rate = capacity, pipe.refill_rate * growth
+        pipe.pressure = pipe.stored / capacity
+        return pipe
+
+    def _time(self) -> float:
+        """The clock, once each pump whose time ran out has been stopped at that very moment."""
+        if self._held is not None:
+            return self._held
+        now = self._clock()
+        for control, time in sorted(self.stops.items(), key=lambda stop: stop[1]):
+            if time <= now:
+                self._held = self.stops.pop(control)
+                self.stop(control)
+                self._held = None
+        return now
+
+    def sensed(self, role: Role) -> float | None:
+        """With the bench's noise and zero errors, drawn once for each instant."""
+        exact, now = self.exact(), self._clock()
+        if role is Role.OUTLET_PRESSURE and role not in self.channels:
+            return self.pressures[Control.OUTLET]
+        if role not in exact or role in VOLUMES:
+            return exact.get(role)
+        if self._errors[0] != now:
+            self._errors = now, {each: shown - exact.get(each, shown) for each, shown in self.read().items()}
+        return exact[role] + self._errors[1].get(role, 0.0)
+
+    def stroke(self, control: Control) -> float | None:
+        return self.rig.line(control).stroke if control in _LINES else self.rig.cell_stroke
+
+    def gauge(self, control: Control) -> float:
+        """What a controller takes its pressure to be. Over a burette, that is the air's."""
+        self.true_values()
+        regulator = self.rig.line(control).regulator if control in _LINES else self.rig.confinement
+        pumped = control in _LINES and isinstance(self.rig.line(control), Pump)
+        return (self.pressures[control] if pumped else regulator.pressure) - regulator.error
+
+
+class BenchDrive(Drive):
+    def __init__(self, bench: WiredBench, control: Control) -> None:
+        self._bench, self._control = bench, control
+
+    @property
+    def command(self) -> tuple[float, ...]:
+        bench, control = self._bench, self._control
+        bench.true_values()
+        if control.is_valve:
+            return (bench.valves[control],)
+        if control in _LINES and isinstance(bench.rig.line(control), Pump) and not bench.is_running(control):
+            return ()
+        return bench.orders.get(control, ())
+
+    @property
+    def pressure(self) -> float:
+        return self._bench.gauge(self._control)
+
+    @property
+    def stored(self) -> float:
+        bench = self._bench
+        role = next((role for role, control in FED_BY.items() if control is self._control), Role.CELL_VOLUME)
+        true, shown = bench.true_values(), bench.exact()
+        stroke = bench.stroke(self._control) or 0.0
+        if role not in true:
+            return stroke / 2
+        error = shown.get(role, true[role]) - true[role]  # of a counter that is frozen, or was reset
+        return bench.rig.lines.outlet.stored + error if role is Role.OUTFLOW else stroke - true[role] - error
+
+    def obey(self, *command: float) -> None:
+        bench, control = self._bench, self._control
+        if control.is_valve:
+            bench.set_valve(control, command == (1,))
+        elif len(command) == 1:
+            bench.set_pressure(control, *command)
+        elif command and control in _LINES:
+            bench.set_flow(control, *command)
+        else:
+            bench.stop(control)
+        bench.orders[control] = command
+
+    def stop_at(self, time: float) -> None:
+        self._bench.stops[self._control] = time

@@ -1,0 +1,157 @@
+"""The instruments that answer a line of text with a line of text."""
+
+import re
+from collections.abc import Mapping
+
+from permlab.model.units import Dimension, parse
+from permlab_simulators.wire.device import Device
+
+
+class TextDevice(Device):
+    ending = "\r"
+
+    def frame(self, data: bytes) -> int:
+        found = data.find(self.ending.encode())
+        return found + len(self.ending) if found >= 0 else 0
+
+    def answer(self, request: bytes) -> bytes:
+        reply = self.reply(request.decode("latin-1").removesuffix(self.ending))
+        return b"" if reply is None else (reply + self.ending).encode("latin-1")
+
+    def reply(self, line: str) -> str | None:
+        return None
+
+
+class Gauge(TextDevice):
+    def channels(self) -> Mapping[str, Dimension]:
+        return {"displacement": Dimension.LENGTH}
+
+    def shown(self, width: int) -> str | None:
+        length = self.sense("displacement")
+        if length is None:
+            return None
+        inches = self.settings.get("unit") == "in"
+        return f"{length / 0.0254:+0{width}.5f}" if inches else f"{length * 1e3:+0{width}.3f}"
+
+
+class Sylvac(Gauge):
+    def reply(self, line: str) -> str | None:
+        return (self.shown(8) or "ERR0") if line == "?" else "NOR" if line == "MOD?" else "ERR1"
+
+
+class Digimatic(Gauge):
+    def reply(self, line: str) -> str | None:
+        socket = self.address
+        if line != self.settings.get("request", str(socket)):
+            return None
+        shown = self.shown(9)
+        return f"0{socket}A{shown}" if shown else f"9{socket}1"
+
+
+class Balance(TextDevice):
+    ending = "\r\n"
+
+    def channels(self) -> Mapping[str, Dimension]:
+        return {"mass": Dimension.MASS}
+
+    def reply(self, line: str) -> str | None:
+        if line != "SI":
+            return f'I4 A "{self.serial:010}"' if line == "I4" else "ES"
+        mass = self.sense("mass")
+        return "S I" if mass is None else "S +" if mass > 10 else f"S D {mass * 1e3:10.3f} g"
+
+
+class Alicat(TextDevice):
+    usual_address = "A"
+    _TOP = 2e6
+
+    def channels(self) -> Mapping[str, Dimension]:
+        return {"pressure": Dimension.PRESSURE}
+
+    def outputs(self) -> list[str]:
+        return ["pressure"]
+
+    def reply(self, line: str) -> str | None:
+        letter, command = self.address, line[1:].upper()
+        if line[:1].upper() != letter:
+            return None
+        old, air = "unit" in self.settings, self.quantity("atmosphere", Dimension.PRESSURE)
+        size = parse(f"1 {self.settings.get('unit', 'kPa')}", Dimension.PRESSURE)
+        measured, target, unit = (2, 34, "kPaA") if air else (6, 38, "kPaG")
+        drive = self.drives["pressure"]
+        if match := re.fullmatch(r"S ?([-+]?\d+\.?\d*)", command):
+            if 0 <= float(match[1]) * size <= self._TOP:
+                drive.obey(max(float(match[1]) * size - air, 0.0))
+        elif command not in ("", "C"):
+            return {
+                "VE": f"{letter}   {'5v12' if old else '8v17'}.0-R22 Jan  9 2020,15:04:07",
+                "??M*": f"{letter} M04 Model Number PCD\r{letter} M05 Serial Number {self.serial}",
+                "??D*": f"{letter} D02 {measured:03} Press      s decimal     7/2 004 02 {unit}\r"
+                f"{letter} D03 {target:03} Press Setpt      s decimal     7/2 004 02 {unit}",
+                f"FPF {measured}": f"{letter} {self._TOP / size:.2f} 4 {unit}",
+            }.get(command, "?")
+        pressure, places = self.sense("pressure"), 2 if size < 1e4 else 4
+        shown = (
+            f"{((value or 0.0) + air) / size:+08.{places}f}" for value in (pressure, *(drive.command or [0]))
+        )
+        return " ".join([letter, *shown]) + (" ADC" if pressure is None else "")
+
+
+class Dcon(TextDevice):
+    # Range code, SI in a unit, decimals and full scale.
+    _RANGES = {
+        "4-20 mA": ("0D", 1e-3, 3, 20),
+        "20 mA": ("0D", 1e-3, 3, 20),
+        "10 V": ("08", 1, 3, 10),
+        "5 V": ("09", 1, 4, 5),
+        "1 V": ("0A", 1, 4, 1),
+        "500 mV": ("0B", 1e-3, 2, 500),
+        "150 mV": ("0C", 1e-3, 2, 150),
+        "Pt100": ("20", 1, 2, 150),
+    }
+
+    def channels(self) -> Mapping[str, Dimension]:
+        kinds = {"A": Dimension.CURRENT, "V": Dimension.VOLTAGE, "0": Dimension.TEMPERATURE}
+        return {name: kinds[signal[-1]] for name, signal in self.settings["inputs"].items()}
+
+    def reply(self, line: str) -> str | None:
+        address = f"{self.address:02X}"
+        text = line[:-2] if self.settings.get("checksum") else line
+        if self._summed(text) != line or text[1:3] != address:
+            return None
+        inputs, command = self.settings["inputs"], text[0] + text[3:]
+        code, *others = sorted({self._RANGES[signal][0] for signal in inputs.values()})
+        if command[0] == "#" and command[1:] in inputs:
+            _, size, decimals, top = self._RANGES[inputs[command[1:]]]
+            value = (self.sense(command[1:]) or 0.0) / size
+            return self._summed(f">{value:+07.{decimals}f}" if abs(value) <= top else ">+9999")
+        if command == "$M":
+            data = ("4015" if code == "20" else "4017P" if others else "4017") + "S" * (
+                self.serial // 1000 % 2
+            )
+        elif command == "$2":
+            data = f"{code}06{0x40 if self.settings.get('checksum') else 0:02X}"
+        elif command == "$B":
+            data = f"{sum(1 << int(name) for name in inputs if self.sense(name) is None):02X}"
+        else:
+            return self._summed(f"?{address}")
+        return self._summed(f"!{address}{data}")
+
+    def _summed(self, text: str) -> str:
+        return text + f"{sum(map(ord, text)):04X}"[-2:] if self.settings.get("checksum") else text
+
+
+class Ds18b20(Device):
+    def channels(self) -> Mapping[str, Dimension]:
+        return {"temperature": Dimension.TEMPERATURE}
+
+    def file(self) -> str:
+        """What the kernel shows in w1_slave."""
+        degrees = self.sense("temperature")
+        raw = round((85 if degrees is None else degrees) * 16)
+        scratchpad = raw.to_bytes(2, "little", signed=True) + bytes.fromhex("4b467fff0c10")
+        crc = 0
+        for bit in range(64):
+            crc = crc >> 1 ^ 0x8C * ((crc ^ scratchpad[bit // 8] >> bit % 8) & 1)
+        shown = f"{scratchpad.hex(' ')} {crc:02x}"
+        return f"{shown} : crc={crc:02x} YES\n{shown} t={int(raw * 62.5)}\n"

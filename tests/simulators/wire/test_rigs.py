@@ -1,0 +1,158 @@
+"""The real drivers and wiring, over real ptys and sockets, against what the bench truly holds."""
+
+import pytest
+from pytest import approx
+
+from permlab.model.scan import OPEN, STOP, VOLUMES, Control, Role, Target
+from permlab.rig import Fault, InstrumentError
+from tests.simulators.wire.labs import MOULD, ODDMENTS, PANEL, PLAN, PUMPS, served
+
+ML = 1e-6
+PERMEATE = {
+    Control.CELL: Target("pressure", 300e3),
+    Control.INLET: Target("pressure", 220e3),
+    Control.OUTLET: Target("pressure", 200e3),
+    Control.INLET_VALVE: OPEN,
+    Control.OUTLET_VALVE: OPEN,
+}
+NEAR = {"pressure": 700, "volume": 0.02 * ML, "length": 1e-5, "temperature": 0.06}
+
+
+async def both(lab, seconds):
+    lab.clock.time += seconds
+    scan = await lab.panel.scan()
+    assert not scan.faults
+    with lab.wires.bench("a") as bench:
+        return scan.values, bench.true_values()
+
+
+async def agree_over(lab, seconds):
+    (before, was), (after, truth) = await both(lab, 100), await both(lab, seconds)
+    for role, value in after.items():
+        counted = role in VOLUMES or role is Role.DISPLACEMENT
+        shown, true = (value - before[role], truth[role] - was[role]) if counted else (value, truth[role])
+        assert shown == approx(true, abs=1e-3 if role is Role.HEAD else NEAR[role.dimension]), role
+    return after[Role.OUTFLOW] - before[Role.OUTFLOW], truth
+
+
+@pytest.mark.parametrize("ptys", [False, True], ids=["loopback", "ptys"])
+@pytest.mark.parametrize("text", [PUMPS, PANEL, ODDMENTS], ids=["pumps", "panel", "oddments"])
+async def test_targets_reach_the_specimen_and_its_state_comes_back(text, ptys, tmp_path):
+    with served(text, tmp_path, ptys) as lab:
+        assert await lab.panel.send(PERMEATE) == {}
+        assert await lab.panel.send(PERMEATE) == {}
+        passed, truth = await agree_over(lab, 3600)
+    assert truth[Role.CELL_PRESSURE] == approx(300e3, abs=700)
+    assert passed == approx(1e-8 * 20e3 / 9789 / 0.07 * 39.7e-4 * 3600, rel=0.25)  # Darcy
+
+
+async def test_a_syringe_pump_feeds_a_mould_and_a_balance_weighs_what_leaves(tmp_path):
+    with served(MOULD, tmp_path) as lab:
+        assert await lab.panel.send({Control.INLET: Target("flow", 3 * ML / 3600, 50e3)}) == {}
+        for _ in range(30):
+            await both(lab, 150)
+        passed, truth = await agree_over(lab, 180)
+        assert lab.panel.describe().sensors[Role.INFLOW].travel == approx((-60 * ML, 0))
+    assert passed == approx(0.15 * ML, rel=0.03)
+    assert truth[Role.HEAD] == approx(3 * ML / 3600 / 81.07e-4 / 1e-8 * 0.1164, rel=0.1)
+
+
+async def test_burettes_are_as_long_as_the_wiring_says(tmp_path):
+    with served(PANEL, tmp_path) as lab:
+        await lab.panel.send(PERMEATE)
+        values, truth = await both(lab, 3e5)
+        travel = lab.panel.describe().sensors[Role.INFLOW].travel
+    assert travel == approx((-50 * ML, 0))
+    assert values[Role.OUTFLOW] == approx(40 * ML, abs=0.05 * ML)  # 400 mm of 1 cm², and full
+    assert values[Role.INFLOW] == approx(truth[Role.INFLOW] - 50 * ML, abs=0.2 * ML)
+
+
+@pytest.mark.parametrize(("text", "name"), [(PUMPS, "base"), (ODDMENTS, "base"), (ODDMENTS, "top")])
+def test_a_pump_delivers_draws_stops_and_keeps_to_its_limit(text, name, tmp_path):
+    with served(text, tmp_path) as lab:
+        pump, control = getattr(lab, name), Control.INLET if name == "base" else Control.OUTLET
+
+        def after(seconds):
+            lab.clock.time += seconds
+            return pump.read()
+
+        pump.connect()
+        pump.set_flow("pump", ML / 60, 100e3)
+        assert after(600)["pressure"] == approx(100e3, abs=3500)
+        pump.set_pressure("pump", 400e3)
+        pump.connect()
+        assert after(60)["pressure"] == approx(400e3, abs=3500)
+        with lab.wires.bench("a") as bench:
+            assert bench.is_running(control)
+            bench.rig.valves[Control(f"{control}_refill_valve")] = True
+        for flow in (-ML / 60, 2 * ML / 60):
+            pump.set_flow("pump", flow, 100e3)
+            pump.set_flow("pump", flow, 100e3)
+            assert after(60)["volume"] - after(60)["volume"] == approx(60 * flow, rel=1e-3)
+        pump.stop("pump")
+        assert after(1)["volume"] == after(60)["volume"]
+        with pytest.raises(InstrumentError):
+            pump.set_flow("pump", 1.0, 100e3)
+
+
+def test_the_syringe_pump_stops_by_itself_when_the_pc_falls_silent(tmp_path):
+    with served(MOULD, tmp_path) as lab:
+        lab.pump.connect()
+        lab.pump.set_flow("pump", ML / 1000, 50e3)
+        lab.clock.time += 5000
+        with lab.wires.bench("a") as bench:
+            assert bench.true_values()[Role.INFLOW] == approx(0.2 * ML)
+        lab.pump.connect()
+        assert "watchdog" in lab.pump.read()["volume"].reason
+        lab.pump.stop("pump")
+        assert lab.pump.read()["volume"] == approx(59.8 * ML)
+
+
+def test_the_syringe_pump_counts_through_a_wrap_a_power_cut_and_its_last_drop(tmp_path):
+    thin = MOULD.replace('"26.6 mm", capacity = "60 mL"', '"14 mm", capacity = "6 mL"')
+    with served(thin, tmp_path) as lab:
+        lab.wires.benches["a"].rig.valves[Control.INLET_REFILL_VALVE] = True
+        lab.pump.connect()
+        left = 6 * ML
+        for flow, steps in ((ML / 200, 12), (-ML / 200, 11), (ML / 200, 9)):  # 10.5 mL infused in all
+            lab.pump.set_flow("pump", flow, 50e3)
+            for _ in range(steps):
+                lab.clock.time += 100
+                left -= 100 * flow
+                assert lab.pump.read()["volume"] == approx(left, abs=0.003 * ML)
+        with lab.wires.lock:
+            lab.wires.devices["pump"].switch_on()
+        assert lab.pump.read()["volume"] == Fault("the pump lost power")
+        lab.pump.set_flow("pump", ML / 100, 50e3)
+        lab.clock.time += 150
+        assert lab.pump.read()["volume"] == approx(0, abs=0.003 * ML)
+        with lab.wires.bench("a") as bench:
+            assert not bench.is_running(Control.INLET)
+
+
+@pytest.mark.parametrize("text", [PUMPS, PANEL, MOULD], ids=["pumps", "panel", "mould"])
+async def test_a_dead_sensor_is_a_fault_and_never_a_number(text, tmp_path):
+    roles = {Role.CELL_PRESSURE, Role.DISPLACEMENT} if text == PUMPS else {Role.OUTFLOW}
+    with served(text, tmp_path) as lab:
+        with lab.wires.bench("a") as bench:
+            for role in roles:
+                bench.inject("sensor-dead", role=role)
+        assert set((await lab.panel.scan()).faults) == roles
+
+
+async def test_a_new_specimen_takes_the_same_targets_afresh(tmp_path):
+    with served(PANEL, tmp_path) as lab:
+        await lab.panel.send(PERMEATE)
+        with lab.wires.bench("a") as bench:
+            bench.mount(PLAN)
+        assert await lab.panel.send(PERMEATE) == {}
+        assert (await both(lab, 60))[1][Role.CELL_PRESSURE] == approx(300e3)
+
+
+async def test_a_power_cut_at_the_valves_is_noticed(tmp_path):
+    with served(PUMPS, tmp_path) as lab:
+        await lab.panel.send(PERMEATE | {Control.INLET: STOP})
+        with lab.wires.bench("a") as bench:
+            bench.inject("all-pressure-lost")
+        await lab.panel.scan()
+        assert "relay 1, 2 switched by itself" in lab.panel.unreachable()[Control.INLET_VALVE]
