@@ -5,22 +5,23 @@ import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 
+from permlab.analysis.flow.span import LEAST_HEAD
 from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination
 from permlab.standards import standard_of
 
 COUNT = 4
 RATIO_LIMITS = (0.75, 1.25)
-LEAST_HEAD = 0.75
 TREND_LIMIT = 0.10
 STUDENT = {3: 12.706, 4: 4.303}  # two-sided 95 %, for the slope through this many points
+OWN = dict.fromkeys(("drift", "balance", "readings"), "permlab's rule") | {"pore_volumes": "as requested"}
 
 Finding = tuple[bool | None, str]
 
 
 def cited(findings: dict[str, Finding], plan: Plan) -> dict[str, Check]:
     standard = standard_of(plan)
-    clauses = getattr(standard, "stop_clauses", {})
+    clauses = {**OWN, **standard.stop_clauses}
     return {
         name: Check(passed=passed, clause=clauses.get(name, standard.name), detail=detail)
         for name, (passed, detail) in findings.items()

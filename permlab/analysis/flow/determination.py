@@ -1,5 +1,6 @@
 """One determination from one span, by the standards' own formulas, with every correction."""
 
+import math
 from dataclasses import dataclass
 
 from permlab.analysis.flow.span import Span
@@ -9,6 +10,7 @@ from permlab.model.scan import Role
 from permlab.soil import darcy, water
 
 WATER_VISCOSITY = 1.002e-3  # Pa·s at 20 °C
+SOFT_SOIL = 5e-7  # its compressibility, per Pa
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,21 @@ def passed(span: Span, plan: Plan) -> float | None:
     return sum(measured) / len(measured) if measured else None
 
 
+def both_ends(span: Span, plan: Plan) -> tuple[float | None, float | None]:
+    """Inflow and outflow; a moving level gives the one that was not measured, but one reading never both."""
+    inflow, outflow = volumes(span, plan)
+    if inflow is None and plan.method.head_falls and standpipe(plan):
+        return passed(span, plan), outflow
+    if outflow is None and plan.method.tail_rises and standpipe(plan):
+        return inflow, passed(span, plan)
+    return inflow, outflow
+
+
+def soft_soil_lag(k: float, geometry: Geometry) -> float:
+    """The start-up time constant L²/(π² cv), on the long side."""
+    return SOFT_SOIL * water.UNIT_WEIGHT * geometry.length**2 / (math.pi**2 * k)
+
+
 def determine(span: Span, plan: Plan, geometry: Geometry) -> Determination | None:
     """None where the readings give no k: no volume, or no head left to drive it."""
     volume, head = passed(span, plan), span.mean(Role.HEAD)
@@ -102,20 +119,14 @@ def determine(span: Span, plan: Plan, geometry: Geometry) -> Determination | Non
     temperature = span.mean(Role.TEMPERATURE)
     if temperature is None:
         temperature = plan.permeation.temperature
-    inflow, outflow = volumes(span, plan)
-    if inflow is not None or outflow is not None or plan.method is not Method.FALLING_HEAD_RISING_TAIL:
-        inflow = volume if inflow is None and plan.method.head_falls else inflow
-        outflow = volume if outflow is None and plan.method.tail_rises else outflow
-        ratio = _flow_ratio(inflow, outflow, plan)
-    else:
-        inflow, outflow, ratio = volume, volume, None  # one reading cannot check itself
+    inflow, outflow = both_ends(span, plan)
     return Determination(
         start=span.start,
         end=span.end,
         k=k,
         k_ref=None if temperature is None else k * to_reference(temperature, plan),
         gradient=head / geometry.length,
-        flow_ratio=ratio,
+        flow_ratio=_flow_ratio(inflow, outflow, plan),
         ring_ratio=_ring_ratio(span, plan, geometry),
         inflow=inflow,
         outflow=outflow,

@@ -7,6 +7,8 @@ from typing import Self
 from permlab.model.scan import Interval, Role
 
 FLOWS = (Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER)
+LEAST_HEAD = 0.75  # of its start, in any determination
+MOST_SPANS, UNTOUCHED = 72, 24
 
 
 @dataclass(slots=True)
@@ -18,7 +20,8 @@ class Span:
     stretch: int
     head_start: float | None = None
     head_end: float | None = None
-    sums: dict[Role, float] = field(default_factory=dict)  # volume passed; head and temperature × time
+    drive: float = 0.0  # ∫ head / viscosity dt
+    sums: dict[Role, float] = field(default_factory=dict)  # each change; head and temperature × time
     seconds: dict[Role, float] = field(default_factory=dict)  # the time that each sum covers
 
     @classmethod
@@ -49,10 +52,29 @@ class Span:
             return None
         return self.sums[role] * (1.0 if math.isclose(seconds, self.duration) else self.duration / seconds)
 
+    def joins(self, later: "Span") -> bool:
+        """Whether the two may be one determination."""
+        fallen = (
+            self.head_start and later.head_end is not None and later.head_end < LEAST_HEAD * self.head_start
+        )
+        return self.stretch == later.stretch and self.end == later.start and not fallen
+
     def __add__(self, later: "Span") -> "Span":
         first = later.head_start if self.head_start is None else self.head_start
         last = self.head_end if later.head_end is None else later.head_end
-        joined = Span(self.start, later.end, self.stretch, first, last, dict(self.sums), dict(self.seconds))
+        drive = self.drive + later.drive
+        joined = Span(
+            self.start, later.end, self.stretch, first, last, drive, dict(self.sums), dict(self.seconds)
+        )
         for role, amount in later.sums.items():
             joined.count(role, amount, later.seconds[role])
         return joined
+
+
+def thin_spans(spans: list[Span]) -> None:
+    """Once there are too many, joins the shortest two of the older ones, or drops one that cannot be joined."""
+    if len(spans) > MOST_SPANS:
+        first = min(range(len(spans) - UNTOUCHED), key=lambda i: spans[i + 2].start - spans[i].start)
+        second = spans.pop(first + 1)
+        if spans[first].joins(second):
+            spans[first] += second

@@ -1,15 +1,22 @@
 """One permeation step, from scans or rows to its conclusion."""
 
+import math
 from dataclasses import dataclass, field
-from statistics import fmean
 
-from permlab.analysis.flow.criteria import cited, standard_criteria
-from permlab.analysis.flow.determination import Geometry, determine
-from permlab.analysis.flow.span import FLOWS, Span
+from permlab.analysis.flow.conditions import conditions, corrections
+from permlab.analysis.flow.criteria import cited
+from permlab.analysis.flow.curve import GROWTH
+from permlab.analysis.flow.determination import Geometry, head_changes, soft_soil_lag
+from permlab.analysis.flow.grouping import GRADUATIONS
+from permlab.analysis.flow.record import Pace, Record
+from permlab.analysis.flow.settling import slowness
+from permlab.analysis.flow.verdict import LITERAL_SECONDS, Evidence, Rule, Verdict, totals
 from permlab.model.findings import Progress
 from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination, Measurement
-from permlab.model.scan import Interval, Role, Scan
+from permlab.model.scan import Interval, Scan
+
+SHOWN = 8  # determinations, live
 
 
 @dataclass(frozen=True)
@@ -26,62 +33,70 @@ class Conclusion:
 
 @dataclass
 class FlowAnalysis:
-    typed: bool = False
-    lag: float | None = None
-    spans: list[Span] = field(default_factory=list)
-    last: tuple[float, int, dict[Role, float]] | None = None
-    origin: float | None = None
+    """Bounded, plain state. The verdict is reviewed each time the run has grown by a few per cent."""
+
+    typed: bool = False  # a short table, or readings typed by a person
+    lag: float | None = None  # L²/(π² cv), if a consolidation stage gave it
+    record: Record = field(default_factory=Record)
+    pace: Pace | None = None
+    due: float = 0.0  # for a review even if nothing has been read
     latest: Progress = field(default_factory=Progress)
-    steady_at: float | None = None
-    k_at_steady: float | None = None
 
     def feed(self, scan: Scan, stretch: int, plan: Plan, geometry: Geometry) -> None:
-        values = dict(scan.values)
-        if Role.HEAD not in values:
-            return
-        self.origin = scan.time if self.origin is None else self.origin
-        now = scan.time - self.origin
-        if self.last and self.last[1] == stretch:
-            then, _, old = self.last
-            if now <= then or (not self.typed and now - then < now / 30):
-                return
-            moved = [values[r] - old[r] if r in values and r in old else None for r in FLOWS]
-            row = Interval(now - then, old[Role.HEAD], values[Role.HEAD], *moved, values.get(Role.TEMPERATURE))
-            self._take(row, then, stretch, plan, geometry)
-        self.last = (now, stretch, values)
+        pace = self.pace or Pace(self.typed, head_changes(plan))
+        if self.record.feed(scan, stretch, pace) or self.record.clock > self.due or self.pace is None:
+            self._review(plan, geometry)
 
     def add(self, interval: Interval, plan: Plan, geometry: Geometry) -> None:
-        self._take(interval, self.spans[-1].end if self.spans else 0.0, 0, plan, geometry)
-
-    def _take(self, row: Interval, start: float, stretch: int, plan: Plan, geometry: Geometry) -> None:
-        span = Span.of(row, start, stretch)
-        if row.temperature is not None and 0 <= row.temperature <= 49:
-            span.count(Role.TEMPERATURE, row.temperature * row.duration, row.duration)
-        self.spans = [*self.spans[-99:], span]
-        found = self.conclude(plan, geometry)
-        now = found.measurement
-        if now.steady and self.steady_at is None:
-            self.steady_at, self.k_at_steady = span.end, now.k_ref or now.k
-        self.latest = Progress(**dict(now), criteria=found.checks, determinations=found.determinations[-4:])
+        self.typed = True
+        self.record.add(interval, head_changes(plan))
+        self._review(plan, geometry)
 
     def progress(self) -> Progress:
         return self.latest
 
     def conclude(self, plan: Plan, geometry: Geometry) -> Conclusion:
-        found = [d for span in self.spans if (d := determine(span, plan, geometry))]
-        used = [d.model_copy(update={"used": True}) for d in found[-4:]]
-        checks = cited(standard_criteria(used, literal=False), plan)
-        refs = [d.k_ref for d in used if d.k_ref is not None]
-        measurement = Measurement(
-            k=fmean(d.k for d in used) if used else None,
-            k_ref=fmean(refs) if refs else None,
-            gradient=fmean(d.gradient for d in used) if used else None,
-            steady=all(check.passed is not False for check in checks.values()),
-            steady_at=self.steady_at,
-            k_at_steady=self.k_at_steady,
-        )
-        inflow, outflow = sum(d.inflow or 0 for d in found), sum(d.outflow or 0 for d in found)
-        duration = self.spans[-1].end if self.spans else 0.0
+        verdict, record = self._verdict(plan, geometry, listed=None), self.record
         return Conclusion(
-            measurement, found[:-4] + used, checks, {}, inflow or None, outflow or None, duration, None
+            self._measurement(verdict),
+            verdict.determinations,
+            cited(verdict.criteria | conditions(verdict.spans, verdict.used, verdict.gauges), plan),
+            corrections(record, verdict.spans, verdict.used, plan, geometry),
+            *totals(record, plan),
+            duration=record.elapsed,
+            temperature_range=record.temperature_range,
+        )
+
+    def _verdict(self, plan: Plan, geometry: Geometry, listed: int | None) -> Verdict:
+        rule: Rule = "short-table" if self.typed else plan.permeation.rule
+        seconds = (self.pace and self.pace.least_seconds) or LITERAL_SECONDS
+        return Verdict(
+            Evidence(self.record, rule, plan, geometry, self.lag, seconds), self.latest.steady, listed
+        )
+
+    def _measurement(self, verdict: Verdict) -> Measurement:
+        now, at, k = verdict.measurement(), self.latest.steady_at, self.latest.k_at_steady
+        if now.steady and at is None:
+            at, k = self.record.elapsed, now.k_ref or now.k
+        return now.model_copy(update={"steady_at": at, "k_at_steady": k})
+
+    def _review(self, plan: Plan, geometry: Geometry) -> None:
+        verdict = self._verdict(plan, geometry, SHOWN)
+        progress = Progress(
+            **dict(self._measurement(verdict)),
+            criteria=cited(verdict.criteria, plan),
+            determinations=verdict.determinations,
+            finish=verdict.finish(),
+        )
+        if progress != self.latest:
+            self.latest = progress
+        self.due = self.record.clock * (1 + 2 * GROWTH)
+        literal = verdict.evidence.rule == "literal"
+        self.pace = Pace(
+            typed=self.typed,
+            falling=head_changes(plan),
+            # In powers of two, so that it does not move with every new k.
+            least_seconds=LITERAL_SECONDS * 2 ** round(math.log2(slowness(verdict.k))) if literal else None,
+            least_change=GRADUATIONS * (verdict.gauges.graduation or 0.0),
+            lag=self.lag or (soft_soil_lag(verdict.k, geometry) if verdict.k else 0.0),
         )

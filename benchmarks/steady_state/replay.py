@@ -1,0 +1,27 @@
+"""One log through the stream processor."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from permlab.analysis.flow import FlowAnalysis, Geometry
+from permlab.model.findings import Progress
+from permlab.standards import parse_plan
+from permlab_simulators.logs import Log
+
+
+def replay(log: Log, **changes: dict[str, Any]) -> Iterator[tuple[float, Progress, FlowAnalysis]]:
+    """Each new state, with its time, up to the first verdict. `changes` are laid over the test file."""
+    plan = parse_plan(log.test | {name: log.test.get(name, {}) | keys for name, keys in changes.items()})
+    assert plan.specimen.length and plan.specimen.cross_section
+    geometry, analysis, last = (
+        Geometry(plan.specimen.length, plan.specimen.cross_section),
+        FlowAnalysis(),
+        None,
+    )
+    for scan, stretch in log.scans():
+        analysis.feed(scan, stretch, plan, geometry)
+        if analysis.progress() is not last:
+            last = analysis.progress()
+            yield scan.time, last, analysis
+            if last.steady:
+                return

@@ -1,0 +1,54 @@
+"""Which readings k comes from, and how finely they are read."""
+
+import math
+from dataclasses import dataclass
+
+from permlab.analysis.flow.determination import fall, passed, standpipe
+from permlab.analysis.flow.record import Record
+from permlab.analysis.flow.span import FLOWS, Span
+from permlab.model.plan import Plan
+from permlab.model.scan import Role
+
+
+@dataclass(frozen=True)
+class Gauges:
+    plan: Plan
+    weights: dict[Role, float]  # the sum of readings that gives the volume, or the fall
+    graduation: float | None  # of that, stated or else estimated
+    stated: bool
+    noise: float  # the standard deviation of one such sum
+
+    @classmethod
+    def of(cls, record: Record, plan: Plan) -> "Gauges":
+        flows = [
+            role for role in FLOWS if role in record.sensors or any(role in s.sums for s in record.spans[-4:])
+        ]
+        ends = max(1, len({*flows} - {Role.OUTFLOW_OUTER}))
+        weights, stated = dict.fromkeys(flows, 1 / ends), plan.apparatus.volume_resolution
+        if area := standpipe(plan):
+            weights = {Role.HEAD: -1.0}
+            stated = plan.apparatus.head_resolution or (stated / area if stated else None)
+        sensors = {role: record.sensors[role] for role in weights if role in record.sensors}
+        graduation = stated or max((sensor.graduation for sensor in sensors.values()), default=0.0) or None
+        rounding = (graduation or 0.0) / math.sqrt(12)
+        noise = math.hypot(*(weights[role] * max(sensor.noise, rounding) for role, sensor in sensors.items()))
+        return cls(plan, weights, graduation, bool(stated), noise or rounding)
+
+    @property
+    def by_level(self) -> bool:
+        return Role.HEAD in self.weights
+
+    def graduations(self, span: Span) -> float:
+        change = (fall(span) if self.by_level else passed(span, self.plan)) or 0.0
+        if self.graduation is None:
+            return math.inf if change > 0 else 0.0
+        return round(change / self.graduation, 6)
+
+    def flux(self, span: Span) -> float:
+        """In the terms of the curve."""
+        if span.drive <= 0:
+            return 0.0
+        drive = span.drive / span.seconds[Role.HEAD]
+        if self.by_level:
+            return (fall(span) or 0.0) / span.duration / drive
+        return sum(weight * (span.mean(role) or 0.0) for role, weight in self.weights.items()) / drive

@@ -1,0 +1,94 @@
+"""What the settled rule asks beyond the standard's own criteria."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from permlab.analysis.flow.criteria import Finding, percent
+from permlab.analysis.flow.curve import Track
+from permlab.analysis.flow.fit import Fit, fit_flow
+from permlab.analysis.flow.gauges import Gauges
+from permlab.analysis.flow.record import Record
+from permlab.analysis.flow.span import FLOWS, Span
+from permlab.model.plan import Method, Plan
+from permlab.model.scan import Role
+
+REACH = 0.04  # k is shown to be this near its final level
+SHIFT = 0.12  # the most that inflow less outflow may move in a quarter of the run, as a share of the flow
+LEEWAY = 1.6  # a verdict is withdrawn at this many times those limits, so that it does not flicker
+SLOWEST = 5  # a drift may take this many times the run so far to fade ...
+LONG_DRIFT = 7200.0  # ... or this many seconds, in a fine soil
+FINE_SOIL = 3e-8  # m/s; above this, everything happens sooner in proportion
+
+
+def slowness(k: float | None) -> float:
+    """1 for a fine soil, and less for a coarser one: no duration is absolute."""
+    return min(1.0, FINE_SOIL / k) if k else 1.0
+
+
+@dataclass(frozen=True)
+class Settling:
+    fit: Fit | None = None
+    reach: float | None = None
+    imbalance: tuple[float, float] | None = None  # in the third quarter of the run, and in the last
+
+    @classmethod
+    def of(cls, record: Record, gauges: Gauges, used: Sequence[Span], k: float | None) -> "Settling":
+        flux = fmean(map(gauges.flux, used)) if k else 0.0
+        if flux <= 0:
+            return cls()
+        slowest = max(SLOWEST * record.clock, LONG_DRIFT * slowness(k))
+        fit = fit_flow(Track.of(record.points, gauges.weights), gauges.noise, flux, slowest)
+        return cls(fit, fit.reach() if fit else None, _imbalance(record))
+
+    def criteria(self, was_steady: bool) -> dict[str, Finding]:
+        leeway = LEEWAY if was_steady else 1.0
+        return {"drift": self._drift(REACH * leeway), "balance": self._balance(SHIFT * leeway)}
+
+    def _drift(self, limit: float) -> Finding:
+        if self.fit is None or self.reach is None:
+            return False, "too few readings yet to show where k is heading"
+        left = float(self.fit.weight @ self.fit.left)
+        course = "" if abs(left) < limit / 2 else f"is still {'falling' if left > 0 else 'rising'}, and "
+        far = percent(self.reach) if self.reach < 1 else "over 100 %"
+        return (
+            self.reach <= limit,
+            f"k {course}may be {far} from its final level; {percent(limit)} is allowed",
+        )
+
+    def _balance(self, limit: float) -> Finding:
+        if self.imbalance is None:
+            return None, "inflow and outflow cannot be compared"
+        shift = abs(self.imbalance[1] - self.imbalance[0])
+        said = f"inflow less outflow has moved by {percent(shift)} of the flow; {percent(limit)} is allowed"
+        return shift <= limit, said
+
+
+def _imbalance(record: Record) -> tuple[float, float] | None:
+    """A start-up surge and consolidation pull the two flows opposite ways, so they balance as they cross."""
+    flows = [role for role in FLOWS if role in record.sensors]
+    if Role.INFLOW not in flows or Role.OUTFLOW not in flows:
+        return None
+    excess = Track.of(record.points, {role: 1.0 if role is Role.INFLOW else -1.0 for role in flows})
+    mean = Track.of(record.points, dict.fromkeys(flows, 0.5)).since(0.5).flux()
+    earlier, later = excess.since(0.5, 0.78).flux(), excess.since(0.72).flux()
+    return (
+        None if not mean or mean < 0 or earlier is None or later is None else (earlier / mean, later / mean)
+    )
+
+
+def stuck_sensors(record: Record, plan: Plan) -> list[str]:
+    """What is wrong with each sensor that k depends on, if anything."""
+    faults = []
+    for role in (*FLOWS, Role.HEAD):
+        if (sensor := record.sensors.get(role)) is None:
+            continue
+        # A constant head may be written down once; under constant flow the head is the measurement.
+        given = role is Role.HEAD and plan.method is Method.CONSTANT_HEAD
+        if record.silent(role) and (sensor.count or not given):
+            faults.append(f"the {role.label} is no longer being read")
+        elif sensor.frozen:
+            faults.append(f"the {role.label} reading has stopped changing")
+        elif sensor.flat == sensor.count and not given:
+            faults.append(f"the {role.label} reading has not changed yet")
+    return faults
