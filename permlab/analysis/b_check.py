@@ -1,7 +1,9 @@
 """Skempton's B: the settled answer of the shut-in pore pressure to a rise in the cell."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from statistics import median
 
 from permlab.analysis.trace import Trace
 from permlab.model.result import BCheck
@@ -9,24 +11,29 @@ from permlab.model.scan import Role
 
 LEAST_RISE = 4e3  # Pa; under this the cell has not been raised yet
 CELL_WANDER = 1.5e3
+AVERAGED = 4  # scans from before the rise
 TOLERANCE = 0.01  # of B, over the last doubling of time
 SHORTEST, PATIENT, LONGEST = 120.0, 600.0, 1800.0  # seconds: the wait grows as the evidence weakens
 
 
 @dataclass(slots=True)
 class BStep:
+    latest: dict[Role, float]  # of each role, as typed readings come singly
     cell: float | None = None  # this and the next two are from before the rise
     pore: float | None = None
     back_pressure: float | None = None
     cell_role: Role | None = None
+    early_scans: int = 0
     rise: float = 0.0
     since: float = 0.0  # the last scan before the cell stood at this rise
     previous: float = 0.0
     trace: Trace = field(default_factory=Trace)
     verdict: BCheck = field(default_factory=BCheck)
 
-    def feed(self, time: float, values: Mapping[Role, float], latest: Mapping[Role, float]) -> bool:
-        """Whether the verdict is new. `latest` has the last reading of each role: typed ones come singly."""
+    def feed(self, time: float, values: Mapping[Role, float]) -> bool:
+        """Whether the verdict is new."""
+        latest = self.latest
+        latest.update(values)
         previous, self.previous = self.previous, time
         if self.cell_role is None:
             self.cell_role = next((r for r in (Role.CELL_PRESSURE, Role.CELL_GAUGE) if r in latest), None)
@@ -35,8 +42,8 @@ class BStep:
             return False
         rise = latest[self.cell_role] - self.cell
         if not self.rise and rise < LEAST_RISE:
-            if self.pore is None or (abs(rise) < CELL_WANDER / 3 and self.cell_role in values):
-                self._note_start(latest)
+            if self.pore is None or (abs(rise) < CELL_WANDER / 2 and self.cell_role in values):
+                self._note_start(rise)
             return False
         if rise < self.rise - CELL_WANDER and (self.verdict.settled or rise < LEAST_RISE):
             return False  # the cell is on its way back
@@ -49,7 +56,8 @@ class BStep:
             return restarted
         if not self.trace.add(time - self.since, (pore - self.pore) / rise, pore):
             return restarted
-        b_value = sorted(self.trace.values[-3:])[1] if self._dense else self.trace.values[-1]
+        recent = bisect_left(self.trace.times, 0.75 * self.trace.times[-1])
+        b_value = median(self.trace.values[recent:])
         self.verdict = BCheck(
             b_value=b_value,
             back_pressure=self.back_pressure,
@@ -58,26 +66,26 @@ class BStep:
         )
         return True
 
-    def _note_start(self, latest: Mapping[Role, float]) -> None:
-        """The back pressure is taken once: on some rigs its channel follows the pore pressure when shut in."""
-        self.pore = latest.get(Role.PORE_PRESSURE)
+    def _note_start(self, rise: float) -> None:
+        """The back pressure is taken once: some rigs' channel follows the pore pressure when shut in."""
+        if (pore := self.latest.get(Role.PORE_PRESSURE)) is not None:
+            self.early_scans += 1
+            share = 1 / min(self.early_scans, AVERAGED)
+            self.pore = pore if self.pore is None else self.pore + share * (pore - self.pore)
+            self.cell = (self.cell or 0.0) + share * rise
         if self.back_pressure is None:
             lines = (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE, Role.PORE_PRESSURE)
-            self.back_pressure = next((latest[role] for role in lines if role in latest), None)
-
-    @property
-    def _dense(self) -> bool:
-        times = self.trace.times
-        return len(times) > 3 and times[-3] * 1.25 > times[-1]
+            self.back_pressure = next((self.latest[role] for role in lines if role in self.latest), None)
 
     def _settled(self, b_value: float) -> bool:
         trace, waited = self.trace, self.trace.times[-1]
         if waited < SHORTEST or len(trace.times) < 3:
             return False
         curve = trace.curve().despiked()
-        if not trace.grain and abs(b_value) * self.rise < CELL_WANDER:
+        if not trace.grain and abs(b_value) < 0.005:
             return False  # it has never moved
-        if curve.stuck(trace.changed_at, min(trace.grain or 0.0, 1e3) / self.rise):
+        grain = min(trace.grain or 0.0, 1e3) / self.rise
+        if curve.stuck(trace.changed_at, grain):
             return False
         last, before = curve.doublings()
         doubt = 2 * trace.curve().noise()
@@ -90,4 +98,4 @@ class BStep:
             return False  # gathering pace: a long lag has only begun
         if waited >= PATIENT:
             return last <= allowed  # a sag, as gas dissolves, shows that the transducer has caught up
-        return abs(last) + doubt <= allowed
+        return abs(last) + max(doubt, grain) <= allowed

@@ -14,11 +14,12 @@ from permlab.soil import terzaghi
 from permlab.standards import permeameter_of
 
 SIGNS = {Role.INFLOW: -1.0, Role.OUTFLOW: 1.0, Role.OUTFLOW_OUTER: 1.0}
-# Over its last doubling of time, a stiff clay of k = 1e-11 m/s drains about twice this depth × √seconds.
-SLOWEST = 0.2e-6
-SHORTEST, PATIENT = 60.0, 300.0  # seconds; lines and pumps have a transient of their own
+# A step of bedding or gas may hide a slow clay. Were it a fifth of that clay's primary, and cv only
+# 2e-9 m²/s, a doubling of time would still drain more than this × the step × √seconds / the drainage path.
+SLOWEST = 5e-5
+USUAL_PATH = 0.035
+SHORTEST, PATIENT = 120.0, 300.0  # seconds; lines and pumps have a transient of their own
 NO_LOAD = 2e3  # Pa
-USUAL_AREA = 40e-4
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,8 @@ class Load:
         known = ConsolidationResult(
             volume_change=self.water_out, effective_stress=self.stress, complete=False
         )
-        area = plan.specimen.cross_section or USUAL_AREA
         stated = plan.apparatus.volume_resolution
-        for trace, measure, scale in ((self.volume, VOLUME, area), (self.height, HEIGHT, 1.0)):
+        for trace, measure in ((self.volume, VOLUME), (self.height, HEIGHT)):
             raw = trace.curve(whole=whole)
             if len(raw.times) < 2:
                 continue
@@ -88,7 +88,7 @@ class Load:
             flicker = 0.0 if trace.grain or (stated and measure is VOLUME) else measure.coarse
             if min(curve.values[-2:]) <= max(4 * doubt, flicker) or _frozen(curve, trace.changed_at, grain):
                 continue
-            complete = _on_tail(curve, doubt, SLOWEST * scale)
+            complete = _on_tail(curve, doubt, _path(plan, length) if length else USUAL_PATH)
             found = self._construct(curve, sign, complete, measure, plan, length)
             points = [(0.0, 0.0), *zip(raw.times, raw.values, strict=True)]
             return known.model_copy(
@@ -113,8 +113,7 @@ class Load:
         timing = (terzaghi.T50, log.t50) if log else (terzaghi.T90, root[0]) if root else None
         if not timing or not length:
             return found
-        path = length / 2 if plan.consolidation.drainage == "both" else length
-        found["cv"] = cv = terzaghi.coefficient(timing[0], path, timing[1])
+        found["cv"] = cv = terzaghi.coefficient(timing[0], _path(plan, length), timing[1])
         # A flexible wall lets the specimen shrink sideways too.
         flexible = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL
         per_strain = plan.specimen.cross_section if measure is VOLUME else 1 / 3 if flexible else 1.0
@@ -124,14 +123,18 @@ class Load:
         return found
 
 
+def _path(plan: Plan, length: float) -> float:
+    return length / 2 if plan.consolidation.drainage == "both" else length
+
+
 def _frozen(curve: Curve, since: float, grain: float) -> bool:
     """Stopped dead on the parabola. Drainage that a pump or a ramp paces also stops dead, but is straight."""
     level = curve.values[-1]
     return curve.stuck(since, grain) and curve.between(since / 4) > 0.38 * level
 
 
-def _on_tail(curve: Curve, doubt: float, slowest: float) -> bool:
-    """The curve has flattened to half its steepest, and what still moves is shown not to be a slower parabola."""
+def _on_tail(curve: Curve, doubt: float, path: float) -> bool:
+    """It has flattened to half its steepest, and what still moves is shown not to be a slower parabola."""
     waited = curve.times[-1]
     if waited < SHORTEST or len(curve.times) < 3 or waited < 4 * curve.times[0]:
         return False
@@ -141,6 +144,6 @@ def _on_tail(curve: Curve, doubt: float, slowest: float) -> bool:
         peak = max(peak, curve.values[0] / 4)
     if last + doubt / 2 > peak / 2:
         return False
-    if last + doubt < slowest * math.sqrt(waited):
+    if last + doubt < SLOWEST * curve.values[-1] * math.sqrt(waited) / path:
         return True
-    return waited >= PATIENT and last + doubt < 1.25 * before  # a parabola gives 1.41, and creep 1
+    return waited >= PATIENT and last + 2 * doubt < 1.25 * before  # a parabola gives 1.41, and creep 1

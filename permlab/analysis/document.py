@@ -9,7 +9,7 @@ from permlab.analysis.laminar import conclude_heads
 from permlab.analysis.ring import conclude_ring
 from permlab.analysis.series import Outcome, conclude_series
 from permlab.analysis.state import State
-from permlab.model.plan import Plan
+from permlab.model.plan import Permeameter, Plan
 from permlab.model.result import (
     Blank,
     Check,
@@ -20,7 +20,7 @@ from permlab.model.result import (
     SaturationResult,
 )
 from permlab.model.scan import Role
-from permlab.standards import standard_of
+from permlab.standards import permeameter_of, standard_of
 from permlab.standards.evidence import Evidence
 
 VERSION = 1  # goes up whenever the same readings would give another result, or a snapshot changes shape
@@ -54,7 +54,7 @@ def compose(state: State, plan: Plan) -> Result:
         effective_stress=None
         if outcome.headline is None
         else outcome.series[outcome.headline].effective_stress,
-        saturation=_saturation(state),
+        saturation=_saturation(state, plan),
         consolidation=_consolidation(state, plan),
         infiltration=infiltration,
         specimen=specimen.describe(plan, tested, outcome.inflow, outcome.outflow),
@@ -121,11 +121,12 @@ def _specification(
     return "pass" if measured.steady and k * (1 + doubt) <= limit else "too close to call"
 
 
-def _saturation(state: State) -> SaturationResult:
+def _saturation(state: State, plan: Plan) -> SaturationResult:
     checks = [*state.b_checks, *([state.b_step.verdict] if state.b_step else [])]
     checks = [check for check in checks if check.b_value is not None]
     if not checks:
-        return SaturationResult(back_pressure=state.saturating.back_pressure)
+        flexible = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL
+        return SaturationResult(back_pressure=state.saturating.back_pressure if flexible else None)
     outlet = state.steps[-1].spreads.get(Role.OUTLET_PRESSURE) if state.steps else None
     back_pressure = outlet.mean if outlet else checks[-1].back_pressure
     return SaturationResult(b_value=checks[-1].b_value, back_pressure=back_pressure, b_checks=checks)

@@ -97,7 +97,7 @@ def _means(parts: Sequence[Determination | SeriesStep]) -> dict[str, float | Non
 
 
 def _pooled(steps: list[SeriesStep], steady: bool, end: float) -> Measurement:
-    """The instruments' share of the uncertainty is a middling step's; the scatter is that between the heads."""
+    """The instruments' uncertainty is a middling step's; the scatter is that between the heads."""
     means, ks = _means(steps), [step.k or 0.0 for step in steps]
     middle = steps[len(steps) // 2]
     budget = {name: share for name, share in middle.uncertainty_budget.items() if "drift" not in name}

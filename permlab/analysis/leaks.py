@@ -42,7 +42,7 @@ class LeakCheck:
         )
 
     def _loss(self, role: Role, plan: Plan) -> float:
-        """The rate over the last two thirds, if it stands clear of the noise and is not fading as creep does."""
+        """The rate over the last two thirds, if it is clear of the noise and not fading as creep does."""
         trace = self.traces[role]
         curve = trace.curve(whole=True).scaled(LINES[role][1]).despiked()
         end = curve.times[-1]

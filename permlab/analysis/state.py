@@ -9,7 +9,6 @@ from permlab.analysis.dimensions import Change
 from permlab.analysis.leaks import LeakCheck
 from permlab.analysis.ring import Ring
 from permlab.analysis.steps import Step, confinement
-from permlab.model.findings import Progress
 from permlab.model.result import BCheck, ConsolidationResult
 from permlab.model.scan import Activity, Role
 
@@ -60,8 +59,8 @@ class State:
     typed: bool
     time: float | None = None  # this and the next two are of the last scan
     activity: Activity | None = None
-    stretch: int = 0
-    latest: dict[Role, float] = field(default_factory=dict)
+    previous: dict[Role, float] = field(default_factory=dict)
+    latest: dict[Role, float] = field(default_factory=dict)  # the last reading of each role, however old
     numbers: dict[Activity, int] = field(default_factory=dict)  # the step under way, of each kind
     gauge_zero: float | None = None
     change: Change = field(default_factory=Change)  # up to the start of the present load
@@ -76,7 +75,6 @@ class State:
     flow_began: float | None = None
     steps: list[Step] = field(default_factory=list)
     ring: Ring | None = None
-    ring_progress: Progress | None = None
 
     @property
     def shortening(self) -> float | None:

@@ -1,6 +1,5 @@
 """The stream processor: each scan goes to the part that its phase names."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from math import pi
@@ -15,11 +14,11 @@ from permlab.analysis.document import compose
 from permlab.analysis.flow import FlowAnalysis, Geometry
 from permlab.analysis.laminar import turbulent
 from permlab.analysis.leaks import LeakCheck
-from permlab.analysis.ring import Ring, conclude_ring
+from permlab.analysis.ring import Ring, add_row, follow
 from permlab.analysis.state import State, effective_stress
 from permlab.analysis.steps import Step, planned_stress, without_blank
 from permlab.model.findings import Findings, Progress
-from permlab.model.plan import Permeameter, Plan
+from permlab.model.plan import Plan
 from permlab.model.result import Result
 from permlab.model.scan import Activity, Interval, Phase, Role, Scan
 from permlab.standards import permeameter_of, standard_of
@@ -91,38 +90,27 @@ class Analysis:
             if state.gauge_zero is None:
                 state.gauge_zero = values.get(Role.DISPLACEMENT)
         if self._in_ring:
-            self._infiltrate(seconds, values, phase)
+            state.ring = state.ring or Ring(state.typed)
+            if follow(state.ring, seconds, values, phase, self._plan):
+                self._findings = None
         elif activity is Activity.PERMEATION:
             self._permeate(scan, phase, begins)
         elif self._prepare(scan, activity, seconds if state.activity is activity else 0.0, begins):
             self._findings = None
-        state.time, state.activity, state.stretch = scan.time, activity, phase.stretch
+        state.time, state.activity, state.previous = scan.time, activity, dict(values)
 
     def add(self, interval: Interval) -> None:
         """A row of a sheet, in place of scans."""
         state = self._state
-        volumes = {Role.INFLOW: interval.inflow, Role.OUTFLOW: interval.outflow}
-        values = {role: volume for role, volume in volumes.items() if volume is not None}
+        self._findings = None
         if self._in_ring:
-            self._add_to_ring(interval, next(iter(values.values()), None))
+            state.ring = state.ring or Ring(typed=True)
+            add_row(state.ring, interval, self._plan)
             return
         step = state.steps[-1] if state.steps else self._begin_step(0.0, reverse=False, typed=True)
-        step.note({**values, Role.HEAD: interval.head_start}, {})
+        read = {Role.INFLOW: interval.inflow, Role.OUTFLOW: interval.outflow, Role.HEAD: interval.head_start}
+        step.note({role: value for role, value in read.items() if value is not None}, {})
         step.flow.add(interval, self._flow_plan, geometry(self._plan, step.change))
-        self._findings = None
-
-    def _add_to_ring(self, row: Interval, volume: float | None) -> None:
-        state = self._state
-        state.typed = True
-        start, before = state.time or 0.0, state.latest.get(Role.INFLOW, 0.0)
-        for time, head, passed in (
-            (start, row.head_start, 0.0),
-            (start + row.duration, row.head_end, volume),
-        ):
-            values = {Role.HEAD: head} | ({} if volume is None else {Role.INFLOW: before + (passed or 0.0)})
-            if row.temperature is not None:
-                values[Role.TEMPERATURE] = row.temperature
-            self.feed(Scan(time, values), Phase(Activity.PERMEATION, stretch=state.stretch + (time == start)))
 
     def _prepare(self, scan: Scan, activity: Activity, seconds: float, begins: bool) -> bool:
         """The stages before flow. Whether the findings have changed."""
@@ -134,8 +122,8 @@ class Analysis:
         elif activity is Activity.B_CHECK:
             if begins or not state.b_step:
                 state.b_checks = [*state.b_checks[-99:], state.b_step.verdict] if state.b_step else []
-                state.b_step = BStep()
-            return state.b_step.feed(scan.time, scan.values, state.latest) or begins
+                state.b_step = BStep(latest=dict(state.previous))
+            return state.b_step.feed(scan.time, scan.values) or begins
         elif activity is Activity.LEAK_CHECK:
             if begins or not state.leak_check or state.activity is not activity:
                 state.leak_check = LeakCheck(scan.time)
@@ -147,8 +135,9 @@ class Analysis:
         if begins or not state.load:
             state.change = self._change()
             before = state.load.stress if state.load else state.saturating.stress
+            before = before or effective_stress(state.latest, (Role.PORE_PRESSURE,))
             state.load, state.loads, seconds = Load(stress_before=before), state.loads + 1, 0.0
-            state.load.start(state.latest)
+            state.load.start({**state.previous, **scan.values})
         if not state.load.feed(seconds, scan.values, state.latest) and not begins:
             return False
         state.load.stress = effective_stress(state.latest, LINES) or planned_stress(plan, state.loads)
@@ -193,42 +182,13 @@ class Analysis:
         self._geometry = self._findings = None
         return state.steps[-1]
 
-    def _infiltrate(self, seconds: float, values: Mapping[Role, float], phase: Phase) -> None:
-        state, plan, running = self._state, self._plan, (Activity.SATURATION, Activity.PERMEATION)
-        if phase.activity not in running:
-            # The pond in an open ring goes on soaking in while its supply is shut.
-            if (
-                state.ring
-                and phase.activity is Activity.REFILL
-                and permeameter_of(plan) is Permeameter.OPEN_RING
-            ):
-                state.ring.wait(seconds)
-            return
-        state.ring = ring = state.ring or Ring(state.typed)
-        unbroken = state.activity in running
-        grown = ring.feed(
-            seconds if unbroken else 0.0,
-            values,
-            plan,
-            wetting=phase.activity is Activity.SATURATION,
-            broken=not unbroken or phase.stretch != state.stretch,
-        )
-        if grown or (state.ring_progress is None and phase.activity is Activity.PERMEATION):
-            outcome = conclude_ring(ring, plan, whole=False)[0]
-            now = outcome.measurement
-            if now.steady and not ring.declared:
-                ring.declared = ring.measuring, now.k_ref or now.k
-            state.ring_progress = Progress(
-                **dict(now), criteria=outcome.checks, determinations=outcome.determinations[-4:]
-            )
-            self._findings = None
-
     def _change(self) -> Change:
         return self._state.change_now(self._plan.apparatus.cell_compliance)
 
     def _find(self) -> Findings:
         state, plan = self._state, self._plan
-        progress = self._progress = state.steps[-1].flow.progress() if state.steps else state.ring_progress
+        self._progress = state.steps[-1].flow.progress() if state.steps else None
+        progress = state.ring.progress if state.ring else self._progress
         if progress and plan.permeation.blank_run:
             progress = Progress(steady=progress.steady, criteria=progress.criteria, finish=progress.finish)
         flowing = state.steps and state.steps[-1].load == state.loads

@@ -11,7 +11,7 @@ NEAR = 1.15  # points within this factor of a time speak for it
 
 @dataclass(slots=True)
 class Trace:
-    """Each point is the mean of the readings since the last, and `growth` times as late. Times are positive."""
+    """Each point is the mean of the readings since the last, and `growth` times as late. Time is above 0."""
 
     growth: float = 1.06
     times: list[float] = field(default_factory=list)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from permlab.analysis.trace import Spread, Trace
 from permlab.model.errors import InputError
+from permlab.model.findings import Progress
 from permlab.model.plan import Method, Plan, circle
 from permlab.model.result import Determination, InfiltrationResult
 from permlab.model.scan import Role
@@ -32,6 +33,8 @@ class Ring:
     heads: Trace = field(default_factory=Trace)
     temperatures: Trace = field(default_factory=Trace)
     declared: tuple[float, float | None] | None = None  # when it was first steady, and k then
+    stretch: int | None = None  # of the last scan; None while the supply is shut
+    progress: Progress | None = None
 
     def __post_init__(self) -> None:
         for trace in (self.intake, self.heads, self.temperatures):
@@ -48,6 +51,7 @@ class Ring:
         if volume is not None:
             self.first_volume = volume if self.first_volume is None else self.first_volume
             self.volume = volume - self.first_volume
+        wetting = wetting and not self.measuring
         if wetting or self.wetting_volume is None:
             self.wetting += seconds
             self.wetting_volume = None if wetting or volume is None else self.volume
@@ -56,7 +60,7 @@ class Ring:
         if wetting:
             return False
         self._note(values)
-        if volume is None or self.wetting_volume is None or not self.measuring:
+        if volume is None or self.wetting_volume is None or not seconds or not self.measuring:
             return False
         return self.intake.add(self.measuring, self.volume - self.wetting_volume)
 
@@ -75,7 +79,7 @@ class Ring:
         if level is None:
             return False
         self.level = level
-        if before is None or level > before + (0.0 if broken else REFILLED) or not self.measuring:
+        if before is None or level > before + (0.0 if broken else REFILLED) or not seconds:
             return False
         self.fall += before - level
         self.heads.add(self.measuring, level)

@@ -73,7 +73,8 @@ def manometer_spacing(evidence: Evidence) -> Verdict:
 def swell(evidence: Evidence) -> Verdict:
     plan, now = evidence.plan, evidence.result.specimen.tested.length
     first = plan.specimen.trimmed_length or plan.specimen.length
-    if not first or not now or (now == first and not plan.final.swollen_length and not plan.final.length):
+    remeasured = plan.final.length or plan.final.swollen_length == now
+    if not first or not now or (now == first and not remeasured):
         return None, "the length after permeation was not recorded"
     ratio = max(now, plan.final.length or 0.0) / first
     return round(

@@ -1,0 +1,44 @@
+"""Scans and rows into a ring's record, and its progress."""
+
+from collections.abc import Mapping
+
+from permlab.analysis.ring.outcome import conclude_ring
+from permlab.analysis.ring.record import Ring
+from permlab.model.findings import Progress
+from permlab.model.plan import Permeameter, Plan
+from permlab.model.scan import Activity, Interval, Phase, Role
+from permlab.standards import permeameter_of
+
+
+def follow(ring: Ring, seconds: float, values: Mapping[Role, float], phase: Phase, plan: Plan) -> bool:
+    """Takes a scan this long after the last. Whether the progress is new."""
+    wetting, stretch = phase.activity is Activity.SATURATION, ring.stretch
+    if not wetting and phase.activity is not Activity.PERMEATION:
+        ring.stretch = None
+        # The pond in an open ring goes on soaking in while its supply is refilled.
+        if phase.activity is Activity.REFILL and permeameter_of(plan) is Permeameter.OPEN_RING:
+            ring.wait(seconds)
+        return False
+    ring.stretch, seconds = phase.stretch, 0.0 if stretch is None else seconds
+    grown = ring.feed(seconds, values, plan, wetting=wetting, broken=stretch != phase.stretch)
+    if not grown and (wetting or ring.progress):
+        return False
+    outcome = conclude_ring(ring, plan, whole=False)[0]
+    now = outcome.measurement
+    if now.steady and not ring.declared:
+        ring.declared = ring.measuring, now.k_ref or now.k
+    ring.progress = Progress(**dict(now), criteria=outcome.checks, determinations=outcome.determinations[-4:])
+    return True
+
+
+def add_row(ring: Ring, row: Interval, plan: Plan) -> None:
+    """A row of a sheet, as the two readings that it was worked out from."""
+    volume, before = row.outflow if row.inflow is None else row.inflow, ring.volume
+    for seconds, head, passed in ((0.0, row.head_start, 0.0), (row.duration, row.head_end, volume or 0.0)):
+        read = {
+            Role.HEAD: head,
+            Role.INFLOW: None if volume is None else before + passed,
+            Role.TEMPERATURE: row.temperature if seconds else None,
+        }
+        values = {role: value for role, value in read.items() if value is not None}
+        follow(ring, seconds, values, Phase(Activity.PERMEATION), plan)
