@@ -1,0 +1,217 @@
+"""The body of a table as arrays in SI, without the rows that hold no readings."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from permlab.model.errors import InputError, quote
+from permlab.readings.account import Account, Indices, Mask, Numbers
+from permlab.readings.cells import is_blank
+from permlab.readings.columns import Column, cells_of, plan_columns
+from permlab.readings.grid import Row, check_size
+from permlab.readings.headings import is_figure, is_unit, read_heading
+from permlab.readings.layout import TIMES, Hints, Layout
+
+Progress = Callable[[float], None]
+_SUMMARY = re.compile(r"(?i)\W*(?:(?:sub|grand )?totals?|sum(?:me)?|mean|average|avg|median|mittel(?:wert)?|σ"
+                      r"|st(?:d|andard)?\.? ?dev\w*|min(?:imum)?|max(?:imum)?)\b(.*)")  # fmt: skip
+_SUMMARY_ROWS = 200  # this many rows at the foot of a table are searched for one
+
+
+@dataclass
+class Table:
+    layout: Layout
+    hints: Hints
+    account: Account
+    rows: Indices  # as numbered in the file
+    columns: dict[str, Column] = field(default_factory=dict)
+    values: dict[str, Numbers] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.values
+
+    def __getitem__(self, name: str) -> Numbers:
+        self.used.add(name)
+        return self.values[name]
+
+    def heading(self, name: str) -> str:
+        return quote(self.columns[name].heading)
+
+    def keep(self, which: Mask | Indices) -> None:
+        self.rows = self.rows[which]
+        self.values = {name: values[which] for name, values in self.values.items()}
+
+    def describe_columns(self) -> Iterator[str]:
+        used = [column for name, column in self.columns.items() if name in self.used]
+        width = max(len(column.name) for column in used)
+        for column in used:
+            how = ", ".join(
+                filter(None, [quote(column.heading), column.unit and f"in {column.unit}", column.remark])
+            )
+            yield f"{column.name:{width}}  from {how}"
+        taken = {column.index for column in used}
+        rest = [
+            quote(each.text) for n, each in enumerate(self.layout.headings) if each.text and n not in taken
+        ]
+        if rest:
+            yield f"not used: {', '.join(rest[:8])}{f' and {len(rest) - 8} more' if len(rest) > 8 else ''}"
+
+
+def is_missing(values: Numbers) -> Mask:
+    return np.isnan(values) if values.ndim == 1 else np.asarray(np.isnan(values[:, :3]).all(axis=1))
+
+
+def read_table(layout: Layout, hints: Hints, account: Account, progress: Progress) -> Table:
+    columns = plan_columns(layout, hints)
+    parts: list[list[Numbers]] = [[] for _ in columns]
+    words: list[dict[int, str]] = [{} for _ in columns]  # by row, where a number should be
+    foot: list[Row] = []
+    end = layout.first + 1
+    for start, block in _body(layout):
+        _check_commas(layout, columns, start, block)
+        for column, part, unread in zip(columns, parts, words, strict=True):
+            cells = cells_of(block, column.index)
+            part.append(column.read(cells, start))
+            for index in np.flatnonzero(is_missing(part[-1])).tolist():
+                if cells[index] and not is_blank(cells[index]):
+                    unread[start + index] = cells[index]
+        foot, end = [*foot, *block][-_SUMMARY_ROWS:], start + len(block)
+        progress(end / layout.grid.height)
+    table = Table(layout, hints, account, np.arange(layout.first + 1, end))
+    for column, part in zip(columns, parts, strict=True):
+        _add(table, column, np.concatenate(part))
+        part.clear()
+    _skip_rows(table, dict(enumerate(foot, end - len(foot))))
+    _check_for_another_table(table, words)
+    for column, unread in zip(columns, words, strict=True):
+        if len(rows := np.intersect1d(table.rows, list(unread)).astype(np.intp)):
+            account.doubt(
+                rows, f"{quote(unread[rows[0]])} under {quote(column.heading)} cannot be read; left out"
+            )
+    return table
+
+
+def _body(layout: Layout) -> Iterator[tuple[int, list[Row]]]:
+    passed = 0
+    for block in layout.grid.blocks():
+        check_size(0, max(map(len, block)))
+        skip = max(0, layout.first - passed)
+        if skip < len(block):
+            yield passed + skip + 1, block[skip:]
+        passed += len(block)
+
+
+def _check_commas(layout: Layout, columns: list[Column], start: int, block: list[Row]) -> None:
+    """An unquoted 1,5 between commas pushes every later cell into the wrong column."""
+    widths = set(map(len, block)) - {0}
+    if layout.grid.separator != "," or max(widths, default=0) <= len(layout.headings):
+        return
+    after = max(column.index for column in columns) + 1
+    for number, row in enumerate(block, start):
+        overflows = len(row) > len(layout.headings) and re.fullmatch(r"[-+]?[\d.]+", row[after])
+        if overflows and (len(widths) > 1 or "." not in "".join(row[:after])):
+            raise InputError(
+                f"row {number} has {len(row)} cells under {len(layout.headings)} headings. If numbers hold"
+                " commas, save the file with semicolons or tabs; if not, give every column a heading"
+            )
+
+
+def _add(table: Table, column: Column, values: Numbers) -> None:
+    if is_missing(values).all():
+        table.account.notes.append(f"{quote(column.heading)} holds no readings")
+        return
+    name = column.name
+    if name == "time" and name in table and values.ndim != table.values[name].ndim:  # a clock and a stopwatch
+        if values.ndim == 2:
+            table.columns["elapsed"], table.values["elapsed"] = table.columns[name], table.values[name]
+            table.columns["elapsed"].name = "elapsed"
+            del table.values[name]
+        else:
+            name = column.name = "elapsed"
+    if name not in table:
+        table.columns[name], table.values[name] = column, values
+    elif name not in ("temperature", "stage") and not _agree(table.values[name], values):
+        raise InputError(
+            f"{table.heading(name)} and {quote(column.heading)} could each be the {name}, and differ."
+            f" Choose one under [columns] in the test file, as in {name} = {quote(column.heading)}"
+        )
+
+
+def _agree(first: Numbers, second: Numbers) -> bool:
+    """Whether one column is the other over again: in another unit, from another zero, or step by step."""
+    if first.shape != second.shape or first.ndim > 1:
+        return np.array_equal(first, second, equal_nan=True)
+    steps = np.abs(np.diff(first))
+    pairs = [(first, second)] + [(steps, np.abs(np.diff(second))), (steps, second[1:])] * bool(
+        np.nansum(steps)
+    )
+    return any(
+        np.isclose(one, other, 0.02, 0).sum() > np.isfinite(one + other).sum() / 2 for one, other in pairs
+    )
+
+
+def _skip_rows(table: Table, foot: dict[int, Row]) -> None:
+    readings = [values for name, values in table.values.items() if name not in (*TIMES, "stage")]
+    empty = np.ones(len(table), bool)
+    for values in readings:
+        empty &= np.isnan(values)
+    if empty.all():
+        raise InputError("holds no readings under its heading")
+    first = min(column.index for column in table.columns.values())
+    summaries = [number for number, row in foot.items() if _is_summary(row, first)]
+    summary = np.isin(table.rows, summaries) & ~empty
+    last = np.flatnonzero(~empty)[-1]
+    if _is_sum(table, np.flatnonzero(~empty)):
+        summary[last] = True
+    cut = foot.get(table.rows[-1], []) if table.layout.grid.cut_short and last == len(table) - 1 else None
+    if cut and len(cut) <= max(column.index for column in table.columns.values()) and len(table) > 30:
+        table.account.note(table.rows[-1:], "skipped, cut short")
+        empty[-1], last = True, last - 1
+    # Blank lines at the end are not worth a word.
+    silent = np.isin(table.rows, [number for number, row in foot.items() if not "".join(row).strip()])
+    silent[:last] = False
+    table.account.note(table.rows[empty & ~silent], "skipped, no readings")
+    table.account.note(table.rows[summary], "skipped, a summary")
+    if "stage" in table:  # a stage may be named once, on a row of its own
+        table.values["stage"] = fill_down(table.values["stage"])
+    table.keep(~empty & ~summary)
+    if not len(table):
+        raise InputError("holds only a summary under its heading")
+
+
+def fill_down(values: Numbers) -> Numbers:
+    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+
+
+def _is_summary(row: Row, first_column: int) -> bool:
+    """A remark may begin with "total" too, but it stands to the right, and goes on."""
+    found = ((index, _SUMMARY.match(cell)) for index, cell in enumerate(row))
+    return any(match and (index <= first_column or len(match[1]) < 2) for index, match in found)
+
+
+def _is_sum(table: Table, rows: Indices) -> bool:
+    """Whether the last row is the sum of the others, though it does not say so."""
+    columns = [values[rows] for values in table.values.values() if values.ndim == 1]
+    filled = [values for values in columns if abs(values[-1]) > 0]
+    sums = all(np.isclose(np.nansum(values[:-1]), values[-1], 1e-3, 0) for values in filled)
+    return len(rows) > 4 and len(filled) > 1 and sums
+
+
+def _check_for_another_table(table: Table, words: list[dict[int, str]]) -> None:
+    """A heading may be repeated, but under a different one the numbers mean something else."""
+    own = {cell.strip() for row in table.layout.heading_rows for cell in table.layout.grid.top[row]}
+    for row in sorted(set().union(*words)):
+        if not table.rows[0] < row < table.rows[-1]:
+            continue
+        cells = {unread[row].strip() for unread in words if row in unread}
+        headings = [
+            c for c in cells if not is_figure(c) and (read_heading(c).name or is_unit(c.strip("[]()")))
+        ]
+        if len(headings) >= 2 and set(headings) - own:
+            raise InputError(f"row {row} begins another table, with other headings; keep one table in a file")

@@ -1,0 +1,164 @@
+"""Readings as they are taken."""
+
+import math
+
+import numpy as np
+import pytest
+
+from permlab.model.errors import InputError
+from permlab.model.scan import Activity, Role
+from tests.readings.bench import AREA, LENGTH, PIPES, K, all_k, ks, log, reduced, told
+
+
+def burette(folder, cells, hours=None, heading="Burette in (mL)", **tables):
+    hours = hours or range(len(cells))
+    return reduced(folder, log(f"time [h],{heading},head [m]", hours, cells, [1.4] * len(cells)), **tables)
+
+
+@pytest.mark.parametrize(
+    ("cells", "hours", "count"),
+    [
+        ([50, 40, 30, 50, 40, 30], None, 4),
+        ([0, 10, 20, 3, 13, 23], None, 4),
+        ([50, 40, 30, 50, 40, 30], [0, 1, 2, 2, 3, 4], 4),
+        ([50, 40, 50, 40, 50, 40], [0, 1, 1, 2, 2, 3], 3),
+        ([200, 190, 30, 200, 190, 30], [0, 1, 17, 17.1, 18.1, 34.1], 4),
+    ],
+)
+def test_no_determination_spans_a_refill(tmp_path, cells, hours, count):
+    reduction = burette(tmp_path, cells, hours)
+    assert ks(reduction) == all_k(count)
+    assert "was refilled" in told(reduction)
+    assert np.diff([scan.values[Role.INFLOW] for scan, _ in reduction.record.scans()]).min() >= 0
+
+
+@pytest.mark.parametrize("slip", [3, 300])
+def test_a_slip_of_the_pen_is_no_refill(tmp_path, slip):
+    reduction = burette(tmp_path, [0, 10, 20, slip, 40, 50, 60])
+    assert reduction.record.result.k == pytest.approx(K)
+    assert reduction.account.doubts == ['row 5: "Burette in (mL)" is out of line; left out']
+
+
+def test_noise_in_a_long_log_is_no_refill(tmp_path):
+    hours = np.arange(3000) / 600
+    cells = (25 - (10 * hours) % 20 + np.random.default_rng(1).normal(0, 0.03, 3000)).round(2)
+    reduction = burette(tmp_path, cells, list(hours))
+    assert max(phase.stretch for _, phase in reduction.record.scans()) == 2
+    assert reduction.record.result.k == pytest.approx(K, rel=0.02)
+
+
+@pytest.mark.parametrize("cells", [[0, 10.1, 10.0, 9.9, 9.8], ["", 10, 10.1, 9.9, 10.0, 9.9]])
+def test_water_per_interval_is_not_taken_for_a_running_total(tmp_path, cells):
+    with pytest.raises(InputError, match="outflow_increment"):
+        burette(tmp_path, cells, heading="outflow [mL]")
+    named = burette(tmp_path, cells, heading="outflow [mL]", columns={"outflow_increment": "outflow"})
+    assert named.record.result.k == pytest.approx(K, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Balance (g)", [100, 109.982, 119.964]),
+        ("Flow rate (mL/h)", [10, 10, 10]),
+        ("ΔV (cc)", ["", 10, 10]),
+        ("Burette in (cm)", [40, 30, 20]),
+    ],
+)
+def test_other_measures_of_the_water(tmp_path, heading, cells):
+    assert ks(burette(tmp_path, cells, heading=heading, apparatus=PIPES)) == all_k(2)
+
+
+def test_two_levels_give_the_head_and_both_volumes(tmp_path):
+    heads = [200 * 0.9**n for n in range(4)]
+    levels = [110 + h / 2 for h in heads], [110 - h / 2 for h in heads]
+    content = log("time [h],Inlet level (cm),Outlet level (cm)", range(4), *levels)
+    reduction = reduced(tmp_path, content, "falling-head-rising-tail", apparatus=PIPES)
+    assert ks(reduction) == all_k(3, 0.5e-4 * LENGTH / (AREA * 3600) * math.log(1 / 0.9))
+    assert reduction.record.result.determinations[0].flow_ratio == pytest.approx(1)
+
+
+@pytest.mark.parametrize("hours", [[0, 1, 2, 3, 4, 5], [0, 1, 2, 0, 1, 2]])
+def test_a_standpipe_filled_again(tmp_path, hours):
+    content = log("time [h],head [cm]", hours, [100, 90, 81, 100, 90, 81])
+    reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
+    assert ks(reduction) == all_k(4, 1e-4 * LENGTH / (AREA * 3600) * math.log(1 / 0.9))
+
+
+def test_a_falling_head_must_fall_and_its_standpipe_be_known(tmp_path):
+    with pytest.raises(InputError, match="does not fall"):
+        reduced(tmp_path, "time [h],head [cm]\n0,10\n1,20\n2,29\n", "falling-head", apparatus=PIPES)
+    with pytest.raises(InputError, match=r"(?s)specimen\.length.*apparatus\.inflow_area"):
+        reduced(tmp_path, "time [h],head [cm]\n0,20\n1,10\n", "falling-head", specimen={"area": "9 cm2"})
+
+
+def test_a_new_gradient_is_a_new_step(tmp_path):
+    content = log("time [h],inflow [mL],head [m]", range(6), [0, 10, 20, 33, 53, 73], [1.4] * 3 + [2.8] * 3)
+    reduction = reduced(tmp_path, content)
+    assert [phase.step for _, phase in reduction.record.scans()] == [0, 0, 0, 1, 1, 1]
+    assert ks(reduction) == all_k(4)
+
+
+def test_named_stages(tmp_path):
+    stages = ["Saturation", "", "Permeation", "", "refill", "permeation", ""]
+    content = log("time [h],stage,inflow [mL],head [m]", range(7), stages, [0, 3, 4, 14, 2, 0, 10], [1.4] * 7)
+    reduction = reduced(tmp_path, content)
+    phases = [phase for _, phase in reduction.record.scans()]
+    assert [phases[n].activity for n in (1, 3, 4)] == [
+        Activity.SATURATION,
+        Activity.PERMEATION,
+        Activity.REFILL,
+    ]
+    assert phases[3].step == phases[5].step
+    assert ks(reduction) == all_k(2)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_time_and_a_dial_alone_are_consolidation(tmp_path, sense):
+    """Terzaghi's curve with t50 = 20 min; the first reading is a minute after loading."""
+    minutes = np.array([1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024])
+    roots = np.pi * (np.arange(50)[:, None] + 0.5)
+    degree = 1 - (2 / roots**2 * np.exp(-(roots**2) * 0.197 * minutes / 20)).sum(axis=0)
+    result = reduced(tmp_path, log("t (min),Dial (mm)", minutes, 5 + sense * degree)).record.result
+    assert result.consolidation.t50 == pytest.approx(1200, rel=0.05)
+    assert result.k is None
+
+
+def test_what_cannot_be_right_is_flagged_with_its_row(tmp_path):
+    content = log("time [ms],inflow [L],head [m],temp", range(3), [0, 10, 20], [1.4] * 3, [20, 68, 20])
+    specimen = {"diameter": "100 mm", "length": "70 mm", "mass": "1300 g", "water_content": "30 %"}
+    reduction = reduced(tmp_path, content, specimen=specimen | {"particle_density": "2.7 Mg/m3"})
+    doubts = "\n".join(reduction.account.doubts)
+    assert "row 3: 68 °C is outside" in doubts
+    assert "rows 3-4: k of 6.4e+01 m/s is outside the range of any soil" in doubts
+    assert "initial saturation of 168%" in doubts
+
+
+SHEETS = [
+    "duration [h],volume [mL],head [m]\n1,10,1.4\n2,20,1.4\n1,20,2.8\n",
+    "duration [h],mass [g],head [m]\n1,9.982,1.4\n2,19.964,1.4\n1,19.964,2.8\nMean,15,2\n",
+    "duration [h:mm],flow [mL/h],head [m]\n1:00,10,1.4\n2:00,10,1.4\n0:30,20,2.8\n",
+    "Time (min),Volume (mL),h1 (cm),h2 (cm)\n60,10,150,10\n60,20,290,10\n60,30,430,10\n",
+    "Time (min),Volume (mL),Head (m)\n60,10,1.4\n120,40,2.8\n180,90,4.2\n",
+    "Start,End,Initial volume (mL),Final volume (mL),Head (m)\n22:30,23:30,50,40,1.4\n23:30,00:30,40,30,1.4\n"
+    "01:00,03:00,50,30,1.4\n",
+]
+
+
+@pytest.mark.parametrize("content", SHEETS)
+def test_sheets(tmp_path, content):
+    reduction = reduced(tmp_path, content)
+    assert ks(reduction) == all_k(3)
+    assert "a sheet" in told(reduction)
+
+
+def test_a_sum_that_does_not_say_so_is_no_determination(tmp_path):
+    content = "duration [h],volume [mL],head [m]\n" + "1,10,1.4\n" * 4 + "4,40,5.6\n"
+    assert ks(reduced(tmp_path, content)) == all_k(4)
+
+
+@pytest.mark.parametrize("heads", ["head_start [cm],head_end [cm]", "h1 (cm),h2 (cm)", "h0 (cm),h1 (cm)"])
+def test_a_falling_head_sheet(tmp_path, heads):
+    content = f"t (h),{heads}\n1,100,90\n2,100,81\n1,90,100\n"
+    reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
+    assert ks(reduction) == all_k(2, 1e-4 * LENGTH / (AREA * 3600) * math.log(1 / 0.9))
+    assert reduction.account.doubts == ["row 4: the head does not fall; left out"]
