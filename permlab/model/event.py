@@ -18,6 +18,7 @@ EventKind = Literal[
     "deviation",  # a departure from the standard that the readings do not show
     "plan",  # a setting or a measurement was given; data: changes, in the shape of a test file
     "amendment",  # a correction after the fact
+    "truth",  # simulations only; data: the k_ref of the soil
 ]
 
 

@@ -5,7 +5,8 @@ from typing import Literal
 
 from permlab.model.calibration import Calibration
 from permlab.model.plan import Permeameter
-from permlab.model.scan import Control, Role
+from permlab.model.scan import Activity, Control, Role, Scan
+from permlab.soil.water import UNIT_WEIGHT
 
 MANUAL = "manual"
 
@@ -46,3 +47,24 @@ class Setup:
     longest_scan_interval: float = 1.0
     pressure_tolerance: float = 2.5e3  # how closely a controller and its transducer agree
     simulated: bool = False
+
+    def true_values(self, raw: Scan) -> dict[Role, float]:
+        """Calibrated, and with a head from the line pressures where no sensor gives one."""
+        values, sensors = dict(raw.values), self.sensors
+        for role, value in raw.values.items():
+            if calibration := sensors[role].calibration:
+                values[role] = calibration.correct(value)
+        if Role.HEAD not in sensors and Role.INLET_PRESSURE in values:
+            tail = values.get(Role.OUTLET_PRESSURE) if Role.OUTLET_PRESSURE in sensors else 0.0
+            if tail is not None:
+                values[Role.HEAD] = (values[Role.INLET_PRESSURE] - tail) / UNIT_WEIGHT
+        return values
+
+    def is_cut_off(self, role: Role, activity: Activity) -> bool:
+        """Whether this volume tells nothing about the specimen, during this activity."""
+        if activity is Activity.HOLD:
+            valve = self.controls.get(Control.INLET_VALVE)
+            shut = valve is not None and not valve.manual  # a hand valve stays open until someone comes
+        else:
+            shut = activity in (Activity.REFILL, Activity.ZEROING)
+        return shut and role in (Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER)

@@ -1,0 +1,3 @@
+from permlab.cli import main
+
+main()

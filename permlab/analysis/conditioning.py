@@ -1,0 +1,146 @@
+"""Raw scans made fit for analysis: calibrated, volumes unbroken by refills and resets, the head zeroed."""
+
+from dataclasses import dataclass, field
+
+from permlab.model.scan import VOLUMES, Activity, Phase, Role, Scan
+from permlab.model.setup import Sensor, Setup
+
+_FLOWING = (Activity.SATURATION, Activity.CONSOLIDATION, Activity.PERMEATION)
+_PARTNERS = {Role.INFLOW: Role.OUTFLOW, Role.OUTFLOW: Role.INFLOW}
+_SMALLEST_JUMP = 0.2e-6  # m³
+_SCANS_TO_LEARN_A_RATE = 5
+_FINEST_GRADUATION = 1e-9
+
+
+@dataclass(slots=True)
+class Odometer:
+    """One volume, counted on from wherever its pump or burette happens to stand."""
+
+    time: float
+    position: float
+    shift: float
+    rate: float = 0.0
+    steady_scans: int = 0
+    cut_off: bool = False
+    suspect: tuple[float, float] | None = None  # a reading that jumped, until the next tells why
+    moved: float = 0.0  # in this phase
+    partner_moved: float = 0.0  # since this one last did
+
+    def follow(self, time: float, position: float, sensor: Sensor) -> bool:
+        """Takes a reading. Returns whether the counter turned out to have been reset."""
+        suspect, self.suspect, was_reset = self.suspect, None, False
+        if self.cut_off:
+            self.shift += self.position - position
+            self.cut_off, self.rate = False, 0.0
+        elif self.steady_scans < _SCANS_TO_LEARN_A_RATE or self._fits(
+            (self.time, self.position), time, position, sensor
+        ):
+            self._move(time, position)
+        elif suspect is None:
+            self.suspect = (time, position)
+            return False
+        elif self._fits(suspect, time, position, sensor):
+            self.shift += self.position + self.rate * (time - self.time) - position
+            was_reset = True
+        else:  # it goes on moving fast, so the water really is flowing
+            self.steady_scans = 0
+            self._move(time, position)
+        self.time, self.position = time, position
+        return was_reset
+
+    def _fits(self, since: tuple[float, float], time: float, position: float, sensor: Sensor) -> bool:
+        expected = self.rate * (time - since[0])
+        allowance = max(_SMALLEST_JUMP, 50 * (sensor.resolution or 0), 10 * abs(expected))
+        return abs(position - since[1] - expected) <= allowance
+
+    def _move(self, time: float, position: float) -> None:
+        if time > self.time:
+            rate = (position - self.position) / (time - self.time)
+            self.rate = rate if self.steady_scans == 0 else 0.7 * self.rate + 0.3 * rate
+        if position != self.position:
+            self.moved += position - self.position
+            self.partner_moved = 0.0
+
+    def is_frozen(self, sensor: Sensor) -> bool:
+        """It was moving, and now stands dead still while the other end of the specimen flows on."""
+        graduation = max(sensor.resolution or 0.0, _FINEST_GRADUATION)
+        moved, partner_moved = abs(self.moved), abs(self.partner_moved)
+        return moved > 10 * graduation and partner_moved > max(50 * graduation, moved / 4)
+
+
+@dataclass
+class Conditioner:
+    odometers: dict[Role, Odometer] = field(default_factory=dict)
+    shifts: dict[Role, float] = field(default_factory=dict)  # a new dict whenever one changes
+    positions: dict[Role, float] = field(default_factory=dict)  # the last scan's sound values, unshifted
+    resets: tuple[Role, ...] = ()  # counters found reset in the last scan
+    phase: Phase = field(default_factory=lambda: Phase(Activity.ADJUSTING))
+    zero_scans: int = 0
+
+    def apply(self, raw: Scan, phase: Phase, setup: Setup) -> Scan:
+        if (phase.activity, phase.step) != (self.phase.activity, self.phase.step):
+            self._enter(phase, setup)
+        self.phase, self.resets = phase, ()
+        values = setup.true_values(raw)
+        self.positions = dict(values)
+        faults = dict(raw.faults)
+        for role in VOLUMES:
+            if role in values and (fault := self._count(role, raw, values, setup)):
+                faults[role] = fault
+        if Role.HEAD in values:
+            if phase.activity is Activity.ZEROING:
+                self._zero(values[Role.HEAD])
+            values[Role.HEAD] += self.shifts.get(Role.HEAD, 0.0)
+        if Role.DISPLACEMENT in values:
+            if Role.DISPLACEMENT not in self.shifts:
+                self._shift(Role.DISPLACEMENT, -values[Role.DISPLACEMENT])
+            values[Role.DISPLACEMENT] += self.shifts[Role.DISPLACEMENT]
+        return Scan(raw.time, values, faults)
+
+    def rate(self, role: Role) -> float:
+        return self.odometers[role].rate if role in self.odometers else 0.0
+
+    def _enter(self, phase: Phase, setup: Setup) -> None:
+        self.zero_scans = 0
+        for role, odometer in self.odometers.items():
+            odometer.steady_scans, odometer.suspect = 0, None
+            odometer.cut_off |= setup.is_cut_off(role, phase.activity)
+            if not odometer.is_frozen(setup.sensors[role]):
+                odometer.moved = odometer.partner_moved = 0.0
+
+    def _count(self, role: Role, raw: Scan, values: dict[Role, float], setup: Setup) -> str | None:
+        """Replaces a position with the volume so far, or takes it out and may say why."""
+        position, sensor = values.pop(role), setup.sensors[role]
+        odometer = self.odometers.get(role)
+        if odometer is None:
+            odometer = self.odometers[role] = Odometer(raw.time, position, -position)
+        if odometer.partner_moved and odometer.is_frozen(sensor) and position == odometer.position:
+            del self.positions[role]
+            return "its reading has frozen while water flows at the other end"
+        if setup.is_cut_off(role, self.phase.activity):
+            odometer.cut_off, odometer.partner_moved = True, 0.0
+            return None
+        before = odometer.position + odometer.shift
+        if odometer.follow(raw.time + raw.lags.get(role, 0.0), position, sensor):
+            self.resets += (role,)
+        if odometer.suspect:
+            return "its reading jumped"
+        if self.phase.activity in _FLOWING and not sensor.manual:
+            odometer.steady_scans += 1
+            partner = self.odometers.get(_PARTNERS[role]) if role in _PARTNERS else None
+            if partner and self.phase.activity is Activity.PERMEATION:
+                partner.partner_moved += position + odometer.shift - before
+        self._shift(role, odometer.shift)
+        # A reading that came late on a slow bus is taken back to the time of the scan.
+        values[role] = position + odometer.shift - odometer.rate * raw.lags.get(role, 0.0)
+        return None
+
+    def _zero(self, head: float) -> None:
+        """A mean that leans on the latest readings, as the first ones may still be settling."""
+        self.zero_scans += 1
+        zero = -self.shifts.get(Role.HEAD, 0.0)
+        self._shift(Role.HEAD, -(zero + (head - zero) * min(1.0, 5 / (self.zero_scans + 4))))
+
+    def _shift(self, role: Role, shift: float) -> None:
+        if self.shifts.get(role) != shift:
+            self.shifts = {**self.shifts, role: shift}

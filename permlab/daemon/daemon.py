@@ -1,0 +1,156 @@
+"""A laboratory's stations, running side by side. The doors attach to this."""
+
+import asyncio
+import shutil
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import ExitStack, asynccontextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import structlog
+from sqlalchemy.exc import DatabaseError
+
+from permlab import __version__
+from permlab.daemon import states
+from permlab.daemon.clock import Clock
+from permlab.daemon.commands import Handler, Reply, refusal
+from permlab.daemon.records import History
+from permlab.daemon.station import Services, Station
+from permlab.model.attention import Alarm
+from permlab.model.command import decode, identifier
+from permlab.model.errors import InputError, suggest
+from permlab.model.event import Event
+from permlab.model.lab import Lab
+from permlab.model.scan import Scan
+from permlab.model.status import StationState
+from permlab.rig.calibrations import Calibrations
+from permlab.rig.rig import Rig
+from permlab.store.database import sole_daemon
+from permlab.store.store import Store
+from permlab.store.writer import Writer
+
+log = structlog.get_logger()
+
+LOW_DISK = 200 * 2**20
+DISK_CHECK_EVERY = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class News:
+    """Sent after every scan and command. The station's state may have changed."""
+
+    station: str
+    run: int | None
+    scan: Scan | None
+    events: Sequence[Event]
+
+
+class Daemon:
+    def __init__(self, lab: Lab, rig: Rig, store: Store, writer: Writer, clock: Clock) -> None:
+        self.lab = lab
+        self.store = store
+        self.clock = clock
+        self.listeners: list[Callable[[News], None]] = []  # must not block
+        self.on_result: list[Callable[[int], None]] = []
+        self._alarms: dict[str, Alarm] = {}
+        self._disk_checked = -DISK_CHECK_EVERY
+        services = Services(
+            clock, store, writer, Calibrations(lab.calibrations), lab.simulation is not None,
+            self._tell, self._concluded, self._alarms,
+        )  # fmt: skip
+        self.stations = {name: Station(panel, services) for name, panel in rig.panels.items()}
+        self._handlers = {name: Handler(station) for name, station in self.stations.items()}
+
+    async def command(self, station: str, payload: bytes, door: str) -> Reply:
+        """`door` says how it came, for the record."""
+        try:
+            document = decode(payload)
+        except InputError as error:
+            return refusal(None, error)
+        if station not in self._handlers:
+            return refusal(
+                identifier(document), f'there is no station "{station}"; {suggest(station, self.stations)}'
+            )
+        # A caller that goes away must not leave a command half done.
+        return await asyncio.shield(self._handlers[station].handle(document, door))
+
+    def state(self, name: str) -> StationState:
+        station = self.stations[name]
+        live = station.live
+        state = states.running(live.stored, live.run, self.clock.wall()) if live else station.last
+        alarms = station.alarms.active
+        return state.model_copy(update={"alarms": list(alarms.values())}) if alarms else state
+
+    def description(self) -> dict[str, Any]:
+        stations = {name: states.description(station.setup) for name, station in self.stations.items()}
+        return {"version": __version__, "stations": stations}
+
+    def overdue(self) -> float:
+        """Real seconds by which the latest station is behind with its scan."""
+        return max((self.clock.now() - s.due for s in self.stations.values()), default=0.0) / self.clock.speed
+
+    def recover(self) -> None:
+        self._check_disk()
+        latest = {run.station: run for run in self.store.latest_runs()}
+        for name, run in latest.items():
+            station = self.stations.get(name)
+            if station and not run.ended:
+                station.recover(History(self.store, run.id))
+            elif station and (stored := self.store.result(run.id)):
+                station.last = states.ended(run, History(self.store, run.id).plan, stored[1])
+            elif not run.ended:
+                raise InputError(
+                    f'run {run.id} is still on station "{name}", which the lab file no longer has'
+                )
+
+    def _tell(self, station: Station, scan: Scan | None, events: Sequence[Event]) -> None:
+        if self.clock.now() - self._disk_checked >= DISK_CHECK_EVERY:
+            self._check_disk()
+        run = station.live.id if station.live else station.last.run if events else None
+        for event in events:
+            if event.kind not in ("command", "determination"):
+                log.info(event.message, station=station.name, run=run, kind=event.kind)
+        news = News(station.name, run, scan, events)
+        for listener in tuple(self.listeners):
+            try:
+                listener(news)
+            except Exception:
+                log.exception("a listener failed")
+
+    def _concluded(self, run: int) -> None:
+        for listener in self.on_result:
+            listener(run)
+
+    def _check_disk(self) -> None:
+        self._disk_checked = self.clock.now()
+        free = shutil.disk_usage(self.store.path.parent).free
+        if free >= LOW_DISK:
+            self._alarms.pop("disk", None)
+        elif "disk" not in self._alarms:
+            cause = f"Only {free // 2**20} MB are left on the database's disk"
+            self._alarms["disk"] = Alarm("disk", "warning", cause, "Make room; no new test starts until then")
+
+
+@asynccontextmanager
+async def running(
+    lab: Lab, clock: Clock, source: str | None = None, durable: bool = True
+) -> AsyncIterator[Daemon]:
+    """On the way out, by whatever way, every rig is left safe."""
+    with ExitStack() as stack:
+        rig = stack.enter_context(Rig(lab, clock.now, source))
+        stack.enter_context(sole_daemon(lab.database))
+        store = stack.enter_context(Store(lab.database, create=True, durable=durable))
+        daemon = Daemon(lab, rig, store, stack.enter_context(Writer(store)), clock)
+        try:
+            daemon.recover()
+        except DatabaseError as error:
+            raise InputError(
+                f"is damaged ({error.orig}); restore a backup", source=str(lab.database)
+            ) from None
+        tasks = [asyncio.create_task(station.serve()) for station in daemon.stations.values()]
+        try:
+            yield daemon
+        finally:
+            for station in daemon.stations.values():
+                station.stop()
+            await asyncio.gather(*tasks)

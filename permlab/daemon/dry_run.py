@@ -1,0 +1,80 @@
+"""A whole test on a simulated rig, in virtual time, through the real daemon."""
+
+import asyncio
+import json
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from permlab.daemon.clock import VirtualClock
+from permlab.daemon.daemon import Daemon, News, running
+from permlab.daemon.records import History
+from permlab.model.errors import InputError
+from permlab.model.files import validate
+from permlab.model.lab import Lab
+from permlab.model.plan import Plan
+from permlab.model.record import Record
+from permlab.standards import permeameter_of
+from permlab.store.store import Store
+from permlab_simulators.driver import SimulatedRig
+from permlab_simulators.technician import Technician
+
+STATION = "simulated"
+
+
+def simulated_lab(plan: Plan, database: Path, station: str = STATION) -> Lab:
+    permeameter = permeameter_of(plan)
+    wiring = {
+        "permeameter": permeameter,
+        "rig": "rig",
+        "scan_interval": "1 s",
+        "longest_scan_interval": "20 min",
+    }
+    instruments = {"rig": {"driver": "simulated", "permeameter": permeameter}}
+    return validate(Lab, {"database": database, "instruments": instruments, "stations": {station: wiring}})
+
+
+async def dry_run(plan: Plan, database: Path, durable: bool, listener: Callable[[News], None]) -> Record:
+    """A hold that would need a person's judgement ends the run: it is aborted, and the result says why."""
+    async with running(simulated_lab(plan, database), VirtualClock(), durable=durable) as daemon:
+        daemon.listeners.append(listener)
+        run = await _see_through(daemon, plan)
+    with Store(database) as store:
+        return History(store, run).record()
+
+
+async def _see_through(daemon: Daemon, plan: Plan) -> int:
+    station, serial = daemon.stations[STATION], count()
+    (rig,) = station.panel.simulators
+    assert isinstance(rig, SimulatedRig)
+    technician, wanted = Technician(rig.bench), asyncio.Event()
+
+    async def send(command: str, **fields: Any) -> dict[str, Any]:
+        document = {"id": f"{daemon.clock.boot}-{next(serial)}", "command": command, **fields}
+        reply = await daemon.command(STATION, json.dumps(document).encode(), "simulation")
+        if not reply["ok"]:
+            raise InputError(reply["error"])
+        return reply
+
+    def notice(_: News) -> None:
+        state = station.live.run.state if station.live else None
+        if not state or state.prompt or (state.hold and not state.hold.clears):
+            wanted.set()
+
+    run = int((await send("start", test=plan.as_file()))["run"])
+    daemon.listeners.append(notice)
+    while live := station.live:
+        await wanted.wait()
+        wanted.clear()
+        with daemon.clock.member():  # time stands still while the technician works
+            state = live.run.state
+            if state.prompt:
+                await send("answer", run=run, values=technician.attend(state.prompt), sure=True)
+            elif state.hold and not state.hold.clears:
+                if state.aborted:
+                    raise InputError(f"the simulated rig could not be unloaded: {state.hold.reason}")
+                await send("abort", run=run, reason=state.hold.reason)
+                await send("unload", run=run)
+    await send("finish", run=run, final=rig.bench.final_measurements())
+    return run

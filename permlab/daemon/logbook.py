@@ -1,0 +1,111 @@
+"""One station's writing. What cannot be written now is kept, and written in order once it can."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import structlog
+
+from permlab.daemon.clock import Clock
+from permlab.daemon.records import checkpoint_of
+from permlab.model.event import Event
+from permlab.model.scan import Phase, Scan
+from permlab.model.units import Dimension, show
+from permlab.procedure.run import Run
+from permlab.procedure.state import State
+from permlab.store.store import Anchor, Entry, StoredRun
+from permlab.store.writer import Writer
+
+log = structlog.get_logger()
+
+CHECKPOINT_EVERY = 600  # scans; so many at most are replayed at a restart
+MOST_UNWRITTEN = 20_000
+LONGEST_BELIEVABLE_GAP = 60 * 86400.0
+CLOCK_STEP = 5.0
+
+
+class Logbook:
+    def __init__(self, station: str, writer: Writer) -> None:
+        self._station = station
+        self._writer = writer
+        self._unwritten: list[Entry] = []
+        self.failure: str | None = None
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._unwritten) >= MOST_UNWRITTEN
+
+    def unwritten_reply(self, identifier: str | int) -> dict[str, Any] | None:
+        return next((dict(e.reply) for e in self._unwritten if e.reply and e.reply["id"] == identifier), None)
+
+    def keep(self, entry: Entry) -> None:
+        self._unwritten.append(entry)
+
+    async def flush(self) -> None:
+        if entries := self._unwritten:
+            self._unwritten = []
+            try:
+                await self._writer.commit(entries)
+            except Exception as error:
+                self._unwritten = entries + self._unwritten
+                if not self.failure:
+                    log.error("cannot write to the database", station=self._station, error=repr(error))
+                self.failure = str(getattr(error, "orig", error))
+            else:
+                self.failure = None
+
+
+class LiveRun:
+    """A run on the rig: its place in the record, and its own time."""
+
+    def __init__(self, stored: StoredRun, run: Run, clock: Clock, remarks: Sequence[Event] = ()) -> None:
+        self.stored = stored
+        self.id = stored.id
+        self.run = run
+        self.remarks = list(remarks)  # the events that its result must mention
+        self._clock = clock
+        self._anchor = stored.anchor
+        self._written: tuple[State | None, Anchor] = (None, stored.anchor)
+        self._phase: tuple[Phase, Any] | None = None
+        self._since_checkpoint = stored.id % CHECKPOINT_EVERY  # stations take turns
+
+    def time(self, monotonic: float) -> float:
+        """Always later than the last scan."""
+        return round(max(monotonic - self._anchor.monotonic, self.run.scan.time + 1e-3), 3)
+
+    def gap(self, why: str) -> Event:
+        """Puts the run's time right after it went unwatched, and says for how long."""
+        clock, last = self._clock, self.run.scan.time
+        seconds: float | None = clock.now() - self._anchor.monotonic - last
+        if clock.boot != self._anchor.boot:
+            seconds = clock.wall().timestamp() - self._anchor.wall - last
+            seconds = seconds if 0 <= seconds <= LONGEST_BELIEVABLE_GAP else None
+            self._anchor = anchor_at(clock, last + (seconds or 0.0))
+        self.run.after_gap()
+        length = "an unknown time" if seconds is None else show(seconds, Dimension.TIME)
+        return Event(last, "gap", f"No readings for {length}: {why}", {"seconds": seconds})
+
+    def entry(self, events: Sequence[Event], scan: tuple[Scan, Phase] | None = None) -> Entry:
+        """Holds only what has changed since the last."""
+        run, entry = self.run, Entry(self.stored.station, self.id, events)
+        self.remarks += [event for event in events if event.kind in ("deviation", "truth")]
+        if scan and (scan[0].values or scan[0].faults):
+            entry.scan, phase = scan[0], (scan[1], run.reduction.conditioner.shifts)
+            entry.phase = phase if phase != self._phase else None
+            self._phase = phase
+            self._since_checkpoint += 1
+        if self._since_checkpoint >= CHECKPOINT_EVERY or run.is_over or any(e.kind == "plan" for e in events):
+            self._since_checkpoint = 0
+            entry.checkpoint = checkpoint_of(run.reduction, run.scan.time)
+        present = anchor_at(self._clock, self._clock.now() - self._anchor.monotonic)
+        if self._clock.speed == 1 and abs(present.wall - self._anchor.wall) > CLOCK_STEP:
+            self._anchor = Anchor(present.boot, self._anchor.monotonic, present.wall)
+        state, anchor = self._written
+        entry.state = run.state.stored() if run.state is not state else None
+        entry.changes = {"clock": asdict(self._anchor)} if self._anchor is not anchor else {}
+        self._written = run.state, self._anchor
+        return entry
+
+
+def anchor_at(clock: Clock, run_time: float) -> Anchor:
+    return Anchor(clock.boot, clock.now() - run_time, clock.wall().timestamp() - run_time)

@@ -1,0 +1,75 @@
+"""Making a test file and a station into a run."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from permlab.model.errors import InputError
+from permlab.model.event import Event
+from permlab.model.plan import Permeameter, Plan
+from permlab.model.scan import Control, Role
+from permlab.model.setup import Setup
+from permlab.model.units import Dimension, spell
+from permlab.procedure.feasibility import require_unloaded
+from permlab.procedure.run import Run
+from permlab.rig.calibrations import Calibrations
+from permlab.rig.panel import Panel
+from permlab.standards import flows_upward, parse_plan, revise, standard_of
+
+_STANDPIPES = {Role.INFLOW: "inflow", Role.OUTFLOW: "outflow"}
+
+
+async def prepare(test: Mapping[str, Any], panel: Panel, calibrations: Calibrations, simulated: bool) -> Run:
+    """Reads the rig and moves nothing. Raises InputError if the test cannot be run on it."""
+    plan = _with_station(parse_plan(test), panel)
+    panel.mount(plan)
+    scan = await panel.scan()
+    setup = calibrations.applied(panel.describe(simulated))
+    run = Run.begin(_with_instruments(plan, setup), setup)
+    needed = {role: why for role, why in scan.faults.items() if role is not Role.TEMPERATURE}
+    if faults := [*needed.values(), *panel.unreachable().values()]:
+        raise InputError(*(f"{fault} (`permlab check` tells more)" for fault in dict.fromkeys(faults)))
+    require_unloaded(setup.true_values(scan), setup)
+    return run
+
+
+def _with_station(plan: Plan, panel: Panel) -> Plan:
+    """The station's apparatus, except where the test file gives its own."""
+    station, given = panel.station, plan.apparatus
+    if (permeameter := station.permeameter) not in standard_of(plan).procedures:
+        usable = " or ".join(standard_of(plan).procedures)
+        raise InputError(f"standard: {plan.standard} needs a {usable}, and {panel.name} is a {permeameter}")
+    own = station.apparatus.model_dump(mode="json", exclude_unset=True) | {"permeameter": permeameter}
+    for role, name in _STANDPIPES.items():
+        if role in station.sensors and (area := station.sensors[role].area) and f"{name}_diameter" not in own:
+            own.setdefault(f"{name}_area", spell(area, Dimension.AREA))
+        if getattr(given, f"{name}_diameter"):
+            own.pop(f"{name}_area", None)
+    return revise(plan, {"apparatus": {k: v for k, v in own.items() if getattr(given, k) is None}})
+
+
+def _with_instruments(plan: Plan, setup: Setup) -> Plan:
+    apparatus: dict[str, str] = {}
+    volumes = [setup.sensors[role].resolution or 0.0 for role in _STANDPIPES if role in setup.sensors]
+    if not plan.apparatus.volume_resolution and any(volumes):
+        apparatus["volume_resolution"] = spell(max(volumes), Dimension.VOLUME)
+    head = setup.sensors.get(Role.HEAD)
+    if not plan.apparatus.head_resolution and head and head.resolution:
+        apparatus["head_resolution"] = spell(head.resolution, Dimension.LENGTH)
+    changes = {"apparatus": apparatus}
+    if setup.permeameter is Permeameter.OEDOMETER and Control.INLET not in setup.controls:
+        # A standpipe that was open during consolidation would drive water through the specimen.
+        changes["consolidation"] = {"drainage": "top" if flows_upward(plan) else "base"}
+    return revise(plan, changes)
+
+
+def overdue_calibrations(setup: Setup, today: date) -> list[Event]:
+    return [
+        Event(
+            0.0,
+            "deviation",
+            f"The calibration of the {role.label} sensor was due on {sensor.calibration.due}",
+        )
+        for role, sensor in setup.sensors.items()
+        if sensor.calibration and sensor.calibration.due and sensor.calibration.due < today
+    ]

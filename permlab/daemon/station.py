@@ -1,0 +1,256 @@
+"""One station: scan, step, commit, send. Only a safe-state target is ever sent before its commit."""
+
+import asyncio
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import structlog
+
+from permlab.daemon.alarms import Alarms
+from permlab.daemon.clock import Clock
+from permlab.daemon.logbook import LiveRun, Logbook
+from permlab.daemon.records import History, concluded
+from permlab.daemon.states import ended
+from permlab.model.attention import Alarm
+from permlab.model.event import Event
+from permlab.model.record import Status
+from permlab.model.scan import Control, Phase, Role, Scan, Target, Targets
+from permlab.model.status import StationState
+from permlab.procedure.by_hand import ByHand
+from permlab.procedure.interlock import safe_state
+from permlab.procedure.run import Run
+from permlab.procedure.state import State
+from permlab.rig.calibrations import Calibrations
+from permlab.rig.panel import Panel
+from permlab.soil.water import viscosity_ratio
+from permlab.store.store import Entry, Store
+from permlab.store.writer import Writer
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Services:
+    """What the stations of one daemon share."""
+
+    clock: Clock
+    store: Store
+    writer: Writer
+    calibrations: Calibrations
+    simulated: bool
+    tell: Callable[["Station", Scan | None, Sequence[Event]], None]
+    concluded: Callable[[int], None]  # a run has a new result
+    alarms: dict[str, Alarm]  # about the whole PC
+
+
+class Station:
+    def __init__(self, panel: Panel, services: Services) -> None:
+        self.name = panel.name
+        self.panel = panel
+        self.services = services
+        self.lock = asyncio.Lock()  # held for a whole scan or command, never while waiting on the clock
+        self.logbook = Logbook(self.name, services.writer)
+        self.alarms = Alarms()
+        self.live: LiveRun | None = None
+        self.last = StationState(station=self.name)  # how the last run ended
+        self.by_hand = ByHand()
+        self.setup = services.calibrations.applied(panel.describe(services.simulated))
+        self.scan = Scan(0.0, {})  # the latest, as people should see it
+        self.due = services.clock.now()
+        self.refused: dict[Control, str] = {}
+        self._sent: dict[Control, Target] = {}
+        self._broken: Alarm | None = None
+        self._timer: asyncio.Future[None] | None = None
+        self._stopping = False
+        self._deaf = False
+
+    def recover(self, history: History) -> None:
+        """Takes up the run that was on the rig. Nothing is sent until a scan has shown the rig's state."""
+        store, stored = self.services.store, history.run
+        self.panel.mount(history.plan)
+        run = Run(history.recall(), State.restored(store.state(stored.id)), store.last_scan_time(stored.id))
+        run.relent("storage")
+        self.take(LiveRun(stored, run, self.services.clock, history.events))
+        assert self.live
+        self.logbook.keep(self.live.entry(self._stamped([self.live.gap("permlab was not running")])))
+
+    def take(self, live: LiveRun) -> None:
+        self.live, self.setup, self.by_hand, self._sent = live, live.run.sizing.setup, ByHand(), {}
+
+    async def serve(self) -> None:
+        clock = self.services.clock
+        with clock.member():
+            try:
+                while not self._stopping:
+                    if clock.now() < self.due:
+                        self._timer = clock.timer(self.due)
+                        await self._timer
+                        continue
+                    async with self.lock:
+                        due = self.due
+                        await self._guarded_scan()
+                        # After a stall the missed scans are not made up in a burst.
+                        self.due = max(due + self._interval(), clock.now() + self.setup.scan_interval / 10)
+            finally:
+                await self._make_safe("stopped", "permlab was stopped", clears=True)
+
+    def stop(self) -> None:
+        self._stopping = True
+        self.hurry()
+
+    def hurry(self) -> None:
+        """Something has changed, so scans that had spread out close up again."""
+        self.due = min(self.due, self.services.clock.now() + self.setup.scan_interval)
+        if self._timer and not self._timer.done():
+            self._timer.set_result(None)
+
+    def _interval(self) -> float:
+        if self.live and not self._broken:
+            return self.live.run.interval()
+        moving = not self.by_hand.motion.has_reached(self.by_hand.goal)
+        return self.setup.scan_interval if moving else self.setup.longest_scan_interval
+
+    async def _guarded_scan(self) -> None:
+        try:
+            await self.take_scan()
+            self._broken = None
+        except Exception as error:
+            if not self._broken:
+                log.exception("a scan failed", station=self.name)
+                advice = "The flow is stopped and readings are kept. Resume to try again, and report the log"
+                self._broken = Alarm("error", "critical", f"permlab itself failed: {error!r}", advice)
+            await self._make_safe("error", self._broken.cause, clears=False)
+
+    async def _make_safe(self, name: str, reason: str, clears: bool) -> None:
+        if not self.live:
+            return await self.logbook.flush()
+        await self._send(safe_state(self.live.run.state.motion.targets))
+        try:
+            await self.record(self.live.run.suspend(name, reason, clears))
+        except Exception:
+            await self.logbook.flush()
+        return None
+
+    async def take_scan(self, typed: Mapping[Role, float] | None = None, reply: Any = None) -> None:
+        """`typed` readings join this scan, and the reply to their command is committed with it."""
+        raw = await self.panel.scan()
+        unreachable = self.panel.unreachable()
+        for control in unreachable:  # it may come back having forgotten its target
+            self._sent.pop(control, None)
+            self.refused.pop(control, None)
+        if not (live := self.live):
+            return await self._idle(raw)
+        if self.logbook.is_full:
+            self._deaf = True
+            return await self.logbook.flush()
+        events = [live.gap("the database could not be written")] if self._deaf else []
+        self._deaf = False
+        raw = Scan(
+            live.time(raw.time), {**raw.values, **typed} if typed else raw.values, raw.faults, raw.lags
+        )
+        phase = live.run.state.phase
+        try:
+            events += live.run.feed(raw, unreachable | self.refused)
+        except Exception:
+            self.logbook.keep(live.entry((), (raw, phase)))
+            raise
+        self.scan = live.run.scan
+        return await self.record(events, (raw, phase), reply)
+
+    async def _idle(self, raw: Scan) -> None:
+        self.scan = replace(raw, time=0.0, values=self.setup.true_values(raw))
+        if self.by_hand.goal and not self.refused:
+            self.by_hand = self.by_hand.moved_on(raw.time, self.scan.values, self.setup)
+        await self.record([], shown=self.scan)
+
+    async def record(
+        self,
+        events: Sequence[Event],
+        scan: tuple[Scan, Phase] | None = None,
+        reply: Any = None,
+        shown: Scan | None = None,
+    ) -> None:
+        """Commits what has changed, acts on it, and tells those who are listening."""
+        live = self.live
+        orders = live.run.state.orders if live else self.by_hand.motion.targets
+        await self._send({c: target for c, target in orders.items() if target.kind in ("shut", "stop")})
+        over = live is not None and live.run.is_over and orders.items() <= self._sent.items()
+        events = self._stamped(
+            [*events, *(self._closing_events() if over else ()), *self._alarm_events(over)]
+        )
+        entry = live.entry(events, scan) if live else Entry(self.name, events=events)
+        entry.reply = reply
+        if over:
+            self._close(entry)
+        if entry.scan or entry.state or entry.events or entry.reply:
+            self.logbook.keep(entry)
+        await self.logbook.flush()
+        if not self.logbook.failure:
+            await self._send(orders)
+        self.services.tell(self, self.scan if scan else shown, events)
+        if over and live:
+            self.services.concluded(live.id)
+        elif live:
+            await self._heed_storage(live.run)
+
+    async def _heed_storage(self, run: Run) -> None:
+        if not self.logbook.failure:
+            run.relent("storage")
+        elif events := run.suspend("storage", "The database cannot be written", clears=False):
+            await self.record(events)
+
+    async def _send(self, targets: Targets) -> None:
+        if due := {
+            control: target for control, target in targets.items() if self._sent.get(control) != target
+        }:
+            failures = await self.panel.send(due)
+            for control, target in due.items():
+                if control in failures:
+                    self._sent.pop(control, None)
+                    self.refused[control] = failures[control]
+                else:
+                    self._sent[control] = target
+                    self.refused.pop(control, None)
+
+    def send_all_again(self) -> None:
+        """After a hold, nothing is taken for granted."""
+        self._sent, self.refused = {}, {}
+
+    def _stamped(self, events: Sequence[Event]) -> list[Event]:
+        return [replace(event, at=self.services.clock.wall()) for event in events]
+
+    def _alarm_events(self, over: bool) -> list[Event]:
+        present = {**self.services.alarms, **(self.live.run.state.alarms if self.live and not over else {})}
+        if self._broken:
+            present["error"] = self._broken
+        if self.logbook.failure:
+            cause = f"The database cannot be written: {self.logbook.failure}"
+            advice = "Make room on the disk. Readings wait in memory, and the run then goes on by itself"
+            present["storage"] = Alarm("storage", "critical", cause, advice)
+        if present.keys() == self.alarms.active.keys():
+            return []
+        return self.alarms.update(present, self.scan.time, self.services.clock.wall())
+
+    def _closing_events(self) -> list[Event]:
+        assert self.live
+        run, events = self.live.run, []
+        for simulator in self.panel.simulators:
+            if k20 := simulator.true_k():
+                k_ref = k20 / viscosity_ratio(run.plan.permeation.reference_temperature)
+                events.append(
+                    Event(
+                        run.scan.time, "truth", f"The simulated soil's k is {k_ref:.3g} m/s", {"k_ref": k_ref}
+                    )
+                )
+        message = "Unloaded: take the specimen out, and give its final measurements when they are known"
+        return [*events, Event(run.scan.time, "stage", message, {"stage": "final-measurements"})]
+
+    def _close(self, entry: Entry) -> None:
+        assert self.live
+        live = self.live
+        status: Status = "aborted" if live.run.state.aborted else "dismantled"
+        entry.result = concluded(live.run.reduction, live.id, live.remarks)
+        entry.changes |= {"status": status, "ended": self.services.clock.wall().isoformat()}
+        self.last = ended(replace(live.stored, status=status), live.run.plan, entry.result)
+        self.live = None

@@ -1,0 +1,31 @@
+"""What a run may want of a person."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from permlab.model.units import Dimension
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    name: str
+    severity: Literal["warning", "critical"]
+    cause: str
+    advice: str
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    key: str  # a role, or a key of the test file
+    label: str
+    dimension: Dimension
+    unit: str  # assumed for a bare number
+
+
+@dataclass(frozen=True, slots=True)
+class Prompt:
+    """With no questions, it only wants confirming."""
+
+    id: int
+    text: str
+    questions: tuple[Question, ...] = ()

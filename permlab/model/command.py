@@ -1,0 +1,133 @@
+"""What the daemon can be told, whichever door it comes through."""
+
+import json
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from permlab.model.calibration import Calibration
+from permlab.model.errors import InputError, suggest
+from permlab.model.files import Section, validate
+from permlab.model.scan import Control
+
+MOST_BYTES, MOST_NESTING = 64 * 1024, 8
+Identifier = Annotated[str, Field(min_length=1, max_length=128)]
+
+
+class Command(Section):
+    scans_first: ClassVar[bool] = False  # it is judged against fresh readings
+
+    id: Identifier | int
+    command: str
+    by: Annotated[str, Field(max_length=128)] | None = None
+
+
+class Start(Command):
+    test: dict[str, Any]
+
+
+class Set(Command):
+    """A pressure or a valve, between tests."""
+
+    scans_first = True
+
+    control: Control
+    value: str
+
+
+class Acknowledge(Command):
+    alarm: str
+
+
+class RunCommand(Command):
+    run: int = Field(ge=1, lt=2**63)
+
+
+class Pause(RunCommand):
+    pass
+
+
+class Abort(RunCommand):
+    reason: str | None = Field(default=None, max_length=4000)
+
+
+class Resume(RunCommand):
+    scans_first = True
+
+
+class Unload(RunCommand):
+    scans_first = True
+
+
+class Accept(RunCommand):
+    stage: str | None = None
+    """If given, the command is refused in any other stage."""
+
+
+class Answer(RunCommand):
+    """To the open prompt; or, with values and no prompt open, readings taken unasked."""
+
+    prompt: int | None = None
+    values: dict[str, str | float] = {}
+    sure: bool = False
+
+
+class Change(RunCommand):
+    changes: dict[str, dict[str, Any]] = Field(min_length=1)
+
+
+class Note(RunCommand):
+    text: str = Field(min_length=1, max_length=4000)
+
+
+class Finish(RunCommand):
+    final: dict[str, Any] = {}
+
+
+class Amendment(Section):
+    """A correction to a run that is over. The raw readings stay as they are."""
+
+    reason: str = Field(min_length=1)
+    changes: dict[str, dict[str, Any]] = {}
+    calibrations: dict[str, Calibration] = {}
+
+
+COMMANDS: dict[str, type[Command]] = {
+    kind.__name__.lower(): kind
+    for kind in (Start, Pause, Resume, Abort, Unload, Answer, Accept, Change, Note, Finish, Set, Acknowledge)
+}
+
+
+def decode(payload: bytes) -> dict[str, Any]:
+    if len(payload) > MOST_BYTES:
+        raise InputError(f"a command may be {MOST_BYTES // 1024} KiB at most")
+    try:
+        document = json.loads(payload)
+        json.dumps(document, ensure_ascii=False, allow_nan=False).encode()  # no NaN, no half characters
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"a command must be JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise InputError("a command must be a JSON object")
+    return document
+
+
+def identifier(document: dict[str, Any]) -> str | int | None:
+    given = document.get("id")
+    return given if type(given) in (str, int) and 0 < len(str(given)) <= 128 else None
+
+
+def parse_command(document: dict[str, Any]) -> Command:
+    if _nests_deeper(document, MOST_NESTING):
+        raise InputError(f"a command may nest {MOST_NESTING} deep at most")
+    name = document.get("command")
+    if not isinstance(name, str) or name not in COMMANDS:
+        said = "is missing" if name is None else f"{json.dumps(name)[:80]} is not known"
+        raise InputError(f"command: {said}; {suggest(str(name)[:80], COMMANDS)}")
+    return validate(COMMANDS[name], document)
+
+
+def _nests_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_nests_deeper(item, levels - 1) for item in inner)

@@ -1,0 +1,161 @@
+"""A plan that cannot be run safely on a rig is refused before anything moves, with a value that would work."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+from permlab.model.errors import InputError
+from permlab.model.plan import Method, Permeameter, Plan
+from permlab.model.scan import Control, Role
+from permlab.model.setup import Setup
+from permlab.procedure.lines import GAUGES, LINES
+from permlab.procedure.sizing import CONTROL_ERROR, SMALLEST_B_STEP, Sizing
+from permlab.procedure.typed import sources
+from permlab.standards import flows_upward, standard_of
+
+MOST_SEATING = 35e3  # ISO 17313 7.1.3
+
+
+def require_feasible(plan: Plan, setup: Setup) -> None:
+    """Each group of objections makes sense only once those before it are met."""
+    sizing = Sizing(plan, setup)
+    for objections in (_incomplete, _unequipped, _stresses, _heads):
+        if found := list(objections(sizing)):
+            raise InputError(*found)
+
+
+def require_unloaded(readings: Mapping[Role, float], setup: Setup) -> None:
+    cell = readings.get(Role.CELL_PRESSURE, 0.0)
+    if cell > MOST_SEATING + setup.pressure_tolerance:
+        raise InputError(f"the cell is at {cell / 1e3:.0f} kPa; bring it down before a new test")
+
+
+def _up(pressure: float) -> str:
+    return f"{math.ceil(pressure / 1e3 - 1e-6)} kPa"
+
+
+def _down(pressure: float) -> str:
+    return f"{math.floor(pressure / 1e3 + 1e-6)} kPa"
+
+
+def _rounded(gradient: float, direction: int) -> str:
+    """To three figures, on the side that works."""
+    unit = 10 ** (math.floor(math.log10(gradient)) - 2)
+    return f"{direction * math.ceil(direction * gradient / unit) * unit:.3g}"
+
+
+def _incomplete(sizing: Sizing) -> Iterator[str]:
+    plan, permeameter = sizing.plan, sizing.setup.permeameter
+    usable = standard_of(plan).procedures
+    if permeameter not in usable or plan.apparatus.permeameter not in (None, permeameter):
+        wanted = plan.apparatus.permeameter or " or ".join(usable)
+        yield f"apparatus.permeameter: this test needs a {wanted}, and the station is a {permeameter}"
+        return
+    needed: dict[str, object] = {
+        "specimen.diameter": plan.specimen.cross_section,
+        "specimen.length": plan.specimen.length,
+    }
+    if permeameter.is_ring:
+        ring = plan.infiltration
+        needed = {"infiltration.ring_diameter": ring.ring_diameter, "infiltration.head": ring.head}
+        if plan.method is Method.VARIABLE_HEAD:
+            needed["infiltration.tube_diameter"] = ring.tube_diameter
+    elif plan.method.head_falls:
+        needed["apparatus.inflow_area"] = plan.apparatus.inflow_standpipe
+    if plan.method.tail_rises:
+        needed["apparatus.outflow_area"] = plan.apparatus.outflow_standpipe
+    if sizing.flexible or permeameter is Permeameter.OEDOMETER or plan.apparatus.top == "loaded":
+        needed["consolidation.effective_stress"] = plan.consolidation.effective_stress
+    yield from (f"{key}: is needed to run this test" for key, value in needed.items() if not value)
+    if any(lower >= higher for lower, higher in pairwise(plan.consolidation.effective_stress)):
+        yield "consolidation.effective_stress: a list must rise, since consolidation cannot be undone"
+
+
+def _unequipped(sizing: Sizing) -> Iterator[str]:
+    plan, setup = sizing.plan, sizing.setup
+    roles: list[Role | Control] = [Control.INLET_VALVE]
+    abilities: list[tuple[Control, str]] = []
+    if not setup.permeameter.is_ring:
+        roles.append(Control.OUTLET_VALVE)
+    if sizing.flexible:
+        roles += [Role.CELL_PRESSURE, Role.INLET_PRESSURE, Role.OUTLET_PRESSURE, Role.PORE_PRESSURE]
+        roles += [Role.INFLOW, Role.OUTFLOW, Control.BYPASS_VALVE]
+        abilities += [(control, "pressure") for control in (Control.CELL, *LINES)]
+    elif plan.consolidation.effective_stress:
+        abilities.append((Control.LOAD, "pressure"))
+    if not sources([Role.HEAD], setup):
+        roles.append(Role.HEAD)
+    if plan.method in (Method.CONSTANT_HEAD, Method.CONSTANT_FLOW) and (
+        setup.permeameter.is_ring or Role.OUTFLOW not in setup.sensors
+    ):
+        roles.append(Role.INFLOW)
+    if plan.method is Method.CONSTANT_FLOW:
+        abilities.append((Control.INLET, "flow"))
+    elif not plan.method.head_falls and not setup.permeameter.is_ring:
+        abilities.append((Control.INLET, "pressure"))
+    if plan.saturation.soak_vacuum or "evacuate" in standard_of(plan).procedures[setup.permeameter]:
+        roles.append(Control.VACUUM_VALVE)
+    if plan.apparatus.inner_ring_diameter:
+        roles.append(Role.OUTFLOW_OUTER)
+    for role in dict.fromkeys([*roles, *(control for control, _ in abilities)]):
+        if role not in setup.sensors and role not in setup.controls:
+            yield f'the station has no {role}; wire one in the lab file, or give it as {role} = "manual"'
+    for control, ability in abilities:
+        if control in setup.controls and not sizing.can(control, ability):
+            yield f"method: {plan.method} needs the {control} to hold a {ability}, which this one cannot"
+
+
+def _stresses(sizing: Sizing) -> Iterator[str]:
+    plan, stresses = sizing.plan, sizing.plan.consolidation.effective_stress
+    if stresses and stresses[-1] > (rating := sizing.rating(sizing.confining)):
+        yield f"consolidation.effective_stress: the {sizing.confining} is rated for {_down(rating)} at most"
+        return
+    if not sizing.flexible:
+        return
+    for control in (Control.CELL, *LINES):
+        if sizing.rating(control) == math.inf:
+            yield f"the {control} has no pressure rating; give max_pressure for it or its {GAUGES[control]}"
+    least = sizing.floor + max(sizing.columns.values()) + CONTROL_ERROR
+    if sizing.saturation_stress < least:
+        yield f"saturation.effective_stress: it must be at least {_up(least)}, to stay over the floor"
+    elif sizing.room < SMALLEST_B_STEP:
+        enough = _up(sizing.saturation_stress + SMALLEST_B_STEP)
+        yield f"consolidation.effective_stress: it leaves no room for a B check; the least that works is {enough}"
+    elif (vacuum := plan.saturation.soak_vacuum or 0.0) > (room := stresses[0] - sizing.seating_pressure):
+        yield f"saturation.soak_vacuum: {_up(vacuum)} would pass the effective stress; the most is {_down(room)}"
+
+
+def _heads(sizing: Sizing) -> Iterator[str]:
+    plan = sizing.plan
+    if sizing.setup.permeameter.is_ring:
+        return
+    gradients, stress = plan.permeation.gradient, next(iter(plan.consolidation.effective_stress), 0.0)
+    most, least = sizing.most_head(stress) / sizing.pressure_for(1), sizing.least_gradient
+    steepest = max(gradients, default=least)
+    lifts = not sizing.flexible and sizing.floor > -math.inf
+    if steepest > most:
+        why = "is more than the inlet is rated for"
+        if sizing.most_head(stress) < sizing.rating(Control.INLET):
+            why = "would lift the specimen" if lifts else "is more than the effective stress allows"
+        cures = [f"a gradient of {_rounded(most, -1)}"] if most >= least and most > 0 else []
+        if sizing.flexible or stress:
+            cures.append(f"an effective stress of {_up(stress + sizing.pressure_for(steepest - most))}")
+        if lifts:
+            cures.append('apparatus.top = "restrained"')
+        head = f"{steepest:.3g} needs a head of {_up(sizing.pressure_for(steepest))}, which {why}"
+        yield f"permeation.gradient: {head}; the nearest that works is {', or '.join(cures) or 'another rig'}"
+    elif min(gradients, default=least) < least:
+        yield f"permeation.gradient: the head is too small for its sensor; the least is {_rounded(least, 1)}"
+    elif lifts and plan.method.head_falls and not gradients and Control.INLET not in sizing.setup.controls:
+        yield f"permeation.gradient: a full standpipe could lift the specimen; give one, {_rounded(most, -1)} at most"
+    if (
+        sizing.setup.permeameter is Permeameter.MOULD
+        and lifts
+        and (flows_upward(plan) or plan.permeation.reverse)
+    ):
+        yield 'apparatus.top: upward flow in a mould needs top = "restrained" (ASTM D5856 5.3)'
+    if sizing.flexible and not plan.permeation.blank_run:
+        wanted, room = max(plan.saturation.back_pressure, 3e3), sizing.most_back_pressure
+        if wanted > room:
+            cure = f"the most that works is {_down(room)}" if room >= 3e3 else "this rig can take none"
+            yield f"saturation.back_pressure: {_up(wanted)} is beyond a device's range or the plan's cap; {cure}"

@@ -1,0 +1,163 @@
+"""What a person may do to a run. Each raises InputError, and changes nothing, if it cannot be done now."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import dropwhile
+from typing import Any
+
+from permlab.model.errors import InputError, suggest
+from permlab.model.scan import SHUT, Activity, Control
+from permlab.procedure import recipes
+from permlab.procedure.lines import DRAINS_SHUT
+from permlab.procedure.machine import Turn
+from permlab.procedure.sizing import Sizing
+from permlab.procedure.stage import Begin, Stage
+from permlab.procedure.watch import Trouble
+
+_ACCEPTABLE = ("saturation", "consolidation", "leak-check", "permeation", "infiltration")
+_ACCEPTABLE_ONCE_OVERDUE = ("equalisation", "zeroing")
+_ANSWERED_BY_ACCEPTING = ("overdue", "b-value", "leak", "clogging")
+
+
+# What may be changed while a test runs; the rest has already had its effect on the specimen.
+_CHANGEABLE: dict[str, tuple[str, ...] | None] = {
+    "sample": None,
+    "permeant": ("description", "de_aired"),
+    "specimen": ("mass", "water_content", "particle_density", "particle_density_measured", "largest_particle"),
+    "saturation": ("increment", "b_increment", "b_target", "back_pressure", "max_back_pressure", "time_limit"),
+    "consolidation": ("effective_stress", "time_limit"),
+    "permeation": (
+        "gradient", "temperature", "limit", "rule", "pore_volumes", "reverse", "expected_k", "leak_check",
+        "time_limit",
+    ),
+    "infiltration": (
+        "water_content_gain", "dry_density", "water_content", "suction", "lift_limit", "installation",
+        "surface", "weather", "sampling",
+    ),
+}  # fmt: skip
+
+
+def require_changeable(changes: Mapping[str, Any]) -> None:
+    allowed = [f"{table}.{key}" for table, keys in _CHANGEABLE.items() for key in keys or ()]
+    for table, values in changes.items():
+        if table not in _CHANGEABLE or not isinstance(values, Mapping):
+            raise InputError(f"{table}: cannot be changed during a test; {suggest(table, _CHANGEABLE)}")
+        for key in values:
+            if _CHANGEABLE[table] and f"{table}.{key}" not in allowed:
+                known = suggest(key, _CHANGEABLE[table] or ())
+                raise InputError(f"{table}.{key}: cannot be changed during a test; {known}")
+
+
+def spelt_out(changes: Mapping[str, Any]) -> str:
+    return ", ".join(f"{table}.{key} = {value}" for table in changes for key, value in changes[table].items())
+
+
+def pause(turn: Turn) -> None:
+    hold = turn.state.hold
+    if hold and not hold.clears:
+        raise InputError(f"the run is already held: {hold.reason}")
+    turn.hold("paused", "Paused by the operator")
+
+
+def abort(turn: Turn, reason: str | None) -> None:
+    if turn.state.hold and turn.state.hold.name == "aborted":
+        raise InputError("the run is already aborted; `unload` brings the pressures down")
+    turn.hold("aborted", "Aborted; the specimen stays under pressure until it is unloaded")
+    if not turn.state.aborted:
+        turn.say(
+            "deviation", f"The test was aborted during {turn.state.part}{f': {reason}' if reason else ''}"
+        )
+    turn.change(aborted=True, agenda=recipes.UNLOADING)
+
+
+def unload(turn: Turn, troubles: list[Trouble]) -> None:
+    state = turn.state
+    if not (state.hold and state.hold.name == "aborted"):
+        raise InputError("only an aborted run is unloaded by command; a finished one unloads by itself")
+    _start_from_measured(turn, troubles)
+    turn.release("Unloading")
+    turn.change(goal=dict(turn.state.motion.targets), part="unloading")
+
+
+def resume(turn: Turn, troubles: list[Trouble]) -> None:
+    state = turn.state
+    if not state.hold or state.hold.name == "aborted":
+        raise InputError("an aborted run cannot be resumed" if state.hold else "the run is not held")
+    for trouble in troubles:
+        if trouble.holds != "no" and not trouble.strayed:
+            raise InputError(f"{trouble.alarm.cause}. {trouble.alarm.advice}")
+    lost = _start_from_measured(turn, troubles)
+    turn.release("Resumed by the operator")
+    turn.change(recoveries=0)
+    if Control.CELL in lost and state.part != "unloading":
+        # Gas comes out of solution as the pressure falls, so the old targets no longer suit the specimen.
+        turn.change(agenda=recipes.agenda(turn.now.sizing, state.conditions.stress), goal={}, since=None)
+        turn.say(
+            "deviation", "The cell lost its pressure, so the specimen was saturated and consolidated again"
+        )
+
+
+def _start_from_measured(turn: Turn, troubles: list[Trouble]) -> list[Control]:
+    strayed = [trouble for trouble in troubles if trouble.strayed]
+    controls = [trouble.strayed for trouble in strayed if trouble.strayed]
+    suspected = turn.state.suspected.keys() - {trouble.alarm.name for trouble in strayed}
+    turn.change(
+        motion=turn.state.motion.forgetting(*controls),
+        suspected={name: turn.state.suspected[name] for name in suspected},
+    )
+    return controls
+
+
+def accept(turn: Turn) -> None:
+    """Ends the present part of the test as it stands. That is always a deviation."""
+    state, hold = turn.state, turn.state.hold
+    if hold and hold.name not in _ANSWERED_BY_ACCEPTING:
+        raise InputError(f"the run is held: {hold.reason}")
+    if state.part not in _ACCEPTABLE and not (hold and state.part in _ACCEPTABLE_ONCE_OVERDUE):
+        raise InputError(f"{state.part} cannot be cut short without risk to the specimen or the result")
+    if state.phase.activity is Activity.REFILL or state.motion.asked:
+        raise InputError("wait until the refill, or the open prompt, is done")
+    doing = hold.reason if hold else state.agenda[0].doing(turn.moment())
+    if hold:
+        turn.release("Resumed by the operator")
+    side_valves = {c: SHUT for c in state.goal if c.is_valve and c not in DRAINS_SHUT}
+    turn.change(agenda=_from_next_part(state.agenda), goal=state.goal | side_valves, since=None)
+    detail = f" ({doing})" if doing else ""
+    turn.say("deviation", f"{state.part.capitalize()} was accepted by the operator before its end{detail}")
+
+
+def _from_next_part(agenda: tuple[Stage, ...]) -> tuple[Stage, ...]:
+    return tuple(dropwhile(lambda stage: not isinstance(stage, Begin), agenda))
+
+
+def replan(turn: Turn, old: Sizing, new: Sizing) -> None:
+    """Makes the parts to come follow the new plan; and the present one too, if its gradient has changed."""
+    state = turn.state
+    before, after = _parts(recipes.agenda(old)), _parts(recipes.agenda(new))
+    stresses, was = new.plan.consolidation.effective_stress, old.plan.consolidation.effective_stress
+    if before == after and stresses == was:
+        return
+    if state.aborted or state.part == "unloading":
+        raise InputError("the specimen is already being unloaded")
+    if state.phase.activity is Activity.REFILL or state.motion.asked:
+        raise InputError("wait until the refill, or the open prompt, is done")
+    present = len(before) - len(state.parts_to_come) - 1
+    remade = state.part == "permeation" and present < len(after) and after[present][0] == before[present][0]
+    settled = present if remade else present + 1
+    if before[:settled] != after[:settled] or stresses[:1] < was[:1]:
+        raise InputError("that would change a part of the test that has begun, or lower its effective stress")
+    kept = state.agenda[: len(state.agenda) - len(_from_next_part(state.agenda))]
+    if remade and after[present] != before[present]:
+        kept = after[present]
+    if stresses[:1] != was[:1]:
+        turn.change(conditions=replace(state.conditions, stress=stresses[0]))
+    turn.change(agenda=(*kept, *(stage for part in after[present + 1 :] for stage in part)), since=None)
+
+
+def _parts(agenda: tuple[Stage, ...]) -> list[tuple[Stage, ...]]:
+    parts: list[tuple[Stage, ...]] = []
+    for stage in _from_next_part(agenda):
+        if isinstance(stage, Begin):
+            parts.append(())
+        parts[-1] += (stage,)
+    return parts

@@ -1,0 +1,153 @@
+"""Permeation under a constant or a falling head (ISO 17313 7.5, ISO 17892-11 6.4, ASTM D5856 8.2)."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from permlab.model.plan import Method, Plan
+from permlab.model.scan import Activity, Control, Role
+from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, LINES, pressures
+from permlab.procedure.refill import top_up
+from permlab.procedure.stage import Ask, Moment, Next, Stage, go
+from permlab.soil.water import UNIT_WEIGHT
+
+SPENT_HEAD = 0.5  # of the first head: a falling head is then restored
+TRIM_TIME = 20.0  # for the lines to settle before the head is read
+
+
+def guessed_k(now: Moment, otherwise: float) -> float:
+    """On the high side, since a higher k means a gentler gradient."""
+    consolidation = now.findings.consolidation
+    from_cv = 3 * consolidation.k if consolidation and consolidation.k else None
+    return now.plan.permeation.expected_k or from_cv or otherwise
+
+
+@dataclass(frozen=True)
+class Measuring(Stage):
+    """Waits for the analysis to declare steady state."""
+
+    activity: ClassVar = Activity.PERMEATION
+    needs: ClassVar = (Role.HEAD, Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER)
+
+    def step(self, now: Moment) -> Next | None:
+        found = now.findings.permeation
+        if not (found and found.steady):
+            return self.review(now)
+        k = found.k_ref or found.k
+        return Next(says=f"Steady state: k = {k:.2g} m/s" if k else "Steady state")
+
+    def review(self, now: Moment) -> Next | None:
+        return None
+
+    def patience(self, plan: Plan) -> float:
+        return plan.permeation.time_limit
+
+    def reading_interval(self, now: Moment) -> float:
+        """Readings spread out as the test goes on, so that the last four cover much of it."""
+        return max(15.0, now.time - now.began) / 2
+
+    def doing(self, now: Moment) -> str:
+        found = now.findings.permeation
+        waiting = (
+            [check.detail for check in found.criteria.values() if check.passed is False] if found else []
+        )
+        return waiting[0] if waiting else "measuring"
+
+
+@dataclass(frozen=True)
+class SetGradient(Stage):
+    """The gradient is made by raising the inlet: lowering the outlet would add effective stress."""
+
+    gradient: float | None = None  # None: from the standard's table, as k becomes known
+    may_rise: bool = False
+    may_fall: bool = False
+
+    def step(self, now: Moment) -> Next:
+        sizing, back = now.sizing, now.conditions.back_pressure
+        if self.gradient is None:
+            first = sizing.automatic_gradient(guessed_k(now, otherwise=1e-4), now.conditions.stress)
+            adjustable = now.plan.method is Method.CONSTANT_HEAD or Control.INLET in sizing.setup.controls
+            return (
+                Next((SetGradient(first, adjustable, adjustable),))
+                if adjustable
+                else Next((SetGradient(1e3),))
+            )
+        head = self.gradient * sizing.length
+        measure = Permeate(self.gradient, self.may_rise, self.may_fall)
+        filling = top_up(now, head) if now.plan.method is not Method.CONSTANT_HEAD else ()
+        trim = (Trim(head),) if sizing.flexible and not sizing.by_hand(*LINES) else ()
+        return Next(
+            then=(*filling, *trim, go(DRAINS_OPEN), measure),
+            goal={**DRAINS_SHUT, **pressures(inlet=back + head * UNIT_WEIGHT, outlet=back)},
+            new_step=True,
+            says=f"Gradient {self.gradient:.3g}" if Control.INLET in sizing.setup.controls else None,
+        )
+
+
+@dataclass(frozen=True)
+class Trim(Stage):
+    """Takes out the controllers' zero errors and the burettes' levels, before the drains open."""
+
+    needs: ClassVar = (Role.HEAD,)
+    hurry: ClassVar = True
+
+    head: float
+
+    def step(self, now: Moment) -> Next | None:
+        if now.elapsed < TRIM_TIME:
+            return None
+        back = now.conditions.back_pressure
+        shortfall = (self.head - now.values[Role.HEAD]) * UNIT_WEIGHT
+        difference = now.wanted(Control.INLET) - now.wanted(Control.OUTLET) + shortfall
+        most = now.sizing.most_head(now.conditions.stress)
+        inlet, outlet = (back + min(most, max(0.0, rise)) for rise in (difference, -difference))
+        return Next(goal=pressures(inlet=inlet, outlet=outlet))
+
+    def doing(self, now: Moment) -> str:
+        return "setting the head"
+
+
+@dataclass(frozen=True)
+class Permeate(Measuring):
+    gradient: float
+    may_rise: bool = False
+    may_fall: bool = False
+    start: tuple[float, float, tuple[float, ...]] | None = None  # time, head and volumes
+
+    def review(self, now: Moment) -> Next | None:
+        head = now.values[Role.HEAD]
+        volumes = tuple(now.values[line.volume] for line in LINES.values() if line.volume in now.values)
+        if self.start is None or self.start[0] < now.since:
+            return Next((replace(self, start=(now.time, head, volumes)),))
+        if now.plan.method is not Method.CONSTANT_HEAD and head < SPENT_HEAD * self.start[1]:
+            return Next((*top_up(now, self.gradient * now.sizing.length), self))
+        if (self.may_rise or self.may_fall) and volumes and now.time - self.start[0] > 60 and head > 0:
+            passed = [after - before for before, after in zip(self.start[2], volumes, strict=True)]
+            return self._regraded(now, passed, (now.time - self.start[0]) * (head + self.start[1]) / 2)
+        return None
+
+    def _regraded(self, now: Moment, passed: list[float], head_seconds: float) -> Next | None:
+        """Changes an automatic gradient only on a bound for k that holds through the start-up surge."""
+        sizing, stress = now.sizing, now.conditions.stress
+        unread = 5 * sizing.graduation(Role.INFLOW)
+        to_k = sizing.length / (now.plan.specimen.cross_section or 1.0) / head_seconds
+        ring = 1.0 if Role.OUTFLOW_OUTER not in now.values else 2.0  # the inner ring takes only part
+        most_k = 1.3 * ring * to_k * (sum(map(abs, passed)) / len(passed) + unread)
+        if self.may_rise and (higher := sizing.automatic_gradient(most_k, stress)) > 1.4 * self.gradient:
+            return Next((SetGradient(higher, True, True),))
+        least_k = to_k * (min(passed) - unread)
+        if least_k > 0 and (lower := sizing.automatic_gradient(least_k, stress)) < 0.9 * self.gradient:
+            return Next((SetGradient(lower, False, True),))
+        return None
+
+
+@dataclass(frozen=True)
+class Reverse(Stage):
+    """ASTM D5856 note 11: flow the other way shows whether particles have migrated."""
+
+    def step(self, now: Moment) -> Next:
+        back = now.conditions.back_pressure
+        return Next(
+            then=(Ask("Swap the inlet and outlet hoses at the permeameter, then confirm"),),
+            goal={**DRAINS_SHUT, **now.sizing.at_rest(back)},
+            conditions=replace(now.conditions, reversed=not now.conditions.reversed),
+        )

@@ -1,0 +1,125 @@
+"""Refilling a pump, burette or standpipe: isolate, fill or empty, restore the pressure, go on."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from permlab.model.plan import Plan
+from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role, Target
+from permlab.model.units import Dimension, show
+from permlab.procedure.interlock import safe_state
+from permlab.procedure.lines import INLET, LINES, OUTLET, Line
+from permlab.procedure.stage import Ask, Go, Moment, Next, Stage
+
+# Shares of the travel. Both readings rise during permeation.
+NEAR_BOTTOM, NEAR_TOP = 0.03, 0.92
+LOW_MARK, HIGH_MARK = 0.1, 0.6
+REFILL_TIME = 180.0  # for a whole stroke
+REFILL_PRESSURE = 100e3
+
+
+def share_used(now: Moment, line: Line) -> float | None:
+    travel, position = now.sizing.travel(line.volume), now.positions.get(line.volume)
+    return (position - travel[0]) / (travel[1] - travel[0]) if travel and position is not None else None
+
+
+def refills_due(now: Moment, activity: Activity) -> tuple[Stage, ...]:
+    """For each line that is open to the specimen and about to run out of travel."""
+    due = []
+    for line in LINES.values():
+        used = share_used(now, line)
+        if used is not None and now.goal.get(line.drain) == OPEN:
+            if used > NEAR_TOP:
+                due.append(
+                    Refill(line.control, LOW_MARK if activity is Activity.PERMEATION else 1 - HIGH_MARK)
+                )
+            elif used < NEAR_BOTTOM and activity is not Activity.PERMEATION:
+                due.append(Refill(line.control, HIGH_MARK))
+    return tuple(due)
+
+
+def top_up(now: Moment, head: float) -> tuple[Stage, ...]:
+    """Restores the head of a test whose levels move."""
+    method = now.plan.method
+    tail = [Refill(OUTLET.control, LOW_MARK)] if method.tail_rises else []
+    # A regulator makes up the head itself; a plain standpipe is filled only as far as is needed.
+    level = None if Control.INLET in now.sizing.setup.controls else head
+    return (*tail, *([Refill(INLET.control, LOW_MARK, level)] if method.head_falls else []))
+
+
+@dataclass(frozen=True)
+class Refill(Stage):
+    control: Control
+    mark: float
+    head: float | None = None
+
+    def step(self, now: Moment) -> Next:
+        line, sizing = LINES[self.control], now.sizing
+        used = share_used(now, line)
+        rising = used is not None and used < self.mark and self.mark > LOW_MARK
+        if used is not None and used <= self.mark and not rising:
+            return Next()
+        isolated = safe_state(now.goal)
+        says = f"{'Filling' if (line is INLET) != rising else 'Emptying'} the {line.control}"
+        restore = Restore(dict(now.goal))
+        valve = sizing.setup.controls.get(line.refill_valve)
+        pumped = sizing.can(line.control, "flow") and not sizing.by_hand(line.control)
+        # Without a pump, the refill valve works by gravity, so one way only.
+        if not valve or valve.manual or used is None or (rising and not pumped):
+            return Next((RefillByHand(self._instruction(now, rising)), restore), isolated, says=says)
+        opened: dict[Control, Target] = {line.refill_valve: OPEN}
+        closed = {line.refill_valve: SHUT}
+        if pumped:
+            low, high = sizing.travel(line.volume) or (0.0, 0.0)
+            rate = min((high - low) / REFILL_TIME, sizing.setup.controls[line.control].max_flow or 1.0)
+            limit = min(REFILL_PRESSURE, sizing.rating(line.control))
+            opened[line.control] = Target("flow", rate if (line is INLET) == rising else -rate, limit)
+            closed[line.control] = STOP
+        fill = Fill(self.control, self.mark, rising, self.head)
+        return Next((Restore(opened), fill, Restore(closed), restore), isolated, says=says)
+
+    def _instruction(self, now: Moment, rising: bool) -> str:
+        line = LINES[self.control]
+        verb = "Fill" if (line is INLET) != rising else "Empty"
+        travel = now.sizing.travel(line.volume)
+        extent = ""
+        if self.head is not None and self.head < 100:
+            extent = f" to a head of about {show(self.head, Dimension.LENGTH)}, or as far as it goes"
+        elif travel:
+            share = f"{abs((line is INLET) - self.mark):.0%}"
+            extent = f" until it is about {share} full"
+        return f"{verb} the {line.control}'s burette, standpipe or pump{extent}, then confirm"
+
+
+@dataclass(frozen=True)
+class Restore(Go):
+    """Water that only squeezes the lines on the way back is no flow through the specimen."""
+
+    activity: ClassVar = Activity.REFILL
+
+
+@dataclass(frozen=True)
+class RefillByHand(Ask):
+    activity: ClassVar = Activity.REFILL
+
+
+@dataclass(frozen=True)
+class Fill(Stage):
+    activity: ClassVar = Activity.REFILL
+    hurry: ClassVar = True
+
+    control: Control
+    mark: float
+    rising: bool
+    head: float | None
+
+    def step(self, now: Moment) -> Next | None:
+        used = share_used(now, LINES[self.control])
+        high_enough = self.head is not None and now.values.get(Role.HEAD, 0.0) >= self.head
+        # With no reading there is no telling when to stop, so it stops now.
+        return Next() if used is None or high_enough or (used >= self.mark) == self.rising else None
+
+    def patience(self, plan: Plan) -> float:
+        return 4 * 3600.0
+
+    def doing(self, now: Moment) -> str:
+        return f"refilling the {self.control}"

@@ -1,0 +1,194 @@
+"""Back-pressure saturation with B checks (ISO 17313 7.3, ISO 17892-11 6.3.3.2 and 6.3.3.3).
+
+The lines settle in seconds and the middle of a clay in hours. So each increment is sized to the room
+under the consolidation stress, and the next waits until this one is shown to have reached the middle.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from permlab.model.attention import Alarm
+from permlab.model.plan import Plan
+from permlab.model.scan import Activity, Control, Role
+from permlab.model.units import Dimension, show
+from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, pressures
+from permlab.procedure.stage import Marks, Moment, Next, Stage, go, late_change, marked, span
+
+SHORTEST_SOAK = 300.0
+DIED_AWAY = 0.2  # of the uptake, in the later half of the time: over 90 % equalised by Terzaghi's series
+# Shut in for a quarter of the time it was open, the base shows about 30 % of what is still unequalised.
+SHUT_IN_SHARE, SAG_SHARE_OF_ROOM = 0.25, 0.05
+PLATEAU_RISE, PLATEAU_SPAN, LEAST_PLATEAU = 0.01, 100e3, 0.90
+LEAST_CLOSED_RESPONSE, SOFT_STRESS, SOFT_LAG = 0.90, 20e3, 2e3  # ISO 17892-11 6.3.3.2.3
+
+
+def _kpa(pressure: float) -> str:
+    return show(pressure, Dimension.PRESSURE)
+
+
+@dataclass(frozen=True)
+class Saturating(Stage):
+    activity: ClassVar = Activity.SATURATION
+
+    def patience(self, plan: Plan) -> float:
+        return plan.saturation.time_limit
+
+
+@dataclass(frozen=True)
+class Equalise(Stage):
+    """Lets the back pressure reach the whole specimen, unless it is known to have."""
+
+    def step(self, now: Moment) -> Next:
+        back = now.conditions.back_pressure
+        if now.conditions.lowest_pore >= back:
+            return Next()
+        cell = back + now.sizing.saturation_stress
+        return Next((Soak(),), goal={**pressures(cell=cell, lines=back), **DRAINS_OPEN})
+
+
+@dataclass(frozen=True)
+class Soak(Saturating):
+    needs: ClassVar = (Role.INFLOW, Role.OUTFLOW)
+
+    soaked: float = 0.0  # before a shut-in showed that it was not enough
+    marks: Marks = ()
+
+    def step(self, now: Moment) -> Next | None:
+        marks = marked(self.marks, now, now.values[Role.INFLOW] - now.values[Role.OUTFLOW])
+        if marks is None:
+            return None
+        unreadable = 3 * now.sizing.graduation(Role.INFLOW)
+        died_away = abs(late_change(marks)) <= max(unreadable, DIED_AWAY * abs(marks[-1][1] - marks[0][1]))
+        if died_away and span(marks) >= max(SHORTEST_SOAK, self.soaked):
+            return Next((ShutIn(self.soaked + span(marks)),))
+        return Next((replace(self, marks=marks),))
+
+    def doing(self, now: Moment) -> str:
+        return f"taking in water at a back pressure of {_kpa(now.conditions.back_pressure)}"
+
+
+@dataclass(frozen=True)
+class ShutIn(Saturating):
+    """A flow too small to read may still be a flow. With the drains shut, the pore pressure would sag."""
+
+    needs: ClassVar = (Role.PORE_PRESSURE,)
+
+    soaked: float
+    before: float | None = None
+
+    def step(self, now: Moment) -> Next | None:
+        pore = now.values[Role.PORE_PRESSURE]
+        if self.before is None:
+            return Next((replace(self, before=pore),), goal=DRAINS_SHUT)
+        if now.elapsed < SHUT_IN_SHARE * self.soaked:
+            return None
+        # Burettes at different levels leave the base and the middle this far apart in any case.
+        allowed = max(now.sizing.columns.values()) / 2 + now.sizing.graduation(Role.PORE_PRESSURE)
+        if self.before - pore > allowed + SAG_SHARE_OF_ROOM * now.sizing.room:
+            return Next((Soak(self.soaked),), goal=DRAINS_OPEN)
+        return Next(conditions=replace(now.conditions, lowest_pore=now.conditions.back_pressure))
+
+    def reading_interval(self, now: Moment) -> float:
+        return SHUT_IN_SHARE * self.soaked - now.elapsed
+
+    def doing(self, now: Moment) -> str:
+        return "checking that the pore pressure has equalised"
+
+
+@dataclass(frozen=True)
+class CheckB(Stage):
+    def step(self, now: Moment) -> Next:
+        return Next((RaiseCell(),), goal=DRAINS_SHUT, new_step=True)
+
+
+@dataclass(frozen=True)
+class BStage(Stage):
+    activity: ClassVar = Activity.B_CHECK
+    needs: ClassVar = (Role.CELL_PRESSURE, Role.PORE_PRESSURE)
+
+    def patience(self, plan: Plan) -> float:
+        return min(plan.saturation.time_limit, 12 * 3600.0)
+
+    def doing(self, now: Moment) -> str:
+        return "waiting for the pore pressure to settle"
+
+
+@dataclass(frozen=True)
+class RaiseCell(BStage):
+    """Comes after a few readings from before the rise."""
+
+    hurry: ClassVar = True
+
+    def step(self, now: Moment) -> Next | None:
+        setup = now.sizing.setup
+        if now.elapsed < 4 * setup.scan_interval and not any(setup.sensors[r].manual for r in self.needs):
+            return None
+        return Next((AwaitB(),), goal=pressures(cell=now.wanted(Control.CELL) + now.sizing.b_step))
+
+
+@dataclass(frozen=True)
+class AwaitB(BStage):
+    def step(self, now: Moment) -> Next | None:
+        check = now.findings.b_check
+        return Next() if check and check.settled and check.b_value is not None else None
+
+
+@dataclass(frozen=True)
+class JudgeB(Stage):
+    """Ends saturation, or adds back pressure and checks again."""
+
+    closed: bool = False  # saturating by cell pressure alone, with the drainage closed
+    history: tuple[tuple[float, float], ...] = ()  # back pressure, B
+    asked_about_plateau: bool = False
+
+    def step(self, now: Moment) -> Next:
+        settings, back = now.plan.saturation, now.conditions.back_pressure
+        b = (now.findings.b_check and now.findings.b_check.b_value) or 0.0
+        says = f"B = {b:.3f} at a back pressure of {_kpa(back)}"
+        again = replace(self, history=(*self.history, (back, b)))
+        at_cap = back >= now.sizing.most_back_pressure - 1e3
+        if back >= settings.back_pressure or at_cap:
+            if b >= settings.b_target:
+                return Next(says=says)
+            if again._has_levelled() and b >= LEAST_PLATEAU:
+                return Next(says=f"{says}, and no longer rising: taken as saturated")
+            if again._has_levelled() and not self.asked_about_plateau:
+                cause = f"B has stopped rising at {b:.2f}: a stiff soil, a leak, or air in the transducer"
+                return _ask(replace(self, asked_about_plateau=True), cause, "resume to add back pressure")
+        if at_cap:
+            cause = f"B is {b:.2f} at {_kpa(back)}, the most back pressure allowed"
+            return _ask(self, cause, "raise saturation.max_back_pressure, if the rig allows, and resume")
+        if self.closed and (closed := again._follow_pore_pressure(now, b)):
+            return replace(closed, says=says)
+        says += "; the pore pressure follows too little, so the drainage is opened" if self.closed else ""
+        return replace(replace(again, closed=False)._add_back_pressure(now), says=says)
+
+    def _has_levelled(self) -> bool:
+        back, b = self.history[-1]
+        earlier = [was for pressure, was in self.history[:-2] if pressure <= back - PLATEAU_SPAN]
+        return bool(earlier) and b - earlier[-1] < PLATEAU_RISE
+
+    def _add_back_pressure(self, now: Moment) -> Next:
+        sizing, stress = now.sizing, now.sizing.saturation_stress
+        matched = min(now.wanted(Control.CELL) - stress, sizing.most_back_pressure)
+        back = max(matched, min(now.conditions.lowest_pore + sizing.increment, sizing.most_back_pressure))
+        raised = go(DRAINS_OPEN, pressures(cell=back + stress, lines=back))
+        # The lines catch up with the B check's rise before the drains reopen. By hand it is all one prompt.
+        catch_up = go(DRAINS_OPEN, pressures(cell=matched + stress, lines=matched))
+        moves = (raised,) if sizing.by_hand(Control.CELL, Control.INLET) else (catch_up, raised)
+        return Next((*moves, Soak(), CheckB(), self), conditions=replace(now.conditions, back_pressure=back))
+
+    def _follow_pore_pressure(self, now: Moment, b: float) -> Next | None:
+        step, stress = now.sizing.b_step, now.conditions.stress
+        pore = min(now.conditions.back_pressure + min(b, 1.0) * step, now.sizing.most_back_pressure)
+        pore = min(pore, now.values.get(Role.PORE_PRESSURE, pore))
+        lags = b < LEAST_CLOSED_RESPONSE or (stress < SOFT_STRESS and (1 - b) * step >= SOFT_LAG)
+        if lags or now.wanted(Control.CELL) + step > pore + stress:
+            return None
+        conditions = replace(now.conditions, back_pressure=pore, lowest_pore=pore)
+        return Next((CheckB(), self), goal=pressures(lines=pore), conditions=conditions)
+
+
+def _ask(stage: Stage, cause: str, otherwise: str) -> Next:
+    advice = f"Accept the stage to go on with this B as a deviation, or {otherwise}"
+    return Next((stage,), hold=Alarm("b-value", "warning", cause, advice))

@@ -1,0 +1,181 @@
+"""What a stage is, and the few that every procedure uses.
+
+A run is an agenda of small, frozen stages. The first is shown each scan once the rig has reached the
+goal. It either waits, or gives way to what comes `Next`: often further stages, itself among them.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Annotated, Any, ClassVar
+
+from pydantic import PlainSerializer, PlainValidator, TypeAdapter
+
+from permlab.model.attention import Alarm, Question
+from permlab.model.findings import Findings
+from permlab.model.plan import Plan
+from permlab.model.scan import Activity, Control, Role, Target, Targets
+from permlab.procedure.sizing import Sizing
+
+
+@dataclass(frozen=True, slots=True)
+class Conditions:
+    """What the specimen has been brought to so far."""
+
+    back_pressure: float = 0.0
+    stress: float = 0.0  # the consolidation stress in force: effective stress may nowhere exceed it
+    lowest_pore: float = 0.0  # no pore pressure in the specimen is lower than this
+    reversed: bool = False
+
+
+@dataclass(slots=True)
+class Moment:
+    """All that a stage may look at."""
+
+    sizing: Sizing
+    time: float
+    values: Mapping[Role, float]  # conditioned
+    positions: Mapping[Role, float]  # as the instruments stand
+    rates: Mapping[Role, float]  # of the volumes
+    findings: Findings
+    conditions: Conditions
+    goal: Targets
+    began: float  # when this part of the test, or this step of it, began
+    since: float  # when the stage began, or was last interrupted
+
+    @property
+    def plan(self) -> Plan:
+        return self.sizing.plan
+
+    @property
+    def elapsed(self) -> float:
+        return self.time - self.since
+
+    def wanted(self, control: Control) -> float:
+        return self.goal[control].value
+
+
+@dataclass(frozen=True)
+class Next:
+    then: tuple["Stage", ...] = ()  # these take the stage's place
+    goal: Targets = field(default_factory=dict)  # controls that the rig lacks are passed over
+    conditions: Conditions | None = None
+    new_step: bool = False  # the scans from now on belong to a new B check, load or gradient
+    says: str | None = None
+    deviation: str | None = None
+    hold: Alarm | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    activity: ClassVar[Activity] = Activity.ADJUSTING
+    needs: ClassVar[tuple[Role, ...]] = ()  # it is shown only scans with these, if the rig has them
+    hurry: ClassVar[bool] = False  # scans must not spread out
+    refillable: ClassVar[bool] = True
+    kinds: ClassVar[dict[str, type["Stage"]]] = {}  # by name, for reading a stored agenda
+
+    def __init_subclass__(cls) -> None:
+        Stage.kinds[cls.__name__] = cls
+
+    def step(self, now: Moment) -> Next | None:
+        raise NotImplementedError
+
+    def patience(self, plan: Plan) -> float:
+        """How long it may wait before the run holds and asks."""
+        return math.inf
+
+    def doing(self, now: Moment) -> str:
+        return ""
+
+    def reading_interval(self, now: Moment) -> float:
+        """When a person should next read the instruments: at doubling times, as in an oedometer test."""
+        return max(15.0, now.elapsed)
+
+
+@dataclass(frozen=True)
+class Begin(Stage):
+    """Opens a part of the test, by the name that people see. Accepting a part skips to the next of these."""
+
+    name: str
+
+    def step(self, now: Moment) -> Next:
+        return Next()
+
+
+@dataclass(frozen=True)
+class Go(Stage):
+    goal: dict[Control, Target]
+
+    def step(self, now: Moment) -> Next:
+        return Next(goal=self.goal)
+
+
+@dataclass(frozen=True)
+class Ask(Stage):
+    """Waits for a person. Answers go into the plan, under the questions' keys."""
+
+    text: str
+    questions: tuple[Question, ...] = ()
+
+    def step(self, now: Moment) -> None:
+        return None
+
+    def doing(self, now: Moment) -> str:
+        return "waiting for an answer"
+
+
+@dataclass(frozen=True)
+class Timer(Stage):
+    seconds: float
+    purpose: str
+
+    def step(self, now: Moment) -> Next | None:
+        return Next() if now.elapsed >= self.seconds else None
+
+    def doing(self, now: Moment) -> str:
+        return self.purpose
+
+
+def go(*goals: Targets) -> Go:
+    return Go({control: target for goal in goals for control, target in goal.items()})
+
+
+# (time, value) pairs, each a fifth later than the last, so that a month needs under a hundred.
+Marks = tuple[tuple[float, float], ...]
+
+
+def marked(marks: Marks, now: Moment, value: float) -> Marks | None:
+    """The marks with this value added, if one is due. They start afresh after any interruption."""
+    if not marks or marks[0][0] < now.since:
+        return ((now.time, value),)
+    first, last = marks[0][0], marks[-1][0]
+    return (*marks, (now.time, value)) if now.time - first >= max(5.0, 1.2 * (last - first)) else None
+
+
+def span(marks: Marks) -> float:
+    return marks[-1][0] - marks[0][0]
+
+
+def late_change(marks: Marks) -> float:
+    """The change over the later half of the time that the marks cover."""
+    halfway = marks[0][0] + span(marks) / 2
+    return marks[-1][1] - next(value for time, value in reversed(marks) if time <= halfway)
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter[Stage]:
+    return TypeAdapter(Stage.kinds[kind])
+
+
+def _stored(stage: Stage) -> dict[str, Any]:
+    return {type(stage).__name__: _adapter(type(stage).__name__).dump_python(stage, mode="json")}
+
+
+def _restored(stored: dict[str, Any]) -> Stage:
+    ((kind, fields),) = stored.items()
+    return _adapter(kind).validate_python(fields)
+
+
+# A running test's agenda is stored by its stages' names and fields, so renaming one needs a migration.
+AnyStage = Annotated[Stage, PlainValidator(_restored), PlainSerializer(_stored)]

@@ -1,0 +1,82 @@
+"""Where a run stands. It is stored with each scan that changes it, and is all that a restart needs."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Self
+
+from pydantic import TypeAdapter
+
+from permlab.model.attention import Alarm, Prompt
+from permlab.model.scan import Activity, Control, Phase, Target, Targets
+from permlab.procedure.interlock import safe_state
+from permlab.procedure.motion import Motion
+from permlab.procedure.stage import AnyStage, Begin, Conditions
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    """The flow is stopped, the specimen is shut in, and the pressures stay as they are."""
+
+    name: str
+    reason: str
+    since: float
+    clears: bool = False  # the run goes on by itself once nothing is wrong
+    alarm: Alarm | None = None  # one that lasts as long as the hold, whatever the sensors say
+
+
+@dataclass(frozen=True)
+class State:
+    agenda: tuple[AnyStage, ...]
+    conditions: Conditions
+    part: str = "starting"
+    goal: dict[Control, Target] = field(default_factory=dict)
+    motion: Motion = field(default_factory=Motion)
+    phase: Phase = field(default_factory=lambda: Phase(Activity.ADJUSTING))  # of the scan to come
+    step: int = 0
+    transit: Activity = Activity.ADJUSTING  # what the way to the goal counts as
+    began: float = 0.0
+    since: float | None = None  # None until the stage has been shown a scan
+    hold: Hold | None = None
+    aborted: bool = False
+    suspected: dict[str, float] = field(
+        default_factory=dict
+    )  # troubles by name, and when each was first seen
+    alarms: dict[str, Alarm] = field(default_factory=dict)
+    recoveries: int = 0  # from a strayed pressure, unasked, in this part
+    prompt: Prompt | None = None
+    prompts: int = 0
+    reading_due: float = 0.0
+
+    @property
+    def stage(self) -> str:
+        """The name that people see."""
+        if self.hold and self.hold.name == "aborted":
+            return "aborted"
+        return "b-check" if self.agenda and self.agenda[0].activity is Activity.B_CHECK else self.part
+
+    @property
+    def parts_to_come(self) -> list[str]:
+        return [stage.name for stage in self.agenda if isinstance(stage, Begin)]
+
+    @property
+    def arrived(self) -> bool:
+        return self.motion.has_reached(self.goal)
+
+    @property
+    def orders(self) -> Targets:
+        """What may be sent to the rig. During a hold that is never a pressure."""
+        return safe_state(self.motion.targets) if self.hold else self.motion.targets
+
+    def stored(self) -> str:
+        return _adapter().dump_json(self).decode()
+
+    @classmethod
+    def restored(cls, text: str) -> Self:
+        state = _adapter().validate_json(text)
+        assert isinstance(state, cls)
+        return state
+
+
+@cache
+def _adapter() -> TypeAdapter[State]:
+    return TypeAdapter(State)

@@ -1,0 +1,184 @@
+"""What can go wrong with the rig, as seen in one scan."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from permlab.model.attention import Alarm
+from permlab.model.plan import Permeameter
+from permlab.model.scan import OPEN, SHUT, Activity, Control, Role
+from permlab.model.units import Dimension, show
+from permlab.procedure.interlock import Limits
+from permlab.procedure.lines import GAUGES, LINES
+from permlab.procedure.refill import NEAR_BOTTOM, NEAR_TOP, share_used
+from permlab.procedure.stage import Moment
+from permlab.procedure.state import State
+from permlab.procedure.typed import sources
+
+DROPOUT = 5.0  # seconds that a reading may be missing before anything is said
+SLOW_RECOVERY = 120.0  # that a pressure may stray while the specimen is in no danger
+ARRIVAL = 600.0
+NIGHT = 16 * 3600.0
+BURST_RATE = 0.02 / 60  # of the specimen's volume a second
+
+
+@dataclass(frozen=True, slots=True)
+class Trouble:
+    alarm: Alarm
+    grace: float = 0.0
+    # "while": the run holds until it is over. "until-asked": and then waits for a person.
+    holds: Literal["no", "while", "until-asked"] = "no"
+    strayed: Control | None = None  # resuming starts this control again from what it measures
+
+
+def _kpa(pressure: float) -> str:
+    return show(round(pressure, -2), Dimension.PRESSURE)
+
+
+def troubles(
+    now: Moment, state: State, limits: Limits, faults: Mapping[Role, str], unreachable: Mapping[Control, str]
+) -> list[Trouble]:
+    found = [*_silent(now, state, faults, unreachable), *_strayed(now, state, limits), *_travel(now, state)]
+    if state.part != "unloading":
+        found += [*_membrane(now, state), *_ring_lift(now)]
+    return found
+
+
+def _silent(
+    now: Moment, state: State, faults: Mapping[Role, str], unreachable: Mapping[Control, str]
+) -> Iterator[Trouble]:
+    for control, why in unreachable.items():
+        advice = "Check its power and cable; the run goes on once it answers"
+        alarm = Alarm(f"control-{control}", "critical", f"The {control.label} cannot be set: {why}", advice)
+        yield Trouble(alarm, DROPOUT, "while")
+    if not faults:
+        return
+    needed = {*GAUGES.values(), Role.PORE_PRESSURE, *sources(state.agenda[0].needs, now.sizing.setup)}
+    for role, why in faults.items():
+        if role in now.positions:
+            continue  # one odd reading of a sensor that still works
+        cause = f"The {role.label} cannot be read: {why}"
+        if role in needed and state.part != "unloading":
+            advice = "Check the sensor and its cable; the run goes on once it reads again"
+            yield Trouble(Alarm(f"sensor-{role}", "critical", cause, advice), DROPOUT, "while")
+        else:
+            meanwhile = (
+                "k is not corrected for temperature" if role is Role.TEMPERATURE else "the run goes on"
+            )
+            advice = f"Check the sensor and its cable; meanwhile {meanwhile}"
+            yield Trouble(Alarm(f"sensor-{role}", "warning", cause, advice), DROPOUT)
+
+
+def _strayed(now: Moment, state: State, limits: Limits) -> Iterator[Trouble]:
+    motion, tolerance = state.motion, now.sizing.setup.pressure_tolerance
+    for control, role in GAUGES.items():
+        target, reading = motion.targets.get(control), now.positions.get(role)
+        if reading is None and control is Control.CELL:
+            reading = now.positions.get(Role.CELL_GAUGE)
+        if target is None or reading is None or any(control in move for move in motion.asked):
+            continue
+        if target.kind == "flow" and reading > target.limit + 2 * tolerance + limits.columns.get(control, 0):
+            cause = f"The {control} pump has reached {_kpa(reading)}, over its limit of {_kpa(target.limit)}"
+            advice = "Look for a shut valve or a clogged specimen, then resume"
+            yield Trouble(Alarm("overpressure", "critical", cause, advice), 0.0, "until-asked")
+        if target.kind != "pressure" or abs(error := motion.error(control, reading, limits)) <= tolerance:
+            continue
+        start = motion.underway.get(control)
+        if start is not None and now.time - motion.since < ARRIVAL:
+            low, high = sorted((start, target.value))
+            if low - 2 * tolerance <= reading <= high + 2 * tolerance:
+                continue
+        urgent = _endangers(control, error, now, state, limits)
+        if urgent or start is not None or abs(error) > 2 * tolerance + target.value / 100:
+            alarm = _stray_alarm(control, reading, target.value)
+            yield Trouble(alarm, 0.0 if urgent else SLOW_RECOVERY, "while", control)
+
+
+def _endangers(control: Control, error: float, now: Moment, state: State, limits: Limits) -> bool:
+    """Whether the error has used up half the margin to a limit of effective stress."""
+    targets = state.motion.targets
+    confining = targets[limits.confining].value if limits.confining in targets else 0.0
+    if control is limits.confining:
+        error, lines = -error, list(LINES)
+    else:
+        lines = [control]
+    for line in lines:
+        if targets.get(LINES[line].drain) != SHUT and line in targets:
+            stress = confining - (targets[line].limit or targets[line].value)
+            if error > (stress - limits.floor) / 2 or (
+                now.sizing.flexible and stress - error > limits.ceiling
+            ):
+                return True
+    return False
+
+
+def _stray_alarm(control: Control, reading: float, target: float) -> Alarm:
+    if reading > target:
+        likely = (
+            "a failed regulator, or cell water passing the membrane"
+            if control in LINES
+            else "a failed regulator"
+        )
+    elif control is Control.CELL:
+        likely = "a lost air supply, a leak from the cell, or a burst membrane"
+    else:
+        likely = "a lost supply, a leak in the line, or a pump at the end of its stroke"
+    cause = f"The {control} is at {_kpa(reading)} in place of {_kpa(target)}: likely {likely}"
+    return Alarm(
+        f"pressure-{control}", "critical", cause, "Put that right and resume: it is restored in steps"
+    )
+
+
+def _membrane(now: Moment, state: State) -> Iterator[Trouble]:
+    if not now.sizing.flexible or now.plan.permeation.blank_run:
+        return
+    cell, pore = now.positions.get(Role.CELL_PRESSURE), now.positions.get(Role.PORE_PRESSURE)
+    target = state.motion.targets.get(Control.CELL)
+    confined = (
+        cell is not None and target and cell > max(0.98 * target.value, now.sizing.seating_pressure + 10e3)
+    )
+    equal = confined and cell is not None and pore is not None and cell - pore < now.sizing.floor / 2
+    volume = (now.plan.specimen.cross_section or 1.0) * now.sizing.length
+    inflow, outflow = now.rates.get(Role.INFLOW, 0.0), now.rates.get(Role.OUTFLOW, 0.0)
+    gushing = state.phase.activity in (Activity.SATURATION, Activity.PERMEATION) and (
+        outflow - inflow > max(BURST_RATE * volume, inflow / 2)
+    )
+    if equal or gushing:
+        sign = (
+            "the pore pressure equals the cell's" if equal else "water pours from both ends of the specimen"
+        )
+        advice = "Abort and unload, then look at the membrane and its O-rings"
+        alarm = Alarm("membrane", "critical", f"The membrane seems to have burst: {sign}", advice)
+        yield Trouble(alarm, DROPOUT, "until-asked")
+
+
+def _ring_lift(now: Moment) -> Iterator[Trouble]:
+    lift = -now.values.get(Role.DISPLACEMENT, 0.0)
+    if now.sizing.setup.permeameter is Permeameter.CLOSED_RING and lift > now.plan.infiltration.lift_limit:
+        cause = f"The ring has lifted by {show(lift, Dimension.LENGTH)}, so the volume read is not all infiltration"
+        advice = "Add weight or anchor the ring and test again; or raise infiltration.lift_limit and resume"
+        yield Trouble(Alarm("ring-lift", "critical", cause, advice), DROPOUT, "until-asked")
+
+
+def _travel(now: Moment, state: State) -> Iterator[Trouble]:
+    """Warns of a refill that will need a person, while there may still be one in the laboratory."""
+    sizing = now.sizing
+    travel, position = sizing.travel(Role.CELL_VOLUME), now.positions.get(Role.CELL_VOLUME)
+    if travel and position is not None and (position - travel[0]) / (travel[1] - travel[0]) > 1 - NEAR_BOTTOM:
+        advice = "Pause, shut the cell off, refill its pump and resume; or the cell will lose pressure"
+        yield Trouble(Alarm("travel-cell", "warning", "The cell's pump is almost empty", advice))
+    if state.phase.activity is not Activity.PERMEATION or now.elapsed < 3600:
+        return
+    for line in LINES.values():
+        unattended = line.refill_valve in sizing.setup.controls and not sizing.by_hand(line.refill_valve)
+        travel, rate = sizing.travel(line.volume), now.rates.get(line.volume, 0.0)
+        if unattended or not travel or state.goal.get(line.drain) != OPEN:
+            continue
+        name, used = f"travel-{line.control}", share_used(now, line)
+        left = math.inf if used is None else (NEAR_TOP - used) * (travel[1] - travel[0])
+        if left < rate * NIGHT or name in state.alarms:
+            cause = f"The {line.control} will reach the end of its travel within {NIGHT / 3600:g} h"
+            yield Trouble(
+                Alarm(name, "warning", cause, "Someone will have to refill it; the flow stops until then")
+            )

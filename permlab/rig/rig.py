@@ -1,0 +1,77 @@
+"""All of a laboratory's instruments, built from its lab file. Building them does no I/O."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
+from permlab.model import lab as config
+from permlab.model.errors import InputError
+from permlab.model.files import validate
+from permlab.rig import plugins
+from permlab.rig.bus import Bus
+from permlab.rig.driver import Simulator
+from permlab.rig.instrument import Instrument
+from permlab.rig.panel import Panel
+from permlab.rig.port import Line, Port
+
+
+class Rig:
+    def __init__(self, lab: config.Lab, now: Callable[[], float], source: str | None = None) -> None:
+        self._now = now
+        self._buses: dict[str, Bus] = {}
+        self.instruments: dict[str, Instrument] = {}
+        self.panels: dict[str, Panel] = {}
+        mistakes: list[str] = []
+        for name, instrument in lab.instruments.items():
+            try:
+                self.instruments[name] = self._build(name, instrument)
+            except InputError as error:
+                mistakes += error.mistakes
+        for name, station in {}.items() if mistakes else lab.stations.items():
+            try:
+                self.panels[name] = Panel(name, station, self.instruments, now)
+            except InputError as error:
+                mistakes += error.mistakes
+        if mistakes := mistakes + self._shared_outputs():
+            raise InputError(*mistakes, source=source)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for bus in self._buses.values():
+            bus.close()
+
+    def _build(self, name: str, given: config.Instrument) -> Instrument:
+        key = f"instruments.{name}"
+        try:
+            kind = plugins.load(given.driver)
+        except ValueError as error:
+            raise InputError(f"{key}.driver: {error}") from None
+        settings = validate(kind.Settings, given.settings, under=key)
+        if kind.line and not given.port:
+            raise InputError(f"{key}.port: is missing")
+        overrides = given.model_dump(include={"baud", "framing", "echo", "timeout"}, exclude_none=True)
+        line = replace(kind.line or Line(), **overrides)
+        address = given.port or name
+        bus = self._buses.setdefault(address, Bus(Port(address, line)))
+        if replace(bus.port.line, timeout=line.timeout) != line:
+            theirs = bus.port.line
+            raise InputError(
+                f"{key}: it shares {address} with an instrument set to baud = {theirs.baud}, "
+                f'framing = "{theirs.framing}", echo = {str(theirs.echo).lower()}; give it the same'
+            )
+        bus.port.line = replace(line, timeout=max(line.timeout, bus.port.line.timeout))
+        driver = kind(settings, bus.port, self._now)
+        return Instrument(name, given.driver, driver, None if isinstance(driver, Simulator) else bus)
+
+    def _shared_outputs(self) -> list[str]:
+        """Two roles that drive one output would undo each other's interlock."""
+        owners: dict[tuple[Instrument, str], str] = {}
+        mistakes = []
+        for panel in self.panels.values():
+            for control, output in panel.outputs.items():
+                key = f"stations.{panel.name}.controls.{control}"
+                if owners.setdefault(output, key) != key:
+                    mistakes.append(f"{key}: {output[0].name}.{output[1]} already serves {owners[output]}")
+        return mistakes

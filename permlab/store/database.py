@@ -1,0 +1,139 @@
+"""Opening, checking, migrating and copying the SQLite file."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
+
+from permlab.model.errors import InputError
+from permlab.store.schema import REVISION
+
+MIGRATIONS = Path(__file__).with_name("migrations")
+CHECKING_TIME = 2.0  # seconds at start-up; `permlab backup` checks the whole file
+WAL_LIMIT = 8 * 2**20
+
+
+def open_database(path: Path, create: bool = False, durable: bool = True) -> Engine:
+    """Raises InputError, having written nothing, for a file that is damaged, foreign or too new."""
+    if not path.exists() and not create:
+        raise InputError("there is no such database; `permlab serve` makes it", source=str(path))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    revision = _inspect(path, CHECKING_TIME if create else 0.0)
+    if revision is None and not create:
+        raise InputError("is empty", source=str(path))
+
+    def connect() -> sqlite3.Connection:
+        connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=10)
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        connection.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT}")
+        return connection
+
+    engine = create_engine("sqlite://", creator=connect, poolclass=QueuePool, max_overflow=-1)
+
+    # pysqlite begins no transaction for reads or DDL, so a killed migration would be left half done.
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        connection.exec_driver_sql(
+            "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
+        )
+
+    if revision != REVISION:
+        try:
+            _migrate(engine, path, revision)
+        except BaseException:
+            engine.dispose()
+            raise
+    return engine
+
+
+def _inspect(path: Path, checking_time: float) -> str | None:
+    try:
+        with closing(sqlite3.connect(path)) as connection:
+            tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+            if not tables:
+                return None
+            if not {"alembic_version", "runs", "scans"} <= tables:
+                raise InputError("is not a permlab database", source=str(path))
+            (revision,) = connection.execute("SELECT version_num FROM alembic_version").fetchone()
+            if checking_time:
+                _check(connection, checking_time)
+            return str(revision)
+    except sqlite3.OperationalError as error:
+        raise InputError(f"cannot be opened: {error}", source=str(path)) from None
+    except sqlite3.DatabaseError as error:
+        raise _damaged(path, error) from None
+
+
+def _check(connection: sqlite3.Connection, seconds: float | None) -> None:
+    if seconds:
+        deadline = time.monotonic() + seconds
+        connection.set_progress_handler(lambda: time.monotonic() > deadline, 10_000)
+    try:
+        (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorname != "SQLITE_INTERRUPT":
+            raise
+    else:
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"is damaged ({error}); it was left as it is, so restore a backup", source=str(path))
+
+
+def _migrate(engine: Engine, path: Path, revision: str | None) -> None:
+    from alembic import command
+    from alembic.config import Config
+    from alembic.script import ScriptDirectory
+
+    config = Config()
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    if revision is not None:
+        if revision not in {
+            script.revision for script in ScriptDirectory.from_config(config).walk_revisions()
+        }:
+            raise InputError(f"was written by a newer permlab (schema {revision}); upgrade", source=str(path))
+        back_up(path, path.with_name(f"{path.stem}.before-{REVISION}{path.suffix}"))
+    with engine.execution_options(writes=True).begin() as connection:
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
+
+
+def back_up(path: Path, copy: Path) -> None:
+    """One consistent moment of a database that may be in use. The copy appears only once it is checked."""
+    partial = copy.with_name(f"{copy.name}.partial")
+    partial.unlink(missing_ok=True)
+    try:
+        with closing(sqlite3.connect(path)) as source, closing(sqlite3.connect(partial)) as target:
+            source.backup(target)
+            target.execute("PRAGMA journal_mode = DELETE")
+            _check(target, None)
+        partial.replace(copy)
+    except sqlite3.OperationalError as error:
+        raise InputError(f"cannot be written: {error}", source=str(copy)) from None
+    except sqlite3.DatabaseError as error:
+        raise _damaged(path, error) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def sole_daemon(path: Path) -> Iterator[None]:
+    """SQLite's own lock, on a file beside the database: it is portable, and dies with the process."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0, isolation_level=None)
+    except sqlite3.OperationalError:
+        raise InputError("its folder cannot be written to", source=str(path)) from None
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            raise InputError("another permlab is already using this database", source=str(path)) from None
+        yield
