@@ -71,7 +71,7 @@ def compose(state: State, plan: Plan) -> Result:
         seen=frozenset(step.seen if step else ()),
         pressures={role: (s.mean, s.wander) for role, s in step.spreads.items()} if step else {},
         peak_stress=state.saturating.peak_stress,
-        leaks=state.leak_check.found(plan, result.consolidation.k) if state.leak_check else None,
+        leaks=state.leaks,
     )
     if state.ring and state.ring.head.count:
         head = {Role.HEAD: (state.ring.head.mean, state.ring.head.wander)}

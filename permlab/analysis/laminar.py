@@ -55,7 +55,9 @@ def conclude_heads(outcome: Outcome, plan: Plan, typed: bool) -> Outcome:
     steady = all(checks[name].passed is not False for name in stop if name in checks)
     steady &= typed or all(step.steady for step in steps)
     series = [
-        step.model_copy(update={"laminar": i in laminar, "abandoned": False}) if i in measured else step
+        step.model_copy(update={"laminar": i in laminar, "abandoned": False, "steady": typed or step.steady})
+        if i in measured
+        else step
         for i, step in enumerate(outcome.series)
     ]
     pooled = _pooled(steps, steady, max(d.end for d in determinations if d.step in laminar))

@@ -71,7 +71,9 @@ class State:
     loads: int = 0
     load: Load | None = None
     consolidated: ConsolidationResult | None = None
+    judged: Change = field(default_factory=Change)  # the specimen at that verdict
     leak_check: LeakCheck | None = None
+    leaks: tuple[str, ...] | None = None
     flow_began: float | None = None
     steps: list[Step] = field(default_factory=list)
     ring: Ring | None = None

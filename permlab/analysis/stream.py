@@ -1,6 +1,6 @@
 """The stream processor: each scan goes to the part that its phase names."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import cache
 from math import pi
 from typing import Self
@@ -102,14 +102,17 @@ class Analysis:
     def add(self, interval: Interval) -> None:
         """A row of a sheet, in place of scans."""
         state = self._state
+        read = [value for value in astuple(interval) if value is not None]
+        if interval.duration <= 0 or not sum(map(abs, read)) < LARGEST_READING:
+            return
         self._findings = None
         if self._in_ring:
             state.ring = state.ring or Ring(typed=True)
             add_row(state.ring, interval, self._plan)
             return
         step = state.steps[-1] if state.steps else self._begin_step(0.0, reverse=False, typed=True)
-        read = {Role.INFLOW: interval.inflow, Role.OUTFLOW: interval.outflow, Role.HEAD: interval.head_start}
-        step.note({role: value for role, value in read.items() if value is not None}, {})
+        roles = {Role.INFLOW: interval.inflow, Role.OUTFLOW: interval.outflow, Role.HEAD: interval.head_start}
+        step.note({role: value for role, value in roles.items() if value is not None}, {})
         step.flow.add(interval, self._flow_plan, geometry(self._plan, step.change))
 
     def _prepare(self, scan: Scan, activity: Activity, seconds: float, begins: bool) -> bool:
@@ -127,7 +130,10 @@ class Analysis:
         elif activity is Activity.LEAK_CHECK:
             if begins or not state.leak_check or state.activity is not activity:
                 state.leak_check = LeakCheck(scan.time)
-            return state.leak_check.feed(scan.time, scan.values) or begins
+            if state.leak_check.feed(scan.time, scan.values) or begins:
+                rough_k = state.consolidated.k if state.consolidated else None
+                state.leaks = state.leak_check.found(self._plan, rough_k)
+                return True
         return False
 
     def _consolidate(self, scan: Scan, seconds: float, begins: bool) -> bool:
@@ -141,8 +147,8 @@ class Analysis:
         if not state.load.feed(seconds, scan.values, state.latest) and not begins:
             return False
         state.load.stress = effective_stress(state.latest, LINES) or planned_stress(plan, state.loads)
-        length = dimensions(plan, self._change())[0]
-        state.consolidated = state.load.judge(plan, length)
+        state.judged = self._change()
+        state.consolidated = state.load.judge(plan, dimensions(plan, state.judged)[0])
         return True
 
     def _permeate(self, scan: Scan, phase: Phase, begins: bool) -> None:
@@ -192,9 +198,8 @@ class Analysis:
         if progress and plan.permeation.blank_run:
             progress = Progress(steady=progress.steady, criteria=progress.criteria, finish=progress.finish)
         flowing = state.steps and state.steps[-1].load == state.loads
-        length, area = dimensions(plan, state.steps[-1].change if flowing else self._change())
+        length, area = dimensions(plan, state.steps[-1].change if flowing else state.judged)
         heads = [step.flow.progress() for step in state.steps] if standard_of(plan).stepped_heads else []
-        rough_k = state.consolidated.k if state.consolidated else None
         return Findings(
             b_check=state.b_step.verdict if state.b_step else None,
             consolidation=state.consolidated,
@@ -204,5 +209,5 @@ class Analysis:
             turbulent_steps=len(
                 turbulent([head for head in heads if head.k and (head.steady or state.typed)])
             ),
-            leaks=(state.leak_check.found(plan, rough_k) if state.leak_check else None) or (),
+            leaks=state.leaks or (),
         )

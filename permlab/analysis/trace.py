@@ -21,16 +21,19 @@ class Trace:
     time_sum: float = 0.0
     value_sum: float = 0.0
     reading: float | None = None  # the sensor's own, last
+    change: float = 0.0  # its last
     changed_at: float = 0.0
-    grain: float | None = None  # the smallest change seen: the resolution, as far as it shows
+    grain: float | None = None  # the resolution, as far as the changes show it
 
     def add(self, time: float, value: float, reading: float | None = None) -> bool:
         """Whether that completed a point. `reading` is the sensor's, if the value is derived from it."""
         reading = value if reading is None else reading
         if reading != self.reading:
-            change = abs(reading - (self.reading or 0.0))
-            if self.reading is not None and 1e-9 * abs(reading) < change < (self.grain or math.inf):
-                self.grain = change
+            if self.reading is not None:
+                before, self.change = self.change, abs(reading - self.reading)
+                for step in (self.change, abs(self.change - before)):
+                    if 1e-9 * abs(reading) < step < (self.grain or math.inf):
+                        self.grain = step
             self.reading, self.changed_at = reading, time
         self.count += 1
         self.time_sum += time

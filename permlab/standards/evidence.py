@@ -1,7 +1,7 @@
 """What a check may look at, and what it answers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from permlab.model.plan import Plan
 from permlab.model.result import Determination, Result
@@ -14,11 +14,11 @@ class Evidence:
     result: Result  # all but its checks
     largest_gradient: Callable[[float], float | None]  # this and the next are the standard's tables
     least_durations: Callable[[float, bool], tuple[float, float]]
-    temperature_range: tuple[float, float] | None
-    seen: frozenset[Role]  # the flows that were read
-    pressures: Mapping[Role, tuple[float, float]]  # during flow: the mean, and two standard deviations
-    peak_stress: float | None  # the largest effective stress during saturation
-    leaks: tuple[str, ...] | None  # None with no leak check
+    temperature_range: tuple[float, float] | None = None
+    seen: frozenset[Role] = frozenset()  # the flows that were read
+    pressures: Mapping[Role, tuple[float, float]] = field(default_factory=dict)  # in flow: mean and wander
+    peak_stress: float | None = None  # the largest effective stress during saturation
+    leaks: tuple[str, ...] | None = None  # None with no leak check
 
     @property
     def k(self) -> float | None:
