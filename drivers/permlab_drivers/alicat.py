@@ -79,8 +79,6 @@ class Alicat(Driver[AlicatSettings]):
     def read(self) -> Mapping[str, float | Fault]:
         frame = self._frame("")
         fault = next((Fault(_FAULTS[flag]) for flag in frame.flags if flag in _FAULTS), None)
-        if self._step and abs(_last_digit(frame.pressure) * self._unit / self._step - 1) > 0.5:
-            raise InstrumentError(f"the regulator sent {frame.pressure}. Have its units been changed?")
         return {"pressure": fault or float(frame.pressure) * self._unit - self._atmosphere}
 
     def set_pressure(self, output: str, pressure: float) -> None:
@@ -114,7 +112,7 @@ class Alicat(Driver[AlicatSettings]):
             raise InstrumentError(f"the regulator works in {name}. Set it to kPa, bar or psi")
         if (measured == _ABSOLUTE) != (self.settings.atmosphere is not None):
             raise InstrumentError('give atmosphere, such as "101.3 kPa", for an absolute model and no other')
-        self._unit = size
+        self._unit, self._step = size, None
         self._top = (
             float(self._ask(f"FPF {measured}", rf"({_NUMBER}) +\d+ +\S+")[1]) * size - self._atmosphere
         )
@@ -125,6 +123,8 @@ class Alicat(Driver[AlicatSettings]):
 
     def _frame(self, command: str) -> _Frame:
         reply = self._ask(command, rf"([-+]\d+\.?\d*) +({_NUMBER})((?: +[A-Z][A-Z0-9]{{2}})*)")
+        if self._step and abs(_last_digit(reply[1]) * self._unit / self._step - 1) > 0.5:
+            raise InstrumentError(f"the regulator sent {reply[1]}. Have its units been changed?")
         return _Frame(reply[1], reply[2], reply[3].split())
 
     def _table(self, command: str) -> list[str]:

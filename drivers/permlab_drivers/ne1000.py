@@ -77,6 +77,7 @@ class Ne1000(Driver[Ne1000Settings]):
         self._flow = 0.0  # as last asked for
         self._alarm: str | None = None  # the pump tells of one only once
         self._restarted = False
+        self._broken = False  # the count, and no reading has yet said so
         self._totals = (0.0, 0.0)  # infused and withdrawn, at the time below
         self._read_at = -math.inf
         self._carried = 0.0  # delivered, but since dropped from the totals
@@ -105,7 +106,8 @@ class Ne1000(Driver[Ne1000Settings]):
         return f"New Era {version}"
 
     def read(self) -> Mapping[str, float | Fault]:
-        status, left, broken = self._poll()
+        status, left = self._poll()
+        broken, self._broken = self._broken, False
         at_end = (left if self._flow > 0 else self.settings.capacity - left) <= 0.002 * self.settings.capacity
         if self._flow and status not in "IW" and not at_end:
             return {"volume": Fault(_ALARMS.get(self._alarm or "", "the pump was stopped at its keypad"))}
@@ -116,9 +118,9 @@ class Ne1000(Driver[Ne1000Settings]):
         if flow == self._flow and self._say("")[1] in "IW":
             return
         self.stop(output)
-        _, left, _ = self._poll()
+        _, left = self._poll()
         dose = min((left if flow > 0 else self.settings.capacity - left) / _VOLUMES[self._unit], 9999)
-        dose = math.floor(dose / _step(dose)) * _step(dose)
+        dose = math.floor(dose / _step(dose) + 1e-6) * _step(dose)
         if not flow or dose <= 0:  # a dose of 0 would mean no limit
             return
         unit = next((code for code, size in _RATES.items() if abs(flow) / size < 9999.5), "MM")
@@ -145,26 +147,26 @@ class Ne1000(Driver[Ne1000Settings]):
             self._say("STP")
         raise InstrumentError("the pump did not stop")
 
-    def _poll(self) -> tuple[str, float, bool]:
-        """The status, what is left in the syringe, and whether the count was broken."""
+    def _poll(self) -> tuple[str, float]:
+        """The status, and what is left in the syringe."""
         reply = self._say("DIS", rf"I{_NUMBER}W{_NUMBER}(ML|UL)")
         self._unit, now = reply[4], self.now()
         size = _VOLUMES[self._unit]
-        totals, broken = (float(reply[2]) * size, float(reply[3]) * size), False
+        totals = float(reply[2]) * size, float(reply[3]) * size
         for sign, before, after in zip((1, -1), self._totals, totals, strict=True):
             if after >= before:
                 continue
             most = max(sign * self._flow, 0.0) * (now - self._read_at)
             if self._restarted:
                 self._carried += sign * before
-                broken = True
+                self._broken = True
             elif after + 1e4 * size - before <= 1.1 * most + 2 * size:
                 self._carried += sign * 1e4 * size  # four digits wrapped
             else:  # cleared at the keypad, as for a newly filled syringe
-                self._carried, broken = 0.0, True
+                self._carried, self._broken = 0.0, True
         self._totals, self._read_at, self._restarted = totals, now, False
         filled = self.settings.filled or self.settings.capacity
-        return reply[1], filled - self._carried - totals[0] + totals[1], broken
+        return reply[1], filled - self._carried - totals[0] + totals[1]
 
     def _say(self, command: str, data: str = "") -> re.Match[str]:
         """Group 1 is the pump's status; those of `data` follow."""

@@ -16,7 +16,8 @@ if sys.platform != "win32":
 
     _FAILURES += (termios.error,)  # what an unplugged adapter raises; it is no OSError
 
-_LONGEST_REPLY = 8192
+_LONGEST_REPLY = 8192  # bytes
+_LONGEST_CHATTER = 3.0  # seconds
 _LINE_END = re.compile(r"[\r\n]")
 Reply = TypeVar("Reply")
 
@@ -60,15 +61,13 @@ class Port:
         with self._connected() as link:
             self._send(link, request, pause)
             try:
-                reply = self._receive(link, request, find, who)
-                # A unit answers in order, so a reply that it owed, however late, is followed by another.
-                if who in self._owing and self._listen(link, self.line.timeout).strip(b"\r\n\x00"):
-                    raise InstrumentError(f"{self._place(who)} answers late. Try a longer timeout")
+                reply, data = self._receive(link, request, find, who)
             except InstrumentError:
                 self._owing.add(who)
                 self._quiet_until = self._clock() + self.line.timeout
                 raise
-            self._owing.discard(who)
+            if who in self._owing:
+                self._settle(link, data, find, who)
             self._used_at = self._clock()
             return reply
 
@@ -85,9 +84,7 @@ class Port:
         """Sends text, and returns every line that comes before the instrument falls silent."""
         data = self.exchange(request.encode("latin-1"), lambda data: data if lines(data) else None, who)
         with self._connected() as link:
-            while len(data) < _LONGEST_REPLY and (more := self._listen(link, self.line.timeout / 5)):
-                data += more
-        return lines(data)
+            return lines(data + self._until_quiet(link, self.line.timeout / 5))
 
     def send(self, request: bytes) -> None:
         """For a command that is not answered."""
@@ -150,7 +147,24 @@ class Port:
             data = data[-_LONGEST_REPLY:] + link.read(left)
         return data
 
-    def _receive(self, link: Link, request: bytes, find: Callable[[bytes], Reply | None], who: str) -> Reply:
+    def _until_quiet(self, link: Link, gap: float) -> bytes:
+        data, end = b"", self._clock() + _LONGEST_CHATTER
+        while self._clock() < end and (more := self._listen(link, gap)):
+            data += more
+        return data
+
+    def _settle(self, link: Link, data: bytes, find: Callable[[bytes], object], who: str) -> None:
+        """A unit answers in order. So if this reply was one that it owed, however late, another follows."""
+        end = next(size for size in range(len(data) + 1) if find(data[:size]) is not None)
+        rest = data[end:] + self._until_quiet(link, self.line.timeout)
+        self._owing.discard(who)
+        if find(rest) is not None:
+            self._quiet_until = self._clock() + self.line.timeout
+            raise InstrumentError(f"{self._place(who)} answers late. Try a longer timeout")
+
+    def _receive(
+        self, link: Link, request: bytes, find: Callable[[bytes], Reply | None], who: str
+    ) -> tuple[Reply, bytes]:
         data = b""
         characters = 12 / self.line.baud  # the time-out leaves out the time spent on the wire
         end = self._clock() + self.line.timeout + len(request) * characters
@@ -158,9 +172,9 @@ class Port:
             left = end + min(len(data), 256) * characters - self._clock()
             if more := link.read(left):
                 data += more
-                reply = find(self._after_echo(data, request, find))
-                if reply is not None:
-                    return reply
+                heard = self._after_echo(data, request, find)
+                if (reply := find(heard)) is not None:
+                    return reply, heard
             if left <= 0:
                 break
         raise InstrumentError(self._diagnosis(data, request, who))

@@ -12,7 +12,7 @@ _SPEEDS = (0.004205e-2 / 3600, 5.1005e-2 / 60)
 _NUMBER = r"(?=[\d.]{1,5}(?![\d.]))(\d{1,4}(?:\.\d{0,3})?)"
 
 
-def _packed(text: bytes) -> bytes:
+def packed(text: bytes) -> bytes:
     crc = 0
     for byte in text:
         crc ^= byte << 8
@@ -65,8 +65,8 @@ class Ne1000(Device):
             return b""
         moved, self._stored = self._stored - drive.stored, drive.stored
         self.totals[moved < 0] += abs(moved)
-        if _packed(request[2:-3]) != request:
-            return _packed(f"{address:02}{self._status}?COM".encode())
+        if packed(request[2:-3]) != request:
+            return packed(f"{address:02}{self._status}?COM".encode())
         if self.now() > self._deadline:
             self.alarm = "T"
         if self.alarm:
@@ -77,7 +77,7 @@ class Ne1000(Device):
         # The watchdog guards against the PC's silence, so it counts the PC's seconds, not the soil's.
         self._deadline = self.now() + self._patience * self.speed
         drive.stop_at(min(self._deadline, self._dose_ends))
-        return _packed(f"{address:02}{reply}".encode())
+        return packed(f"{address:02}{reply}".encode())
 
     @property
     def _status(self) -> str:

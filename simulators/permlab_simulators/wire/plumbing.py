@@ -97,8 +97,10 @@ class WiredBench(Bench):
     def sensed(self, role: Role) -> float | None:
         """With the bench's noise and zero errors, drawn once for each instant."""
         exact, now = self.exact(), self._clock()
-        if role is Role.OUTLET_PRESSURE and role not in self.channels:
-            return self.pressures[Control.OUTLET]
+        if role not in self.channels:  # a transducer that the bench's own rig does without
+            inlet, outlet = (self.pressures[control] for control in _LINES)
+            head = (inlet - outlet) / self.rig.case.unit_weight
+            return {Role.INLET_PRESSURE: inlet, Role.OUTLET_PRESSURE: outlet, Role.HEAD: head}.get(role)
         if role not in exact or role in VOLUMES:
             return exact.get(role)
         if self._errors[0] != now:

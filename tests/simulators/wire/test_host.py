@@ -35,7 +35,7 @@ def test_its_own_crc_gives_the_makers_frame():
 def test_one_unit_in_trouble_spoils_no_other_and_comes_back(fault, tmp_path):
     with served(PUMPS, tmp_path) as lab:
         good = lab.p1.read(), lab.p2.read()
-        lab.wires.inject("p1", fault, times=1, delay=0.1)
+        lab.wires.inject("p1", fault, times=1, delay=0.3)
         impatient(lab.p1)
         with pytest.raises(InstrumentError, match="unit 1"):
             lab.p1.read()

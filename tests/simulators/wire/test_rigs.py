@@ -28,6 +28,8 @@ async def both(lab, seconds):
 
 async def agree_over(lab, seconds):
     (before, was), (after, truth) = await both(lab, 100), await both(lab, seconds)
+    if Role.HEAD not in truth:
+        truth[Role.HEAD] = (truth[Role.INLET_PRESSURE] - truth[Role.OUTLET_PRESSURE]) / 9789
     for role, value in after.items():
         counted = role in VOLUMES or role is Role.DISPLACEMENT
         shown, true = (value - before[role], truth[role] - was[role]) if counted else (value, truth[role])

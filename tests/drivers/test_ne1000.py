@@ -1,0 +1,90 @@
+import pytest
+from pydantic import ValidationError
+from pytest import approx
+
+from permlab.rig import Fault, InstrumentError
+from permlab.rig.testing import check_conformance, transcript
+from permlab_drivers.ne1000 import Ne1000
+from permlab_simulators.wire.ne1000 import packed
+from tests.drivers.frames import hexes
+
+ML = 1e-6
+SYRINGE = {"diameter": "14.43 mm", "capacity": "10 mL", "watchdog": "10 s"}
+SAFE, RUN, DIS = hexes(
+    "02 0A 30 53 41 46 31 30 63 BE 03", "02 08 30 52 55 4E 44 07 03", "02 08 30 44 49 53 30 46 03"
+)
+STOPPED, STALLED = hexes("02 07 30 30 53 AA A6 03", "02 09 30 30 41 3F 53 75 A7 03")
+CRC_HOLDS_ETX = bytes.fromhex("02 15 30 30 49 49 30 2E 30 38 33 57 30 2E 30 30 30 4D 4C 2C 03 03")
+
+
+def say(command, reply="S"):
+    return packed(f"0{command}".encode()), packed(f"00{reply}".encode())
+
+
+CONNECT = [(SAFE, STOPPED), say("VER", "SNE1000V3.928"), say("DIA", "S14.43")]
+ONE_GONE = say("DIS", "SI1.000W0.000ML")
+PROGRAM = [say(""), ONE_GONE, ONE_GONE, *map(say, ("PHN2", "FUNSTP", "PHN1", "FUNRAT"))]
+START = [*PROGRAM, say("RAT738.0UH"), say("VOL9.000"), say("DIRINF"), say("RAT", "S738.0UH")]
+RATE = 0.0123 * ML / 60
+
+
+def test_conforms():
+    assert packed(b"SAF0") == bytes.fromhex("02 08 53 41 46 30 55 43 03")  # [S]
+    check_conformance(Ne1000, SYRINGE, CONNECT, [(DIS, CRC_HOLDS_ETX)], checksum=True)
+
+
+def test_the_command_that_meets_the_power_on_alarm_is_sent_again():
+    with transcript(Ne1000, SYRINGE, say("SAF10", "A?R"), *CONNECT, (DIS, CRC_HOLDS_ETX)) as pump:
+        assert pump.connect() == "New Era NE1000V3.928"
+        assert pump.read()["volume"] == approx(9.917 * ML)
+        assert pump.channels["volume"].resolution == approx(0.01 * ML)
+
+
+def test_another_bore_is_refused_and_not_overwritten():
+    with (
+        transcript(Ne1000, SYRINGE, *CONNECT[:2], say("DIA", "S26.59")) as pump,
+        pytest.raises(InstrumentError, match=r"26.59 mm"),
+    ):
+        pump.connect()
+
+
+def test_a_flow_is_one_bounded_phase_and_is_not_restarted():
+    stop = [say("", "I"), say("STP", "P"), say("", "P"), say("STP"), say(""), ONE_GONE]
+    with transcript(Ne1000, SYRINGE, *START, (RUN, say("", "I")[1]), say("", "I"), *stop) as pump:
+        pump.set_flow("pump", RATE, 50e3)
+        pump.set_flow("pump", RATE, 50e3)
+        pump.stop("pump")
+
+
+def test_a_stall_is_remembered_though_the_pump_tells_of_it_once():
+    with transcript(Ne1000, SYRINGE, *START, say("RUN", "I"), (DIS, STALLED), ONE_GONE, ONE_GONE) as pump:
+        pump.set_flow("pump", RATE, 50e3)
+        assert pump.read() == pump.read() == {"volume": Fault("the pump stalled. Is the line blocked?")}
+
+
+def test_a_rate_out_of_range_is_refused():
+    with (
+        transcript(Ne1000, SYRINGE, *PROGRAM, say("RAT1000MH", "S?OOR")) as pump,
+        pytest.raises(InstrumentError, match="out of range"),
+    ):
+        pump.set_flow("pump", ML / 3.6, 50e3)
+
+
+def test_an_empty_syringe_is_never_sent_the_dose_that_means_no_limit():
+    empty = say("DIS", "SI10.00W0.000ML")
+    with transcript(Ne1000, SYRINGE, say(""), empty, empty) as pump:
+        pump.set_flow("pump", RATE, 50e3)
+
+
+@pytest.mark.parametrize(("alarm", "left"), [([say("DIS", "A?R")], 9), ([], 10)], ids=["power", "keypad"])
+def test_totals_that_return_to_zero_are_flagged(alarm, left):
+    zero = say("DIS", "SI0.000W0.000ML")
+    with transcript(Ne1000, SYRINGE, ONE_GONE, *alarm, zero, zero) as pump:
+        pump.read()
+        assert isinstance(pump.read()["volume"], Fault)
+        assert pump.read()["volume"] == approx(left * ML)
+
+
+def test_a_syringe_that_no_dose_could_empty_is_refused():
+    with pytest.raises(ValidationError, match=r"9\.999 mL"):
+        Ne1000.Settings(diameter="14 mm", capacity="12 mL")
