@@ -14,6 +14,7 @@ from permlab.model.result import (
     Blank,
     Check,
     ConsolidationResult,
+    Determination,
     InfiltrationResult,
     Measurement,
     Result,
@@ -84,7 +85,15 @@ def compose(state: State, plan: Plan) -> Result:
     }
     checks = unjudged | outcome.checks | standard.judge(evidence)
     deviations = [_deviation(name, check) for name, check in checks.items() if check.passed is False]
-    return result.model_copy(update={"checks": checks, "deviations": deviations})
+    return result.model_copy(
+        update={"checks": checks, "deviations": deviations, "determinations": _marked(outcome)}
+    )
+
+
+def _marked(outcome: Outcome) -> list[Determination]:
+    """Until here each step's own were marked as used; in the result, only those behind its k are."""
+    aside = {i for i, step in enumerate(outcome.series) if i != outcome.headline and not step.laminar}
+    return [d.model_copy(update={"used": False}) if d.step in aside else d for d in outcome.determinations]
 
 
 def _deviation(name: str, check: Check) -> str:

@@ -23,6 +23,7 @@ def test_darcy_is_checked_over_three_gradients(last, holds):
     result = analysis.result()
     assert [step.k for step in result.series] == approx([1e-8, 1.1e-8, last])
     assert result.k == approx(last)
+    assert {d.step for d in result.determinations if d.used} == {2}
     assert result.checks["darcy"].passed is holds
     assert [d.start for d in result.determinations] == sorted(d.start for d in result.determinations)
 

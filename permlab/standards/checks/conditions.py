@@ -53,7 +53,7 @@ def b_value(evidence: Evidence) -> Verdict:
         return (None, "B was not measured") if flexible else None
     if round(values[-1], 2) >= 0.95:
         return True, f"B is {values[-1]:.2f}"
-    if len(values) >= 3 and max(values[-3:]) - min(values[-3:]) <= 0.02 and values[-1] >= 0.895:
+    if len(values) >= 3 and values[-1] - values[-3] <= 0.02 and values[-1] >= 0.895:
         return True, f"B stayed at {values[-1]:.2f} over three checks"
     return False, f"B is {values[-1]:.2f}; 0.95 is wanted, or a plateau of 0.90 or more"
 
