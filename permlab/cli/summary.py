@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import io
+import json
+import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -17,12 +20,14 @@ Line = tuple[str, str, str]  # label, text, style
 
 def print_result(result: Result, as_json: bool) -> None:
     if as_json:
-        print(result.model_dump_json(indent=2))
+        print(json.dumps(json.loads(result.model_dump_json()), indent=2))  # ASCII, whatever the locale
         return
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal has ° and σ
     console = Console(markup=False, highlight=False, emoji=False)
     run = None if result.run is None else f"run {result.run}"
     title = _join(run, result.standard, result.method, "simulated" if result.simulated else None)
@@ -56,9 +61,8 @@ def _time(seconds: float | None, form: str = "{}") -> str:
 
 
 def _permeability(result: Result) -> Iterator[Line]:
-    spread = _figure(result.k_uncertainty and 100 * result.k_uncertainty, " ± {:.2g} % (95 %)")
-    if result.k_uncertainty and result.k_uncertainty >= 0.1:
-        spread = f" ± {100 * result.k_uncertainty:.0f} % (95 %)"
+    percent = 100 * (result.k_uncertainty or 0)
+    spread = f" ± {percent:.{int(percent < 10)}f} % (95 %)" if percent else ""
     if result.k_ref is not None:
         yield f"k at {result.reference_temperature:g} °C", f"{result.k_ref:.1e} m/s{spread}", "bold"
         measured = _figure(result.k, "{:.1e} m/s") + _figure(result.temperature, " at {:.1f} °C")

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from enum import StrEnum
 from functools import cache
@@ -98,7 +99,10 @@ def salvage_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
         raise InputError(error.strerror or "cannot be read", source=str(path)) from None
     if len(raw) > LARGEST_TOML:
         raise InputError("is over 1 MB, too large for a test or lab file", source=str(path))
-    lines = re.sub("[\xa0\u202f\u3000]", " ", decode(raw)[0]).split("\n")
+    text, encoding = decode(raw)
+    if not encoding.startswith(("UTF", "cp1252")):  # a wrong guess would put nonsense in the report
+        raise InputError(f"is in a code page, perhaps {encoding}; save it as UTF-8", source=str(path))
+    lines = re.sub("[\xa0\u202f\u3000]", " ", unicodedata.normalize("NFC", text)).split("\n")
     mistakes: dict[int, str] = {}
     while len(mistakes) < _MOST_BAD_LINES:
         try:
@@ -114,7 +118,7 @@ def salvage_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
 
 
 def _mend(line: str, cause: str) -> tuple[str, str]:
-    setting = re.fullmatch(r"\s*([\w.-]+)\s*[=:]\s*([^\s\[{#].*?)(?:\s+#.*)?\s*", line)
+    setting = re.fullmatch(r"\s*([\w.-]+)\s*[=:]\s*([^\s\[{#].*?)(?:\s+#.*)?\s*", line[:1000])
     if not setting or "overwrite" in cause:
         return "", f"{quote(line)}: {'is given twice' if 'overwrite' in cause else cause.lower()}"
     key, value = setting[1], setting[2].strip("\"'“”„‘’")

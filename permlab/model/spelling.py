@@ -14,10 +14,19 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
+def _stray(error: UnicodeError) -> tuple[str, int]:
+    """A byte that does not fit the encoding was mostly put there by an older Windows editor."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("permlab-stray", _stray)
+
+
 def decode(raw: bytes) -> tuple[str, str]:
     """The text of a file, with every line ending in a line feed, and the name of its encoding."""
     encoding = _encoding(raw)
-    text = raw.decode(encoding, "replace").lstrip("\ufeff")
+    text = raw.decode(encoding, "permlab-stray").lstrip("\ufeff")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\0", "").rstrip("\x1a"), encoding
 
@@ -138,7 +147,6 @@ _SPELLINGS = [
         (r"[ .·⋅*]([a-z]+)-([23])$", r"/\1\2"),
         (r"(?<=pa)[ ·⋅*-]?s$", ".s"),
         (r" ?/ ?", "/"),
-        (r" (?=hg$|[23]\b)", ""),
     )
 ]
 

@@ -104,7 +104,7 @@ def find_unit(text: str, dimension: Dimension) -> str | None:
     symbols = unit_symbols(text)
     if symbols in UNITS[dimension]:
         return symbols
-    alike = [unit for unit in UNITS[dimension] if unit.lower() == symbols.lower()]
+    alike = [unit for unit in UNITS[dimension] if unit.lower() == symbols.lower().replace(" ", "")]
     return alike[0] if len(alike) == 1 else None
 
 

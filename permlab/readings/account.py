@@ -36,7 +36,8 @@ class Account:
 
 def name_rows(rows: Indices) -> str:
     """As in "rows 3, 7-9"."""
-    rows = np.unique(rows)
+    rows = np.sort(rows)
+    rows = rows[np.diff(rows, prepend=-1) > 0]
     ends = np.flatnonzero(np.diff(rows, append=-1) != 1)[:_MOST_RANGES]
     starts = [0, *(ends[:-1] + 1)]
     ranges = [f"{rows[a]}" if a == b else f"{rows[a]}-{rows[b]}" for a, b in zip(starts, ends, strict=True)]

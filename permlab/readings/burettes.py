@@ -59,7 +59,7 @@ class Flowing:
             self.table.account.doubt(
                 self.table.rows[strays], f"{self.table.heading(name)} is out of line; left out"
             )
-            kept = ~np.isin(at, strays)
+            kept = np.isfinite(rising[at])
             back = (back & kept[:-1] & kept[1:])[kept[1:]][not kept[0] :]
             at = at[kept]
         refilled = np.zeros(len(rising), bool)

@@ -58,11 +58,14 @@ class NumberReader:
         self.zero, self.size = scale(unit, dimension)
 
     def __call__(self, cells: list[str], first_row: int) -> Numbers:
-        values = self._all_at_once(cells)
-        if values is None:
-            values = np.array([self._one(cell, row) for row, cell in enumerate(cells, first_row)])
-        values[~(np.abs(values) < 1e30)] = nan  # loggers write 9.9e37 for an overload
-        return values
+        numbers = self._all_at_once(cells)
+        if numbers is None:
+            numbers = np.array([self._one(cell, row) for row, cell in enumerate(cells, first_row)])
+        return self.in_si(numbers)
+
+    def in_si(self, numbers: Numbers) -> Numbers:
+        # Loggers write 9.9e37 for an overload, and the smallest floats for nought.
+        return (np.where(abs(numbers) < 1e30, numbers, nan) * (abs(numbers) > 1e-60) - self.zero) * self.size
 
     def _all_at_once(self, cells: list[str]) -> Numbers | None:
         text = "\n".join(cells)
@@ -72,8 +75,7 @@ class NumberReader:
         for attempt in (plain, (cell or "nan" for cell in plain)):
             with suppress(ValueError):
                 if len(plain) == len(cells):
-                    values: Numbers = np.fromiter(map(float, attempt), float, len(cells))
-                    return (values - self.zero) * self.size
+                    return np.fromiter(map(float, attempt), np.float64, len(cells))
         return None
 
     def _one(self, cell: str, row: int) -> float:
@@ -85,5 +87,6 @@ class NumberReader:
                 ' thousands; put decimal = "comma" or decimal = "point" under [columns] in the test file'
             ) from None
         if not unit:
-            return (number - self.zero) * self.size
-        return to_si(number, unit, self.dimension) if find_unit(unit, self.dimension) else nan
+            return number
+        known = find_unit(unit, self.dimension)
+        return to_si(number, unit, self.dimension) / self.size + self.zero if known else nan

@@ -20,10 +20,19 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 
 
 @dataclass(frozen=True)
+class Block:
+    """Some rows, one for each line of the file. They are split into cells only if that is asked for."""
+
+    size: int
+    split: Callable[[], list[Row]]
+    text: str = ""  # none for a workbook
+
+
+@dataclass(frozen=True)
 class Grid:
     form: str
     top: list[Row]
-    blocks: Callable[[], Iterator[list[Row]]]  # every row, one for each line of the file
+    blocks: Callable[[], Iterator[Block]]
     height: int
     separator: str = ""
     cut_short: bool = False  # the last line has no end
@@ -63,20 +72,22 @@ class Text:
         return Grid(
             form=f"{self.encoding} text {how}",
             top=split(self.top),
-            blocks=lambda: map(split, self._lines()),
+            blocks=partial(self._blocks, split),
             height=self.height,
             separator=separator,
             cut_short=not self.text.endswith("\n"),
         )
 
-    def _lines(self) -> Iterator[list[str]]:
+    def _blocks(self, split: Callable[[list[str]], list[Row]]) -> Iterator[Block]:
         start = 0
         while start < len(self.text):
             end = self.text.find("\n", start + BLOCK)
             end = len(self.text) if end < 0 else end
             if end - start > 2**22:
                 raise InputError("has a line of over 4 MB, which no table of readings has")
-            yield self.text[start:end].split("\n")
+            text = self.text[start:end]
+            lines = text.split("\n")
+            yield Block(len(lines), partial(split, lines), text)
             start = end + 1
 
 

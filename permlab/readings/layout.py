@@ -86,7 +86,7 @@ def find_layout(raw: bytes, hints: Hints) -> Layout:
         if not any(layout.is_table for layout in layouts):
             layouts += _best_of_each(spaced_grids(text), hints)
     if not layouts:
-        raise InputError("holds no readings: no row near the top has two or more numbers")
+        raise InputError("holds no readings: none of its first rows has two numbers in it")
     best = max(layouts, key=lambda layout: layout.merit)
     check_size(0, max(map(len, best.grid.top)))
     return best

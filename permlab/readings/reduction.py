@@ -12,6 +12,7 @@ from permlab.model.record import Record
 from permlab.model.result import Result
 from permlab.model.scan import Activity
 from permlab.readings.account import Account
+from permlab.readings.body import Progress
 from permlab.readings.doubts import doubt_result
 from permlab.readings.export import is_export, read_export
 from permlab.readings.gds import read_gds
@@ -20,7 +21,7 @@ from permlab.readings.layout import find_layout, read_hints
 from permlab.readings.log import CODES, Log
 from permlab.readings.logbook import read_log
 from permlab.readings.sheet import Sheet, is_sheet, read_sheet
-from permlab.readings.table import Progress, read_table
+from permlab.readings.table import read_table
 
 _READING = 0.25  # of the whole work
 
@@ -59,12 +60,13 @@ def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[
         elif layout.gds:
             shape, readings = "a GDS log", read_gds(table, plan)
         elif is_sheet(table, plan):
-            shape, readings = "a sheet, each row a determination", read_sheet(table, plan)
+            shape, readings = "a sheet, each a determination", read_sheet(table, plan)
         else:
-            shape, readings = "a log, each row an instant", read_log(table, plan)
+            shape, readings = "a log, each an instant", read_log(table, plan)
     except InputError as error:
         raise InputError(*error.mistakes, source=error.source or str(path)) from None
-    account.form = f"{path.name}: {layout.grid.form}; {shape}; {len(np.unique(readings.rows)):,} rows read"
+    count = np.count_nonzero(np.diff(readings.rows)) + 1
+    account.form = f"{path.name}: {layout.grid.form}; {count:,} row{'s' * int(count > 1)} of {shape}"
     account.columns = list(table.describe_columns())
     if layout.heading_rows and layout.heading_rows[0]:
         account.notes.insert(

@@ -1,23 +1,21 @@
 """The body of a table as arrays in SI, without the rows that hold no readings."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from permlab.model.errors import InputError, quote
 from permlab.readings.account import Account, Indices, Mask, Numbers
-from permlab.readings.cells import is_blank
-from permlab.readings.columns import Column, cells_of, plan_columns
-from permlab.readings.grid import Row, check_size
+from permlab.readings.body import Progress, is_missing, read_body
+from permlab.readings.columns import Column, plan_columns
+from permlab.readings.grid import Row
 from permlab.readings.headings import is_figure, is_unit, read_heading
 from permlab.readings.layout import TIMES, Hints, Layout
 
-Progress = Callable[[float], None]
 _SUMMARY = re.compile(r"(?i)\W*(?:(?:sub|grand )?totals?|sum(?:me)?|mean|average|avg|median|mittel(?:wert)?|σ"
                       r"|st(?:d|andard)?\.? ?dev\w*|min(?:imum)?|max(?:imum)?)\b(.*)")  # fmt: skip
-_SUMMARY_ROWS = 200  # this many rows at the foot of a table are searched for one
 
 
 @dataclass
@@ -43,16 +41,29 @@ class Table:
     def heading(self, name: str) -> str:
         return quote(self.columns[name].heading)
 
+    def among(self, rows: Iterable[int]) -> Mask:
+        return np.isin(self.rows, np.fromiter(rows, np.intp), kind="table")
+
     def keep(self, which: Mask | Indices) -> None:
         self.rows = self.rows[which]
-        self.values = {name: values[which] for name, values in self.values.items()}
+        kept = {name: values[which] for name, values in self.values.items()}
+        self.values = {name: values for name, values in kept.items() if not is_missing(values).all()}
 
     def describe_columns(self) -> Iterator[str]:
         used = [column for name, column in self.columns.items() if name in self.used]
         width = max(len(column.name) for column in used)
         for column in used:
+            gaps = is_missing(self.values[column.name]).sum() if column.name in self else 0
             how = ", ".join(
-                filter(None, [quote(column.heading), column.unit and f"in {column.unit}", column.remark])
+                filter(
+                    None,
+                    [
+                        quote(column.heading),
+                        column.unit and f"in {column.unit}",
+                        column.remark,
+                        gaps and f"{gaps} without a reading",
+                    ],
+                )
             )
             yield f"{column.name:{width}}  from {how}"
         taken = {column.index for column in used}
@@ -63,63 +74,19 @@ class Table:
             yield f"not used: {', '.join(rest[:8])}{f' and {len(rest) - 8} more' if len(rest) > 8 else ''}"
 
 
-def is_missing(values: Numbers) -> Mask:
-    return np.isnan(values) if values.ndim == 1 else np.asarray(np.isnan(values[:, :3]).all(axis=1))
-
-
 def read_table(layout: Layout, hints: Hints, account: Account, progress: Progress) -> Table:
     columns = plan_columns(layout, hints)
-    parts: list[list[Numbers]] = [[] for _ in columns]
-    words: list[dict[int, str]] = [{} for _ in columns]  # by row, where a number should be
-    foot: list[Row] = []
-    end = layout.first + 1
-    for start, block in _body(layout):
-        _check_commas(layout, columns, start, block)
-        for column, part, unread in zip(columns, parts, words, strict=True):
-            cells = cells_of(block, column.index)
-            part.append(column.read(cells, start))
-            for index in np.flatnonzero(is_missing(part[-1])).tolist():
-                if cells[index] and not is_blank(cells[index]):
-                    unread[start + index] = cells[index]
-        foot, end = [*foot, *block][-_SUMMARY_ROWS:], start + len(block)
-        progress(end / layout.grid.height)
-    table = Table(layout, hints, account, np.arange(layout.first + 1, end))
-    for column, part in zip(columns, parts, strict=True):
-        _add(table, column, np.concatenate(part))
-        part.clear()
-    _skip_rows(table, dict(enumerate(foot, end - len(foot))))
-    _check_for_another_table(table, words)
-    for column, unread in zip(columns, words, strict=True):
-        if len(rows := np.intersect1d(table.rows, list(unread)).astype(np.intp)):
-            account.doubt(
-                rows, f"{quote(unread[rows[0]])} under {quote(column.heading)} cannot be read; left out"
-            )
+    body = read_body(layout, columns, progress)
+    table = Table(layout, hints, account, np.arange(layout.first + 1, body.end))
+    for column, values in zip(columns, body.values, strict=True):
+        _add(table, column, values)
+    _skip_rows(table, body.foot)
+    _check_for_another_table(table, body.words)
+    for column, unread in zip(columns, body.words, strict=True):
+        if len(rows := table.rows[table.among(unread)]):
+            cell = f"{quote(unread[rows[0]])} under {quote(column.heading)}"
+            account.doubt(rows, f"{cell} cannot be read; left out")
     return table
-
-
-def _body(layout: Layout) -> Iterator[tuple[int, list[Row]]]:
-    passed = 0
-    for block in layout.grid.blocks():
-        check_size(0, max(map(len, block)))
-        skip = max(0, layout.first - passed)
-        if skip < len(block):
-            yield passed + skip + 1, block[skip:]
-        passed += len(block)
-
-
-def _check_commas(layout: Layout, columns: list[Column], start: int, block: list[Row]) -> None:
-    """An unquoted 1,5 between commas pushes every later cell into the wrong column."""
-    widths = set(map(len, block)) - {0}
-    if layout.grid.separator != "," or max(widths, default=0) <= len(layout.headings):
-        return
-    after = max(column.index for column in columns) + 1
-    for number, row in enumerate(block, start):
-        overflows = len(row) > len(layout.headings) and re.fullmatch(r"[-+]?[\d.]+", row[after])
-        if overflows and (len(widths) > 1 or "." not in "".join(row[:after])):
-            raise InputError(
-                f"row {number} has {len(row)} cells under {len(layout.headings)} headings. If numbers hold"
-                " commas, save the file with semicolons or tabs; if not, give every column a heading"
-            )
 
 
 def _add(table: Table, column: Column, values: Numbers) -> None:
@@ -165,7 +132,7 @@ def _skip_rows(table: Table, foot: dict[int, Row]) -> None:
         raise InputError("holds no readings under its heading")
     first = min(column.index for column in table.columns.values())
     summaries = [number for number, row in foot.items() if _is_summary(row, first)]
-    summary = np.isin(table.rows, summaries) & ~empty
+    summary = table.among(summaries) & ~empty
     last = np.flatnonzero(~empty)[-1]
     if _is_sum(table, np.flatnonzero(~empty)):
         summary[last] = True
@@ -174,7 +141,7 @@ def _skip_rows(table: Table, foot: dict[int, Row]) -> None:
         table.account.note(table.rows[-1:], "skipped, cut short")
         empty[-1], last = True, last - 1
     # Blank lines at the end are not worth a word.
-    silent = np.isin(table.rows, [number for number, row in foot.items() if not "".join(row).strip()])
+    silent = table.among([number for number, row in foot.items() if not "".join(row).strip()])
     silent[:last] = False
     table.account.note(table.rows[empty & ~silent], "skipped, no readings")
     table.account.note(table.rows[summary], "skipped, a summary")

@@ -7,7 +7,8 @@ import numpy as np
 
 from permlab.model.errors import InputError
 from permlab.model.units import Dimension, find_unit
-from permlab.readings.account import Numbers
+from permlab.readings.account import Mask, Numbers
+from permlab.readings.columns import how_to_name
 from permlab.readings.stamps import AM_PM, CLOCK, DAY, DAY_FIRST, EPOCH, FORM, MONTH_FIRST, TWO_PARTS
 from permlab.readings.table import Table, fill_down
 
@@ -18,6 +19,8 @@ _SERIAL_OF_EPOCH = 25569
 def read_times(table: Table) -> tuple[Numbers, bool]:
     """The time of each row of a log, and whether it is a date, counted from 1970."""
     names = [name for name in ("date", "time", "elapsed") if name in table] or ["duration"]
+    if names[0] not in table:
+        raise InputError(f"has no times beside its readings. {how_to_name('time', 's')}")
     for name in names:
         _recognise_serials(table, name)
     calendar = next((name for name in names if has_dates(table.values[name])), None)
@@ -32,7 +35,11 @@ def read_times(table: Table) -> tuple[Numbers, bool]:
     in_days = find_unit(table.columns[watch].unit, Dimension.TIME) == "d" and not np.nansum(elapsed % DAY)
     if clock and not calendar and in_days:  # day 2, 09:00
         return fill_down(elapsed) + table[clock][:, CLOCK], False
-    if not _counts_from_last(elapsed, table.values[clock or calendar or ""][:, CLOCK]):
+    face = table.values[clock or calendar or ""][:, CLOCK]
+    as_sum, as_steps = _agree(face, np.diff(elapsed)), _agree(face, elapsed[1:])
+    if as_steps.sum() <= as_sum.sum() and (len(table) < 3 or np.nansum(abs(np.diff(elapsed[1:])))):
+        odd = ~as_sum & (np.diff(elapsed) >= 0) & np.isfinite(np.diff(face))
+        table.account.doubt(table.rows[1:][odd], f"{table.heading(watch)} is used, but the clock disagrees")
         return elapsed, False
     table.account.notes.append(f"{table.heading(watch)} counts from the reading before")
     if calendar or np.isnan(elapsed[1:]).any():
@@ -41,16 +48,9 @@ def read_times(table: Table) -> tuple[Numbers, bool]:
     return np.cumsum(np.concatenate([[0], elapsed[1:]])), False
 
 
-def _counts_from_last(elapsed: Numbers, clock: Numbers) -> bool:
-    """Whether the clock beside it bears out "elapsed" better as each interval than as their sum."""
-
-    def agreements(steps: Numbers) -> int:
-        return int((abs((np.diff(clock) - steps + DAY / 2) % DAY - DAY / 2) <= 90).sum())
-
-    as_steps, as_sum = agreements(elapsed[1:]), agreements(np.diff(elapsed))
-    return as_steps > as_sum or (
-        as_steps == as_sum and not np.nansum(abs(np.diff(elapsed[1:]))) and len(clock) > 2
-    )
+def _agree(clock: Numbers, steps: Numbers) -> Mask:
+    """Which intervals a clock bears out, to the minute and whatever the day."""
+    return abs((np.diff(clock) - steps + DAY / 2) % DAY - DAY / 2) <= 90 + 0.01 * steps
 
 
 def read_span(table: Table, name: str) -> Numbers:
@@ -138,8 +138,8 @@ def _past_midnight(table: Table, name: str, seconds: Numbers) -> Numbers:
     known = seconds[np.isfinite(seconds)]
     steps = np.diff(fill_down(seconds), prepend=np.nan)
     # Nearly a whole day is as likely a slip of the pen, and is left to be reported as time running backwards.
-    midnight = (steps <= -4 * HOUR) & (known.max() <= DAY)
-    if not known[0]:  # a stopwatch that was started again
+    midnight = (steps <= -4 * HOUR) & (known.max(initial=0) <= DAY)
+    if not known[:1].any():  # a stopwatch that was started again
         midnight &= steps + DAY <= 2 * np.nanmax(steps, initial=0)
     if (
         midnight.any()

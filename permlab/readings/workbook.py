@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from permlab.model.errors import InputError, quote
 from permlab.model.spelling import bare
-from permlab.readings.grid import TOP_ROWS, Grid, Row, check_size
+from permlab.readings.grid import TOP_ROWS, Block, Grid, check_size
 
 MOST_UNPACKED = 2**30
 MOST_CELLS = 30_000_000
@@ -36,7 +36,7 @@ def sheet_grids(raw: bytes, wanted: str | None) -> Iterator[Grid]:
             sheet = book.get_sheet_by_name(name)
             if sheet.end:
                 blocks = partial(_blocks, sheet)
-                yield Grid(f"workbook, sheet {quote(name)}", next(blocks()), blocks, sheet.end[0] + 1)
+                yield Grid(f"workbook, sheet {quote(name)}", next(blocks()).split(), blocks, sheet.end[0] + 1)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"cannot be opened as a workbook ({error}); save it again as xlsx or CSV") from None
 
@@ -67,11 +67,11 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _blocks(sheet: CalamineSheet) -> Iterator[list[Row]]:
+def _blocks(sheet: CalamineSheet) -> Iterator[Block]:
     margin = [""] * (sheet.start or (0, 0))[1]
     rows = (margin + [_text(cell) for cell in row] for row in sheet.iter_rows())
     while block := list(islice(rows, TOP_ROWS)):
-        yield block
+        yield Block(len(block), block.copy)
 
 
 def _text(cell: object) -> str:

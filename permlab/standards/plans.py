@@ -58,7 +58,7 @@ def _check_permeameter(standard: Standard, apparatus: object) -> list[str]:
 
 def _find_standard(given: object) -> Standard:
     """National adoptions ("BS EN ISO ...") and years of issue name the same standard."""
-    words = " ".join(re.findall(r"[a-z]+|\d+", tidy(str(given)).lower()))
+    words = " ".join(re.findall(r"[a-z]+|\d+", tidy(str(given)[:200]).lower()))
     for name, standard in STANDARDS.items():
         body, number = name.split()[0].lower(), " ?(?:part )?".join(re.findall(r"\d+", name))
         if re.fullmatch(

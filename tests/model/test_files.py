@@ -8,18 +8,20 @@ from permlab.model.scan import Role
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    ("encoding", "words"),
-    [
-        *((each, "Argile à 21 °C") for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
-        ("cp1251", "Глина серая, тугопластичная"),
-        ("cp932", "灰色の粘土で、表面はやわらかい"),
-    ],
-)
-def test_encodings_and_line_ends(tmp_path, encoding, words, end):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_encodings_and_line_ends(tmp_path, encoding, end):
     path = tmp_path / "test.toml"
-    path.write_bytes(f'[sample]{end}description = "{words}"{end}'.encode(encoding))
-    assert read_toml(path) == {"sample": {"description": words}}
+    path.write_bytes(f'[sample]{end}description = "Argile à 21 °C"{end}'.encode(encoding))
+    assert read_toml(path) == {"sample": {"description": "Argile à 21 °C"}}
+
+
+def test_a_stray_byte_is_read_but_another_alphabet_is_not_guessed(tmp_path):
+    path = tmp_path / "test.toml"
+    path.write_bytes('a = "Rôle à'.encode() + b' \xe9"')
+    assert read_toml(path) == {"a": "Rôle à é"}
+    path.write_bytes('a = "Глина серая, тугопластичная"'.encode("cp1251"))
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read_toml(path)
 
 
 def test_every_bad_line_is_listed_with_its_cure(tmp_path):

@@ -33,12 +33,12 @@ Date        Time   Temp (C)  Burette out (mL)  Head (m)
 """,
     "group names": log(",Burette,,\nTime,In,Out,Head\nh,mL,mL,m", HOURS, PASSED, PASSED, HEADS),
     "broken heading": log('"Time\n(h)","Outflow\n(mL)","Head\n(m)"', HOURS, PASSED, HEADS),
-    "units in cells": log("time,outflow,head", [f"{h} h" for h in HOURS], ["0 mL", "10", "0.02 L", "30ml"], ["140 cm"] * 4),
+    "units in cells": "time,outflow,head\n0 h,0 mL,140 cm\n1 h,10,1.4 m\n2 h,0.02 L,140 cm\n3 h,30ml,140\n",
     "ditto marks": log("time [h],outflow [mL],head [m],note", HOURS, PASSED, HEADS, ["ok", '"', '"', '"']),
     "heading repeated": PLAIN.replace("\n2,", "\ntime [h],outflow [mL],head [m]\n2,"),
     "a column twice": log("time [h],outflow [mL],head [m],Head (cm)", HOURS, PASSED, HEADS, [140] * 4),
     "a spare column": log("time [h],outflow [mL],head [m],Q", HOURS, PASSED, HEADS, [7] * 4),
-    "semicolons and 1,400": log("time [h];outflow [mL];head [m]", HOURS, PASSED, ["1,400"] * 4, separator=";"),
+    "semicolons": log("time [h];outflow [mL];head [m]", HOURS, PASSED, ["1,400"] * 4, separator=";"),
     "newest first": log("time [h],outflow [mL],head [m]", HOURS[::-1], PASSED[::-1], HEADS),
 }  # fmt: skip
 
@@ -54,7 +54,7 @@ REFUSED = {
     "is empty": " \n",
     "no readings": "time [h],outflow [mL],head [m]\n",
     'column "head" has no unit': PLAIN.replace("head [m]", "head"),
-    '(?s)"furlongs", which is no unit.*"head" has no unit': PLAIN.replace("mL", "furlongs").replace(" [m]", ""),
+    '(?s)"pints", which is no unit.*"head" has no unit': PLAIN.replace("mL", "pints").replace(" [m]", ""),
     'no column of head; its headings are "time': PLAIN.replace("head", "Gefälle"),
     "row 2 has 4 cells under 3 headings": PLAIN.replace("1.4", "1,4"),
     "row 2.*decimals or thousands": PLAIN.replace("1.4", '"1,400"'),
@@ -169,3 +169,17 @@ def test_the_other_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(grid, "MOST_BYTES", 3)
     with pytest.raises(InputError, match="larger than"):
         reduced(tmp_path, PLAIN)
+
+
+@pytest.mark.parametrize(("separator", "decimal"), [(",", "."), (";", ",")])
+def test_blocks_of_plain_numbers_read_the_same_as_the_rest(tmp_path, monkeypatch, separator, decimal):
+    lines = [f"{n / 8}|{n * 1.25}|1.4|70.7" for n in range(100)]
+    lines[40], lines[60], lines[80] = "", "7.5|75.0|ERR|70.7", "10.0|100.0|9.9e37|70.7"
+    content = "\n".join(["time [h]|outflow [mL]|head [m]|temp [degF]", *lines, "Total|1.0|1.0|1.0"])
+    content = content.replace(".", decimal).replace("|", separator)
+    whole = reduced(tmp_path, content)
+    monkeypatch.setattr(grid, "BLOCK", 100)
+    in_blocks = reduced(tmp_path, content)
+    assert list(in_blocks.record.scans()) == list(whole.record.scans())
+    assert told(in_blocks) == told(whole)
+    assert "rows 62, 82" in told(whole)
