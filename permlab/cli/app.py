@@ -1,8 +1,11 @@
 """The list of commands."""
 
+from typing import Annotated
+
 import typer
 
-from permlab.cli.reduce import reduce
+from permlab import __version__
+from permlab.cli import clients, examples, records, reduce, serve, sim, simulate, watch
 
 app = typer.Typer(
     help="Runs soil permeability tests unattended, and reduces their readings.",
@@ -10,12 +13,38 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"permlab {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _group() -> None:
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
     pass
 
 
-app.command()(reduce)
+for command in (
+    *(simulate.demo, examples.init, reduce.reduce, simulate.simulate, serve.serve, sim.sim),
+    *(
+        clients.start,
+        watch.status,
+        watch.watch,
+        clients.answer,
+        clients.pause,
+        clients.resume,
+        clients.accept,
+    ),
+    *(clients.change, clients.note, clients.acknowledge, clients.abort, clients.unload, clients.finish),
+    *(records.runs, records.verify, records.amend, records.backup),
+):
+    app.command()(command)
+app.command("set")(clients.set_control)

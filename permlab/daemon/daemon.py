@@ -2,8 +2,8 @@
 
 import asyncio
 import shutil
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import ExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,6 +60,17 @@ class Daemon:
         )  # fmt: skip
         self.stations = {name: Station(panel, services) for name, panel in rig.panels.items()}
         self._handlers = {name: Handler(station) for name, station in self.stations.items()}
+
+    @asynccontextmanager
+    async def scanning(self) -> AsyncIterator[None]:
+        """On the way out, by whatever way, every rig is left safe."""
+        tasks = [asyncio.create_task(station.serve()) for station in self.stations.values()]
+        try:
+            yield
+        finally:
+            for station in self.stations.values():
+                station.stop()
+            await asyncio.gather(*tasks)
 
     async def command(self, station: str, payload: bytes, door: str) -> Reply:
         """`door` says how it came, for the record."""
@@ -131,11 +142,9 @@ class Daemon:
             self._alarms["disk"] = Alarm("disk", "warning", cause, "Make room; no new test starts until then")
 
 
-@asynccontextmanager
-async def running(
-    lab: Lab, clock: Clock, source: str | None = None, durable: bool = True
-) -> AsyncIterator[Daemon]:
-    """On the way out, by whatever way, every rig is left safe."""
+@contextmanager
+def opened(lab: Lab, clock: Clock, source: str | None = None, durable: bool = True) -> Iterator[Daemon]:
+    """With any unfinished runs taken up, and the rig not yet touched."""
     with ExitStack() as stack:
         rig = stack.enter_context(Rig(lab, clock.now, source))
         stack.enter_context(sole_daemon(lab.database))
@@ -147,10 +156,12 @@ async def running(
             raise InputError(
                 f"is damaged ({error.orig}); restore a backup", source=str(lab.database)
             ) from None
-        tasks = [asyncio.create_task(station.serve()) for station in daemon.stations.values()]
-        try:
+        yield daemon
+
+
+@asynccontextmanager
+async def running(lab: Lab, clock: Clock, durable: bool = True) -> AsyncIterator[Daemon]:
+    """A daemon with no doors."""
+    with opened(lab, clock, durable=durable) as daemon:
+        async with daemon.scanning():
             yield daemon
-        finally:
-            for station in daemon.stations.values():
-                station.stop()
-            await asyncio.gather(*tasks)

@@ -17,10 +17,11 @@ from permlab.model.plan import Plan
 from permlab.model.record import Record
 from permlab.standards import permeameter_of
 from permlab.store.store import Store
+from permlab_simulators.bench import Bench
 from permlab_simulators.driver import SimulatedRig
 from permlab_simulators.technician import Technician
 
-STATION = "simulated"
+STATION = "simulator"
 
 
 def simulated_lab(plan: Plan, database: Path, station: str = STATION) -> Lab:
@@ -35,6 +36,12 @@ def simulated_lab(plan: Plan, database: Path, station: str = STATION) -> Lab:
     return validate(Lab, {"database": database, "instruments": instruments, "stations": {station: wiring}})
 
 
+def bench_of(daemon: Daemon, station: str = STATION) -> Bench:
+    (rig,) = daemon.stations[station].panel.simulators
+    assert isinstance(rig, SimulatedRig)
+    return rig.bench
+
+
 async def dry_run(plan: Plan, database: Path, durable: bool, listener: Callable[[News], None]) -> Record:
     """A hold that would need a person's judgement ends the run: it is aborted, and the result says why."""
     async with running(simulated_lab(plan, database), VirtualClock(), durable=durable) as daemon:
@@ -46,9 +53,7 @@ async def dry_run(plan: Plan, database: Path, durable: bool, listener: Callable[
 
 async def _see_through(daemon: Daemon, plan: Plan) -> int:
     station, serial = daemon.stations[STATION], count()
-    (rig,) = station.panel.simulators
-    assert isinstance(rig, SimulatedRig)
-    technician, wanted = Technician(rig.bench), asyncio.Event()
+    technician, wanted = Technician(bench_of(daemon)), asyncio.Event()
 
     async def send(command: str, **fields: Any) -> dict[str, Any]:
         document = {"id": f"{daemon.clock.boot}-{next(serial)}", "command": command, **fields}
@@ -76,5 +81,5 @@ async def _see_through(daemon: Daemon, plan: Plan) -> int:
                     raise InputError(f"the simulated rig could not be unloaded: {state.hold.reason}")
                 await send("abort", run=run, reason=state.hold.reason)
                 await send("unload", run=run)
-    await send("finish", run=run, final=rig.bench.final_measurements())
+    await send("finish", run=run, final=technician.bench.final_measurements())
     return run

@@ -81,6 +81,18 @@ class History:
     def result(self, reduction: Reduction) -> Result:
         return concluded(reduction, self.run.id, self.events)
 
+    def summary(self) -> dict[str, Any]:
+        run, plan, stored = self.run, self.plan, self.store.result(self.run.id)
+        summary = {
+            "run": run.id,
+            "station": run.station,
+            "status": run.status,
+            "simulated": run.setup.simulated,
+        }
+        summary |= {"started": run.started.isoformat(), "ended": run.ended and run.ended.isoformat()}
+        summary |= {"sample": plan.sample.id, "standard": plan.standard, "method": plan.method}
+        return summary | {key: stored and getattr(stored[1], key) for key in ("k", "k_ref", "steady")}
+
     def record(self) -> Record:
         run, stored, setup = self.run, self.store.result(self.run.id), self.setup
         revision, result = stored or (1, self.result(self.recall()))

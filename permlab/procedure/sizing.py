@@ -113,7 +113,9 @@ class Sizing:
     def most_head(self, stress: float) -> float:
         """The most pressure that the inlet may have above the outlet, under this confining stress."""
         margin = self.columns[Control.INLET] + CONTROL_ERROR if self.flexible else 0.0
-        return min(stress - self.floor - margin, self.rating(Control.INLET))
+        # A plain standpipe makes no more head than its own height, so no rating comes into it.
+        rating = self.rating(Control.INLET) if Control.INLET in self.setup.controls else math.inf
+        return min(stress - self.floor - margin, rating)
 
     def automatic_gradient(self, k: float, stress: float) -> float:
         """The standard's advice for this k, within what the rig can measure and the specimen can bear."""

@@ -1,0 +1,153 @@
+"""Commands on the database. They work whether or not the daemon is running."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from permlab.cli.common import find_lab, open_store, operator, pairs, print_json, say, tables
+from permlab.cli.options import AsJson, DatabaseOption, LabOption
+
+RunNumber = Annotated[int, Argument(metavar="RUN", help="As `permlab runs` lists it.")]
+
+
+def runs(lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False) -> None:
+    """List the runs."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from permlab.daemon.records import History
+
+    with open_store(find_lab(lab), database) as store:
+        listed = [History(store, run.id).summary() for run in reversed(store.runs())]
+    if as_json:
+        return print_json(listed)
+    table = Table(
+        "Run", "Station", "Started", "Sample", "Standard", "Status", "k", box=None, header_style="bold"
+    )
+    for run in listed:
+        k = run["k_ref"] or run["k"]
+        flags = [
+            word
+            for word, so in (("not steady", k and not run["steady"]), ("simulated", run["simulated"]))
+            if so
+        ]
+        cells = [
+            run["run"],
+            run["station"],
+            run["started"][:10],
+            run["sample"] or "",
+            run["standard"],
+            run["status"],
+        ]
+        table.add_row(*(Text(str(cell)) for cell in cells), ", ".join([f"{k:.1e} m/s", *flags]) if k else "")
+    return Console().print(table)
+
+
+def verify(
+    run: RunNumber, lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False
+) -> None:
+    """Derive a run's result again from its raw readings; exit 1 if it differs."""
+    from permlab.daemon.records import History, differences
+    from permlab.model.errors import InputError
+
+    with open_store(find_lab(lab), database) as store:
+        history = History(store, run)
+        if not (stored := store.result(run)):
+            raise InputError(f"run {run} is still on the rig, so it has no result to verify")
+        derived = history.result(history.replay())
+    was, now = stored[1].analysis_version, derived.analysis_version
+    unversioned = {"analysis_version"}
+    found = list(
+        differences(*(result.model_dump(mode="json", exclude=unversioned) for result in (stored[1], derived)))
+    )
+    cause = None if not found else "data" if was == now else "method"
+    if as_json:
+        versions = {"stored_analysis": was, "present_analysis": now}
+        print_json({"run": run, "verified": not found, "cause": cause, **versions, "differences": found})
+    elif not found:
+        print(f"Run {run}, revision {stored[0]}: the raw readings give the stored result.")
+    else:
+        why = "The analysis is the same, so the record has been altered"
+        if cause == "method":
+            why = f"It was stored by version {was} of the analysis, and this is version {now}"
+        print(f"Run {run} differs from its stored result. {why}.", *found[:20], sep="\n  ")
+    if found:
+        raise typer.Exit(1)
+
+
+def amend(
+    run: RunNumber,
+    reason: Annotated[str, Option(help="Why; it is printed in the report.")],
+    settings: Annotated[
+        list[str] | None, Argument(metavar="[TABLE.KEY=VALUE]...", help="Such as specimen.length=71.2mm.")
+    ] = None,
+    calibration: Annotated[
+        list[str] | None, Option(metavar="ROLE=FILE", help="A file that `permlab calibrate` wrote.")
+    ] = None,
+    lab: LabOption = None,
+    database: DatabaseOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Correct a dimension or a calibration of a run that is over, as a new revision."""
+    from datetime import UTC, datetime
+
+    from permlab.cli.summary import print_result
+    from permlab.daemon.records import History
+    from permlab.model.command import Amendment
+    from permlab.model.errors import InputError
+    from permlab.model.files import validate
+    from permlab.rig.calibrations import read_calibration
+
+    calibrations = {role: read_calibration(Path(str(file))) for role, file in pairs(calibration).items()}
+    if not settings and not calibrations:
+        raise InputError("say what to correct, as in specimen.length=71.2mm")
+    amendment = validate(
+        Amendment, {"reason": reason, "changes": tables(settings), "calibrations": calibrations}
+    )
+    with open_store(find_lab(lab), database) as store:
+        entry = History(store, run).amended(amendment, datetime.now(UTC), operator())
+        store.commit([entry])
+    assert entry.result
+    print_result(entry.result, as_json)
+    say(f"\nRecorded. For the new revision of the report: permlab report {run}")
+
+
+def backup(
+    out: Annotated[
+        Path | None, Option(metavar="PATH", help="A file or a folder [default: backups/ beside it].")
+    ] = None,
+    keep: Annotated[int | None, Option(min=1, help="In a folder, delete all but this many backups.")] = None,
+    lab: LabOption = None,
+    database: DatabaseOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Copy the database and check the copy. This is safe during a run."""
+    from datetime import UTC, datetime
+
+    from permlab.model.errors import InputError
+    from permlab.store.database import back_up
+
+    with open_store(find_lab(lab), database) as store:
+        source = store.path
+    copy = out = out or source.parent / "backups"
+    if out.is_dir() or not out.suffix:
+        copy = out / f"{source.stem}-{datetime.now(UTC):%Y%m%dT%H%M%S}Z.db"
+    if copy.exists():
+        raise InputError("is already there, and nothing is overwritten", source=str(copy))
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    back_up(source, copy)
+    if keep and copy != out:
+        ours = [
+            p
+            for p in out.glob("*-????????T??????Z.db")
+            if p.name.rpartition("-")[0] == source.stem and p != copy
+        ]
+        for old in sorted(ours, reverse=True)[keep - 1 :]:
+            old.unlink()
+    if as_json:
+        print_json({"backup": str(copy)})
+    else:
+        print(f"Backed up to {copy}")

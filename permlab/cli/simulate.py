@@ -1,0 +1,121 @@
+"""`permlab simulate` and `permlab demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from permlab.cli.common import operator, say, start_logging
+from permlab.cli.examples import shipped
+from permlab.cli.options import AsJson, TestFile
+
+DEMO_PACE, SLOW_PACE = 0.008, 0.1  # real seconds a scan
+
+
+def simulate(
+    test: TestFile,
+    k: Annotated[str | None, Option("--k", help="The soil's k at 20 °C, such as '2e-10 m/s'.")] = None,
+    database: Annotated[Path | None, Option(metavar="FILE", help="Keep the run in this database.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a test on a simulated rig in virtual time: its duration, the water it needs, its result."""
+    import asyncio
+    import tempfile
+
+    from rich.console import Console
+
+    from permlab.cli.summary import print_result
+    from permlab.cli.views import event_line
+    from permlab.daemon.daemon import News
+    from permlab.daemon.dry_run import dry_run
+    from permlab.model.errors import InputError
+    from permlab.model.scan import Role
+    from permlab.model.units import Dimension, parse, show
+    from permlab.standards import read_plan, revise
+
+    plan, console, most = read_plan(test), Console(stderr=True), {Role.INFLOW: 0.0, Role.OUTFLOW: 0.0}
+    if k:
+        try:
+            parse(k, Dimension.VELOCITY)
+        except ValueError as error:
+            raise InputError(f"--k: {error}") from None
+        plan = revise(plan, {"simulation": {"k": k}})
+    start_logging("WARNING")
+
+    def listen(news: News) -> None:
+        for event in news.events:
+            if event.kind in ("stage", "hold", "prompt", "deviation"):
+                console.print(event_line(event.time, event.message, event.kind))
+        if news.scan and news.run:
+            most[Role.INFLOW] = max(most[Role.INFLOW], news.scan.values.get(Role.INFLOW, 0.0))
+            most[Role.OUTFLOW] = min(most[Role.OUTFLOW], news.scan.values.get(Role.OUTFLOW, 0.0))
+
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            record = asyncio.run(dry_run(plan, database or Path(scratch, "run.db"), bool(database), listen))
+        except InputError as error:
+            raise InputError(*error.mistakes, source=error.source or str(test)) from None
+    water = show(most[Role.INFLOW] - most[Role.OUTFLOW], Dimension.VOLUME)
+    say(f"\nThe test would take about {show(record.events[-1].time, Dimension.TIME)} and {water} of water.\n")
+    print_result(record.result if database else record.result.model_copy(update={"run": None}), as_json)
+
+
+def demo(
+    slow: Annotated[
+        bool, Option("--slow", help="Take about eight minutes, then stay open until Ctrl-C.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="For its files [default: a new temporary folder].")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Take a simulated clay through a whole flexible-wall test, under the real daemon."""
+    import asyncio
+    import tempfile
+
+    start_logging("WARNING")
+    asyncio.run(_demo(out or Path(tempfile.mkdtemp(prefix="permlab-demo-")), slow, as_json))
+
+
+async def _demo(folder: Path, slow: bool, as_json: bool) -> None:
+    import asyncio
+
+    from rich.console import Console
+
+    from permlab.cli.serve import service
+    from permlab.cli.summary import print_result
+    from permlab.cli.views import follow
+    from permlab.daemon import dry_run, reports
+    from permlab.daemon.clock import VirtualClock
+    from permlab.model.lab import Mqtt, Web
+    from permlab.mqtt.connection import address
+    from permlab.mqtt.remote import connected
+    from permlab.standards import read_plan
+
+    plan = read_plan(shipped("config") / "tests" / "flexible-wall.toml")
+    lab = dry_run.simulated_lab(plan, folder / "permlab.db").model_copy(
+        update={"name": "demo", "reports": folder, "mqtt": Mqtt(port=0), "web": Web(port=0)}
+    )
+    clock, station = VirtualClock(SLOW_PACE if slow else DEMO_PACE), f"demo/{dry_run.STATION}"
+    async with service(lab, clock) as served:
+        say(f"A simulated clay, {plan.standard}, in virtual time.")
+        say(f"Dashboard {served.dashboard}   MQTT {address(served.broker)}\n")
+        with clock.member():  # time waits until the test has been started
+            await served.door.connected.wait()
+        async with connected(served.broker) as remote:
+            with clock.member():
+                run = (await remote.command(station, "start", test=plan.as_file(), by=operator()))["run"]
+            await follow(remote, station, Console(stderr=True), run)
+            final = dry_run.bench_of(served.daemon).final_measurements()
+            await remote.command(station, "finish", run=run, final=final, by=operator())
+        stored = served.daemon.store.result(run)
+        assert stored
+        revision, result = stored
+        say("")
+        print_result(result, as_json)
+        await served.reports.join()
+        say(f"\nReport    {reports.file_for(lab, run, revision, 'pdf')}")
+        say(f"Result    {reports.file_for(lab, run, revision, 'json')}\nDatabase  {lab.database}")
+        if slow:
+            say("\nThe dashboard stays open; Ctrl-C ends it.")
+            await asyncio.Event().wait()

@@ -1,0 +1,69 @@
+"""Reports and exports are made in a child process, so that they never delay a scan or swell the daemon."""
+
+import asyncio
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+import structlog
+
+from permlab.daemon.daemon import Daemon
+from permlab.model.errors import InputError
+from permlab.model.lab import Lab
+
+log = structlog.get_logger()
+
+
+async def make(lab: Lab, run: int, format: str, path: Path) -> None:
+    """Raises InputError, saying why it could not be made."""
+    pipe = asyncio.subprocess.PIPE
+    arguments = ("-P", "-m", "permlab.daemon.report_maker", str(lab.database), str(run), format, str(path))
+    child = await asyncio.create_subprocess_exec(sys.executable, *arguments, stdin=pipe, stderr=pipe)
+    try:
+        _, complaint = await child.communicate(lab.laboratory.model_dump_json().encode())
+    finally:
+        with suppress(ProcessLookupError):
+            child.kill()
+        await child.wait()
+    if child.returncode:
+        raise InputError(
+            complaint.decode(errors="replace").strip().rpartition("\n")[2] or "the report was cut short"
+        )
+
+
+def file_for(lab: Lab, run: int, revision: int, format: str) -> Path:
+    """No text of a user's goes into the name."""
+    return lab.reports / f"run-{run}-rev-{revision}.{format}"
+
+
+@asynccontextmanager
+async def writing_reports(daemon: Daemon) -> AsyncIterator[asyncio.Queue[int]]:
+    """Each new result gets its report and its JSON. Join the queue to wait for them."""
+    runs: asyncio.Queue[int] = asyncio.Queue()
+    for run in daemon.store.latest_runs():  # in case the last daemon stopped before it had written them
+        runs.put_nowait(run.id)
+    daemon.on_result.append(runs.put_nowait)
+    task = asyncio.create_task(_write_each(daemon, runs))
+    try:
+        yield runs
+    finally:
+        daemon.on_result.remove(runs.put_nowait)
+        task.cancel()
+        await asyncio.wait([task])
+
+
+async def _write_each(daemon: Daemon, runs: asyncio.Queue[int]) -> None:
+    while True:
+        run = await runs.get()
+        try:
+            if stored := await asyncio.to_thread(daemon.store.result, run):
+                for format in ("json", "pdf"):
+                    if not (path := file_for(daemon.lab, run, stored[0], format)).exists():
+                        path.parent.mkdir(parents=True, exist_ok=True)
+                        await make(daemon.lab, run, format, path)
+                        log.info("written", path=str(path))
+        except Exception as error:
+            log.error("the report could not be written", run=run, error=str(error))
+        finally:
+            runs.task_done()

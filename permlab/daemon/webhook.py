@@ -1,0 +1,63 @@
+"""Tells someone away from the laboratory. Whatever becomes of a message, the run is not touched."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+import aiohttp
+import structlog
+
+from permlab.daemon.daemon import Daemon, News
+from permlab.daemon.states import event_document
+from permlab.model.errors import InputError
+from permlab.model.event import Event
+
+log = structlog.get_logger()
+
+RETRY_DELAYS = (0.0, 5.0, 60.0)
+MOST_WAITING = 100
+
+
+def _is_worth_telling(event: Event) -> bool:
+    return event.kind in ("alarm", "prompt") or event.data.get("stage") == "final-measurements"
+
+
+@asynccontextmanager
+async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
+    if not address.startswith(("http://", "https://")):
+        raise InputError("webhook: the address must begin with http:// or https://")
+    waiting: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING)
+
+    def listen(news: News) -> None:
+        for event in filter(_is_worth_telling, news.events):
+            # Chat services show `text` and pass over the rest.
+            text = f"{daemon.lab.name}/{news.station}: {event.message}"
+            with suppress(asyncio.QueueFull):
+                place = {"text": text, "lab": daemon.lab.name, "station": news.station}
+                waiting.put_nowait(place | event_document(event, news.run))
+
+    daemon.listeners.append(listen)
+    task = asyncio.create_task(_post_each(waiting, address))
+    try:
+        yield
+    finally:
+        daemon.listeners.remove(listen)
+        task.cancel()
+        await asyncio.wait([task])
+
+
+async def _post_each(waiting: asyncio.Queue[dict[str, Any]], address: str) -> None:
+    async with aiohttp.ClientSession(
+        timeout=aiohttp.ClientTimeout(total=15), raise_for_status=True
+    ) as session:
+        while True:
+            message = await waiting.get()
+            for delay in RETRY_DELAYS:
+                await asyncio.sleep(delay)
+                try:
+                    async with session.post(address, json=message, allow_redirects=False):
+                        break
+                except Exception as error:
+                    # Only its kind, since its text may hold the address, which is a secret.
+                    log.warning("the webhook failed", error=type(error).__name__)
