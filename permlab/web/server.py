@@ -1,4 +1,4 @@
-"""Listening, and the headers that every answer carries."""
+"""Listening, and what every answer has in common."""
 
 import errno
 import logging
@@ -6,13 +6,20 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+import structlog
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from permlab.daemon.daemon import Daemon
 from permlab.model.errors import InputError, quote
 from permlab.model.files import LARGEST_TOML
 from permlab.model.lab import Web
-from permlab.web.guard import Guard
+from permlab.web.api import Api
+from permlab.web.form import Form
+from permlab.web.guard import Guard, refused
+from permlab.web.stations import Stations
+
+log = structlog.get_logger()
 
 STATIC = Path(__file__).parent / "static"
 HEADERS = {
@@ -33,23 +40,26 @@ _UNHEARD = logging.Logger("permlab.web.protocol", logging.CRITICAL)
 @asynccontextmanager
 async def serving(daemon: Daemon, settings: Web) -> AsyncIterator[str]:
     """Yields the dashboard's address."""
-    guard = Guard(settings, daemon.lab.name)
+    guard, stations = Guard(settings, daemon.lab.name), Stations(daemon)
 
     async def page(request: web.Request) -> web.FileResponse:
         name = "index.html" if guard.admits(request) else "sign-in.html"
         return web.FileResponse(STATIC / name, headers={"Cache-Control": "no-store"})
 
-    app = web.Application(middlewares=[guard.check], client_max_size=LARGEST_TOML)
+    app = web.Application(middlewares=[_plain_errors, guard.check], client_max_size=LARGEST_TOML)
     app.add_routes([web.get("/", page), web.post("/sign-in", guard.sign_in)])
+    app.add_routes([*Api(daemon, stations).routes(), *Form(daemon).routes()])
     app.router.add_static("/static", STATIC, name="static")
     app.on_response_prepare.append(_add_headers)
     runner = web.AppRunner(app, access_log=None, logger=_UNHEARD, shutdown_timeout=1.0)
     await runner.setup()
+    daemon.listeners.append(stations.hear)
     try:
         await _listen(runner, settings)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1", "": "localhost"}.get(settings.host, settings.host)
         yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
     finally:
+        daemon.listeners.remove(stations.hear)
         await runner.cleanup()
 
 
@@ -63,6 +73,21 @@ async def _listen(runner: web.AppRunner, settings: Web) -> None:
             ) from None
         place = f"{quote(settings.host)}, port {settings.port}"
         raise InputError(f"web.host: cannot listen on {place}: {getattr(error, 'strerror', error)}") from None
+
+
+@web.middleware
+async def _plain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except web.HTTPError as error:
+        return refused(error.status, error.text)
+    except InputError as error:
+        return refused(400, error)
+    except ConnectionError:  # the browser has gone
+        raise
+    except Exception as error:
+        log.exception("the dashboard failed", path=request.path)
+        return refused(500, f"permlab itself failed: {error!r}")
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:

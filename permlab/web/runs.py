@@ -1,0 +1,84 @@
+"""Runs, live or over, as documents. The database is read in a thread, so that scans never wait for it."""
+
+import asyncio
+import time
+from itertools import islice
+from typing import Any, get_args
+
+from permlab.daemon import states
+from permlab.daemon.daemon import Daemon
+from permlab.daemon.logbook import LiveRun
+from permlab.daemon.records import History, concluded
+from permlab.model.event import EventKind
+from permlab.model.plan import Plan
+from permlab.model.result import Result
+from permlab.store.store import StoredRun
+
+PAGE = 50
+SHARE_OF_THE_LOOP = 0.02  # the most that working out one live result may take, however many are watching
+_TOLD = [kind for kind in get_args(EventKind) if kind != "determination"]  # those are in the result
+
+
+def _summary(run: StoredRun, plan: Plan) -> dict[str, Any]:
+    return {
+        "run": run.id,
+        "station": run.station,
+        "status": run.status,
+        "started": run.started.isoformat(),
+        "ended": run.ended and run.ended.isoformat(),
+        "simulated": run.setup.simulated,
+        "project": plan.sample.project,
+        "sample": plan.sample.id,
+        "standard": plan.standard,
+        "method": plan.method,
+    }
+
+
+class Runs:
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._store = daemon.store
+        self._worked_out: dict[str, tuple[float, Result]] = {}  # by station: good until when, and what
+
+    def listed(self, search: str, before: float) -> dict[str, Any]:
+        """Blocks."""
+        words = search.casefold().split()
+
+        def wanted(run: StoredRun) -> bool:
+            about = (run.id, run.station, run.status, run.plan["standard"], run.started.date())
+            text = " ".join(map(str, (*about, *run.plan.get("sample", {}).values()))).casefold()
+            return run.id < before and all(word in text for word in words)
+
+        found = list(islice(filter(wanted, self._store.runs()), PAGE + 1))
+        return {"runs": [self._row(run) for run in found[:PAGE]], "more": len(found) > PAGE}
+
+    def _row(self, run: StoredRun) -> dict[str, Any]:
+        stored = self._store.result(run.id)
+        measured = {key: stored and getattr(stored[1], key) for key in ("k", "k_ref", "steady")}
+        return _summary(run, History(self._store, run.id).plan) | measured
+
+    async def document(self, number: int) -> dict[str, Any]:
+        live = next((s.live for s in self._daemon.stations.values() if s.live and s.live.id == number), None)
+        so_far = self._so_far(live) if live else None
+        return await asyncio.to_thread(self._document, number, so_far)
+
+    def _so_far(self, live: LiveRun) -> Result:
+        station, began = live.stored.station, time.monotonic()
+        until, result = self._worked_out.get(station, (began, None))
+        if result is None or result.run != live.id or began >= until:
+            result = concluded(live.run.reduction, live.id, live.remarks)
+            self._worked_out[station] = began + (time.monotonic() - began) / SHARE_OF_THE_LOOP, result
+        return result
+
+    def _document(self, number: int, so_far: Result | None) -> dict[str, Any]:
+        history = History(self._store, number)
+        plan, events = history.plan, self._store.events(number, *_TOLD)
+        revision, result = self._store.result(number) or (None, so_far or history.result(history.recall()))
+        return _summary(history.run, plan) | {
+            "description": states.description(history.run.setup),
+            "elapsed": max([self._store.last_scan_time(number), *(event.time for event in events[-1:])]),
+            "test": plan.as_file(),
+            "revision": revision,
+            "result": result.model_dump(mode="json"),
+            "events": [states.event_document(event, number) for event in events],
+        }

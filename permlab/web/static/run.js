@@ -1,0 +1,103 @@
+// A run, live or over: its stages, result, plots, criteria and events.
+
+import { finish } from "./actions.js";
+import { get, oneAtATime, request } from "./daemon.js";
+import { badge, button, fill, h, refresh, tell } from "./dom.js";
+import { eventLog } from "./events.js";
+import { findings } from "./findings.js";
+import { history } from "./history.js";
+import { checksCard, resultCard } from "./result.js";
+import { timeline } from "./timeline.js";
+import { day, named } from "./words.js";
+
+const LIVE_EVERY = 3000;
+const EXPORTS = { pdf: "Report (PDF)", xlsx: "Excel", csv: "CSV", ags: "AGS", json: "JSON" };
+
+/** `readings` is the station's panel of live values, where there is one to show. */
+export function runView(number, readings) {
+  const [title, buttons, stages] = [h("div"), h("div.buttons"), h("div.stages")];
+  const [result, checks] = [h("section.card.result"), h("section.card.checks")];
+  const [plots, past, log] = [findings(), history(number), eventLog()];
+  const element = h(
+    "div.stack",
+    h("section.card.stack", h("header.heading", title, buttons), stages),
+    h("div.summary", result, readings),
+    h("div.detail", plots.element, checks),
+    past.element,
+    log.element,
+  );
+  let run, lab, news, closed;
+  let asked = 0;
+
+  const load = oneAtATime(async () => {
+    asked = Date.now();
+    const latest = await get(`api/v1/runs/${number}`).catch((error) => {
+      news = null; // so that it is asked for again
+      if (!run) fill(title, h("p.empty", error.message));
+    });
+    if (!latest || closed) return;
+    run = latest;
+    fill(title, heading(run));
+    refresh(buttons, run.status, () => downloads(run));
+    plots.update(run);
+    past.update(run);
+    log.update(run);
+    summarise();
+  });
+
+  function summarise() {
+    const state = lab.stations[run.station]?.state;
+    const live = state?.run === number && state.status !== "idle" ? state : null;
+    fill(stages, timeline(run, live));
+    fill(result, resultCard(run, live, lab.time));
+    checksCard(checks, run, live);
+  }
+
+  function update(latest) {
+    lab = latest;
+    const told = lab.stations[run?.station]?.events ?? 0;
+    const due = !run?.ended && Date.now() - asked > LIVE_EVERY;
+    if (run) summarise();
+    if (told === news && !due) return;
+    news = told;
+    load();
+  }
+
+  function close() {
+    closed = true;
+    plots.close();
+    past.close();
+  }
+
+  return { element, update, close };
+}
+
+function heading(run) {
+  const { project, location, description } = run.test.sample ?? {};
+  const about = [`Run ${run.run}`, run.standard, named(run.method), `started ${day(run.started)}`];
+  return [
+    h("h2.large", run.sample ?? `Run ${run.run}`, run.simulated && badge("Simulated"), run.status === "aborted" && badge("Aborted", "warn")),
+    h("p", [description, project, location].filter(Boolean).join(" · ")),
+    h("p.hint", about.join(" · ")),
+  ];
+}
+
+function downloads(run) {
+  const download = (format) => async ({ currentTarget }) => {
+    if (currentTarget.ariaBusy) return;
+    currentTarget.ariaBusy = "true";
+    try {
+      const href = URL.createObjectURL(await (await request(`api/v1/runs/${run.run}/export/${format}`, {})).blob());
+      h("a", { href, download: `run-${run.run}.${format}` }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60000);
+    } catch (error) {
+      tell(error.message, "bad");
+    }
+    currentTarget.ariaBusy = null;
+  };
+  const files = Object.entries(EXPORTS).map(([format, label]) => button(label, download(format)));
+  return [
+    run.ended && button("Final measurements…", () => finish(run)),
+    h("div.joined", { role: "group", "aria-label": "Download" }, files),
+  ];
+}
