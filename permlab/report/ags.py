@@ -1,0 +1,168 @@
+"""Runs as AGS rows: PTST for the laboratory, and FGHG for a ring infiltrometer. Headings keep their order."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import BinaryIO
+
+from permlab import __version__
+from permlab.model.lab import Laboratory
+from permlab.model.plan import Method, Permeameter
+from permlab.model.record import Record
+from permlab.model.result import Measurement, Result, SeriesStep
+from permlab.report import verdict
+from permlab.report.ags_format import Row, cell, document, text
+from permlab.report.items import water_content_source
+from permlab.report.notation import MISSING, figure, joined, percent, within
+from permlab.soil.phases import USUAL_PARTICLE_DENSITY
+from permlab.standards import permeameter_of, standard_of
+
+_CELLS = {
+    Permeameter.FLEXIBLE_WALL: "TRIAXIAL CELL",
+    Permeameter.MOULD: "COMPACTION MOULD",
+    Permeameter.OEDOMETER: "OEDOMETER CELL",
+}
+
+
+def write_ags(records: Sequence[Record], laboratory: Laboratory, file: BinaryIO) -> None:
+    places: list[Row] = []
+    samples: list[Row] = []
+    tests: list[Row] = []
+    rings: list[Row] = []
+    owners: dict[str, list[str]] = {}
+    runs = [record.result.run for record in records]
+    for number, record in enumerate(records, 1):
+        sample = record.plan.sample
+        reference = str(number if None in runs or len(set(runs)) < len(runs) else record.result.run)
+        place: Row = {"LOCA_ID": text(sample.location or "") or MISSING}
+        places.append(place)
+        if permeameter_of(record.plan).is_ring:
+            rings.append({**place, **_ring(record, reference, laboratory)})
+            continue
+        kind = "+".join(filter(None, (code.strip() for code in (sample.type or "").split("+"))))
+        key = {**place, "SAMP_TOP": sample.depth, "SAMP_REF": sample.id, "SAMP_TYPE": kind}
+        # SAMP_ID is unique in a file, though two boreholes may each have a sample U1.
+        spelt = [cell(heading, value) for heading, value in key.items()]
+        key["SAMP_ID"] = sample.id if owners.setdefault(text(sample.id or ""), spelt) == spelt else None
+        samples.append(key)
+        tests += [{**key, **row} for row in _specimen(record, reference, laboratory)]
+    groups = {"LOCA": places, "SAMP": samples, "PTST": tests, "FGHG": rings}
+    file.write(document(_heading_groups(records, laboratory) | groups))
+
+
+def _all(names: Iterable[str | None]) -> str | None:
+    return joined(*dict.fromkeys(text(name or "") for name in names))
+
+
+def _heading_groups(records: Sequence[Record], laboratory: Laboratory) -> dict[str, list[Row]]:
+    samples = [record.plan.sample for record in records]
+    client = _all(sample.client for sample in samples)
+    project: Row = {
+        "PROJ_ID": _all(sample.project_id or sample.project for sample in samples) or MISSING,
+        "PROJ_NAME": _all(sample.project for sample in samples),
+        "PROJ_CLNT": client,
+    }
+    transfer: Row = {
+        "TRAN_ISNO": str(max(record.revision for record in records)),
+        "TRAN_DATE": datetime.now().astimezone().date().isoformat(),
+        "TRAN_PROD": _all([laboratory.name]) or MISSING,
+        "TRAN_STAT": "Preliminary" if any(map(verdict.warnings, records)) else "Final",
+        "TRAN_DESC": f"Permeability tests, written by permlab {__version__}",
+        "TRAN_AGS": "4.1.1",
+        "TRAN_RECV": client or MISSING,
+        "TRAN_DLIM": "|",
+        "TRAN_RCON": "+",
+    }
+    return {"PROJ": [project], "TRAN": [transfer]}
+
+
+def _remarks(record: Record, found: Measurement, *others: str | None) -> str | None:
+    """AGS has no heading that says whether k is corrected for temperature."""
+    corrected = f"k is corrected to {record.result.reference_temperature:g} °C"
+    return joined(
+        *(f"{name}: {why}" for name, why in verdict.warnings(record, found).items()),
+        corrected if found.k_ref is not None else "k is not corrected for temperature" if found.k else None,
+        f"uncertainty ±{percent(found.k_uncertainty)} at 95 %" if found.k_uncertainty else None,
+        *others,
+        record.plan.sample.remarks,
+    )
+
+
+def _status(record: Record, found: Measurement) -> str:
+    return ", ".join(verdict.warnings(record, found)).capitalize() or "Finished"
+
+
+def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterator[Row]:
+    """A row for each stress, gradient or direction at which k was measured."""
+    plan, result = record.plan, record.result
+    sample, first, last = plan.sample, result.specimen.initial, result.specimen.final
+    steps = {f"{reference}.{n}": s for n, s in enumerate(result.series, 1) if s.k and not s.abandoned}
+    measured: dict[str, Result | SeriesStep] = {reference: result}
+    if len(steps) > 1 and not standard_of(plan).stepped_heads:
+        measured = dict(steps)
+    density = plan.specimen.particle_density
+    assumed = "" if density and plan.specimen.particle_density_measured else "#"
+    levels = plan.method.head_falls or plan.method.tail_rises
+    load = result.consolidation
+    for number, found in measured.items():
+        reversed_flow = "flow reversed" if isinstance(found, SeriesStep) and found.reversed else None
+        yield {
+            "SPEC_REF": reference,
+            "SPEC_DPTH": sample.depth,
+            "PTST_TESN": number,
+            "SPEC_DESC": sample.description,
+            "SPEC_PREP": joined(sample.preparation, sample.compaction),
+            "PTST_COND": sample.condition and sample.condition.upper(),
+            "PTST_UNS": plan.specimen.oversize,
+            "PTST_DIAM": first.diameter,
+            "PTST_LEN": first.length,
+            "PTST_MC": first.water_content,
+            "PTST_BDEN": first.bulk_density,
+            "PTST_DDEN": first.dry_density,
+            "PTST_VOID": first.void_ratio,
+            "PTST_K": found.k if found.k_ref is None else found.k_ref,
+            "PTST_TSTR": found.effective_stress.mean if found.effective_stress else None,
+            "PTST_HYGR": found.gradient,
+            "PTST_ISAT": first.saturation,
+            "PTST_SAT": within("Back pressure, B = {}", figure(result.saturation.b_value, ".2f")),
+            "PTST_CONS": None if load.complete is None else f"Drainage: {plan.consolidation.drainage}",
+            "PTST_PDEN": f"{assumed}{(density or USUAL_PARTICLE_DENSITY) / 1e3:.2f}",
+            "PTST_TYPE": plan.method.replace("-", " ").upper(),
+            "PTST_CELL": _CELLS.get(permeameter_of(plan), "FHP" if levels else "CHP"),
+            "PTST_REM": _remarks(record, found, reversed_flow),
+            "PTST_METH": verdict.method(plan),
+            "PTST_LAB": laboratory.name,
+            "TEST_STAT": _status(record, found),
+            "PTST_DEV": joined(*result.deviations),
+            "PTST_WCIS": within("From {}", water_content_source(plan, result)),
+            "PTST_WCF": last.water_content,
+            "PTST_FSAT": last.saturation,
+            "PTST_TEMP": found.temperature,
+            "PTST_SOUR": plan.permeant.description,
+            "PTST_BACK": result.saturation.back_pressure,
+            "PTST_BVAL": result.saturation.b_value,
+            "PTST_LOSS": result.corrections.get("apparatus_loss"),
+        }
+
+
+def _ring(record: Record, reference: str, laboratory: Laboratory) -> Row:
+    """The test zone runs from the tested surface down to the wetting front."""
+    plan, result = record.plan, record.result
+    ring, top = plan.infiltration, plan.sample.depth or 0.0
+    return {
+        "FGHG_TOP": top,
+        "FGHG_BASE": top + (result.infiltration.wetted_depth or 0.0),
+        "FGHG_TESN": reference,
+        "FGHG_TDIA": ring.ring_diameter,
+        "FGHG_SDIA": ring.tube_diameter,
+        "FGHG_DATE": record.started.astimezone().date().isoformat() if record.started else None,
+        "FGHG_TYPE": "CONSTANT HEAD" if plan.method is Method.CONSTANT_HEAD else "FALLING HEAD",
+        "FGHG_CNFG": (plan.apparatus.permeameter or "ring").replace("-", " ").upper() + " INFILTROMETER",
+        "FGHG_METH": verdict.method(plan),
+        "FGHG_HEAD": ring.head,
+        "FGHG_IPRM": result.k if result.k_ref is None else result.k_ref,
+        "FGHG_REM": _remarks(record, result, within("test {}", plan.sample.id), *result.deviations),
+        "FGHG_ENV": ring.weather,
+        "FGHG_CONT": laboratory.name,
+        "FGHG_OPER": plan.sample.operator,
+        "TEST_STAT": _status(record, result),
+    }

@@ -1,0 +1,81 @@
+"""How a chart looks, and its SVG."""
+
+import io
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+NAVY, RUST, TEAL, GREY = "#1b3a5c", "#c0562b", "#2a8c82", "#7b8794"
+LINE: dict[str, Any] = {"linewidth": 0.9}
+DASHES: dict[str, Any] = {"linewidth": 0.8, "linestyle": "--"}
+DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3.4, "markeredgewidth": 0.7}
+RINGS = DOTS | {"markerfacecolor": "white"}
+
+_STYLE = {
+    "font.size": 6.8, "svg.fonttype": "none", "axes.edgecolor": GREY, "axes.linewidth": 0.5,
+    "axes.grid": True, "axes.axisbelow": True, "grid.color": "#e3e7eb", "grid.linewidth": 0.4,
+    "xtick.major.width": 0.5, "ytick.major.width": 0.5, "xtick.minor.width": 0.3, "ytick.minor.width": 0.3,
+    "axes.formatter.useoffset": False, "legend.frameon": False, "legend.columnspacing": 1.1,
+    "legend.handlelength": 1.3, "legend.handletextpad": 0.4, "legend.borderaxespad": 0.1,
+}  # fmt: skip
+
+
+@dataclass
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    wide: bool = False
+    logarithmic: str = ""  # the axes that are: "x", "y" or both
+    from_zero: str = ""
+    downward: bool = False
+    band: tuple[float, float, str] | None = None  # low, high, name
+    gaps: list[tuple[float, float]] = field(default_factory=list)
+    curves: list[tuple[ArrayLike, ArrayLike, dict[str, Any]]] = field(default_factory=list)
+
+    def draw(self, x: ArrayLike, y: ArrayLike, label: str, colour: str, style: dict[str, Any]) -> None:
+        if np.size(x):
+            self.curves.append((x, y, {"label": label, "color": colour, **style}))
+
+    def svg(self) -> str:
+        with matplotlib.style.context(["default", _STYLE]):
+            width = 7.0 if self.wide else 3.42
+            figure = Figure(figsize=(width, 2.15))
+            axes = figure.add_axes((0.52 / width, 0.17, 1 - 0.6 / width, 0.73))
+            axes.set(xlabel=self.x_label, ylabel=self.y_label)
+            for x, y, style in self.curves:
+                axes.plot(x, y, **style)
+            if self.band:
+                axes.axhspan(*self.band[:2], color=TEAL, alpha=0.12, linewidth=0, label=self.band[2])
+            for place, gap in enumerate(self.gaps):
+                axes.axvspan(*gap, color=RUST, alpha=0.15, linewidth=0, label="" if place else "gap")
+            for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
+                if name in self.logarithmic:
+                    axes.set(**{f"{name}scale": "log"})
+                    low, high = axis.get_view_interval()
+                    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+                    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+                    axis.set_minor_formatter(NullFormatter())
+                elif name in self.from_zero:
+                    low, high = axis.get_view_interval()
+                    axes.set(
+                        **{
+                            f"{name}lim": (
+                                low if axis.get_data_interval()[0] < 0 else 0,
+                                max(high * 1.03, 1e-12),
+                            )
+                        }
+                    )
+            if self.downward:
+                axes.invert_yaxis()
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6)
+            drawing = io.StringIO()
+            figure.savefig(drawing, format="svg")
+        return drawing.getvalue()

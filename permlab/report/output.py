@@ -1,0 +1,41 @@
+"""Files that appear whole or not at all."""
+
+import os
+import secrets
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from permlab.model.errors import InputError
+
+
+@contextmanager
+def appearing(path: Path) -> Iterator[BinaryIO]:
+    if str(path) == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif path.exists() and not path.is_file():
+        with _opened(path, path) as file:  # a pipe or a device is written to, never replaced
+            yield file
+    else:
+        target = Path(os.path.realpath(path))
+        part = target.with_name(f".{secrets.token_hex(8)}.part")
+        file = _opened(part, path)
+        try:
+            with file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            part.replace(target)
+        finally:
+            part.unlink(missing_ok=True)
+
+
+def _opened(path: Path, shown: Path) -> BinaryIO:
+    try:
+        return path.open("wb")
+    except OSError as error:
+        cause = "there is no such folder" if isinstance(error, FileNotFoundError) else error.strerror
+        raise InputError(f"cannot be written: {cause}", source=str(shown)) from None

@@ -1,0 +1,70 @@
+"""Every scan as a row, for the CSV and the workbook. `permlab reduce` reads the CSV back."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import BinaryIO
+
+from permlab import __version__
+from permlab.model.record import Record
+from permlab.model.scan import Role
+from permlab.model.units import si_unit
+from permlab.report.notation import one_line
+
+Cell = float | str | None
+
+
+def rows(record: Record) -> Iterator[list[Cell]]:
+    """The headings, and then the scans as the analysis saw them."""
+    roles = _roles(record)
+    headings = [f"{role} [{si_unit(role.dimension)}]" for role in roles]
+    yield ["time [s]", "stage", "step", "stretch", "reversed", *headings, "faults"]
+    for scan, phase in record.scans():
+        faults = scan.faults and one_line("; ".join(f"{role}: {why}" for role, why in scan.faults.items()))
+        place = (scan.time, phase.activity.value, phase.step, phase.stretch, int(phase.reversed))
+        yield [*place, *map(scan.values.get, roles), faults or None]
+
+
+def _roles(record: Record) -> list[Role]:
+    if record.setup:
+        present = set(record.setup.sensors)
+        present |= {Role.HEAD} if Role.INLET_PRESSURE in present else set()
+    else:
+        present = {role for scan, _ in record.scans() for role in scan.values}
+    return [role for role in Role if role in present]
+
+
+def _typed(record: Record) -> bool | None:
+    """Whether a person read the volumes or the head. A file that gave no k cannot tell."""
+    if not record.setup:
+        return record.result.rule and record.result.rule == "short-table"
+    sensors = record.setup.sensors
+    head = (Role.HEAD,) if Role.HEAD in sensors else (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
+    return any(sensors[role].manual for role in (Role.INFLOW, Role.OUTFLOW, *head) if role in sensors)
+
+
+def write_csv(record: Record, file: BinaryIO) -> None:
+    result, answers = record.result, {True: "yes", False: "no", None: None}
+    about = {
+        "permlab": __version__,
+        "run": result.run,
+        "sample": record.plan.sample.id,
+        "standard": result.standard,
+        "method": result.method,
+        "started": record.started and record.started.isoformat(timespec="seconds"),
+        "status": record.status,
+        "simulated": answers[result.simulated],
+        "typed": answers[_typed(record)],
+    }
+    for key, value in about.items():
+        if value is not None:
+            # A spreadsheet splits this line too, and no piece of it may begin a formula or a quotation.
+            text = re.sub(r'([,;])(?=[-=+@"])', r"\1 ", one_line(str(value)))
+            file.write(f"# {key}: {text}\n".encode())
+    every = rows(record)
+    while batch := list(islice(every, 1000)):
+        lines = io.StringIO()
+        csv.writer(lines, lineterminator="\n").writerows(batch)
+        file.write(lines.getvalue().encode())
