@@ -38,8 +38,6 @@ def print_result(result: Result, as_json: bool) -> None:
     for label, text, style in (*_permeability(result), *_verdict(result), *_stages(result)):
         if text:
             lines.add_row(label, Text(text, style))
-    for index, deviation in enumerate(result.deviations):
-        lines.add_row("" if index else "Deviations", Text(deviation, "yellow"))
     console.print(lines)
     if result.determinations:
         console.print()
@@ -89,6 +87,8 @@ def _verdict(result: Result) -> Iterator[Line]:
                 yield "", f"{name.replace('_', ' ')}: {check.detail}", "yellow"
     if result.diagnosis:
         yield "Diagnosis", result.diagnosis.detail, "yellow"
+    for index, deviation in enumerate(result.deviations):
+        yield "" if index else "Deviations", deviation, "yellow"
 
 
 def _stages(result: Result) -> Iterator[Line]:

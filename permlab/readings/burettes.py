@@ -80,6 +80,17 @@ class Flowing:
         self.breaks[refilled] = True
         return rising
 
+    def break_at_incidents(self) -> None:
+        """A remark may tell of a refill that the readings hide."""
+        rows = self.table.rows
+        for incident in self.table.incidents:
+            beside = 1 + np.flatnonzero((rows[:-1] - incident) * (rows[1:] - incident) <= 0)
+            if self.flowing[beside].any() and not self.breaks[beside].any():
+                self.breaks[beside] = True
+                self.table.account.note(
+                    np.array([incident]), "may be a refill, so no determination touches it"
+                )
+
     def summed(self, amounts: Numbers) -> Numbers:
         """From the water passed since the row before."""
         amounts = np.concatenate([[0], amounts[1:]])

@@ -11,6 +11,7 @@ from permlab.model.errors import InputError, quote
 from permlab.model.spelling import bare, number_and_unit
 from permlab.model.units import Dimension, find_unit, scale, to_si
 from permlab.readings.account import Numbers
+from permlab.readings.headings import split_division
 
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _DIGITS = re.compile(r"\s*([-+]?[\d.,]*\d)(?![\d.,]*[:/-])")
@@ -55,7 +56,9 @@ class NumberReader:
 
     def __init__(self, heading: str, unit: str, dimension: Dimension, decimal: str | None) -> None:
         self.heading, self.dimension, self.decimal = heading, dimension, decimal
-        self.zero, self.size = scale(unit, dimension)
+        division, unit = split_division(unit)
+        self.zero, size = scale(unit, dimension)
+        self.size = division * size
 
     def __call__(self, cells: list[str], first_row: int) -> Numbers:
         numbers = self._all_at_once(cells)
@@ -65,7 +68,8 @@ class NumberReader:
 
     def in_si(self, numbers: Numbers) -> Numbers:
         # Loggers write 9.9e37 for an overload, and the smallest floats for nought.
-        return (np.where(abs(numbers) < 1e30, numbers, nan) * (abs(numbers) > 1e-60) - self.zero) * self.size
+        numbers = np.where(abs(numbers) < 1e30, numbers, nan) * (abs(numbers) > 1e-60)
+        return (numbers - self.zero) * self.size
 
     def _all_at_once(self, cells: list[str]) -> Numbers | None:
         text = "\n".join(cells)

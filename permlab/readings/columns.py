@@ -71,8 +71,8 @@ def plan_columns(layout: Layout, hints: Hints) -> list[Column]:
                 f"has no column {quote(wanted)}, which columns.{name} names; {list_headings(layout)}"
             )
     if not mistakes and not layout.is_table:
-        lack = "no readings beside the time" if layout.names & set(TIMES) else "no column of time or duration"
-        mistakes.append(f"has {lack}; {list_headings(layout)}. {how_to_name('time', 's')}")
+        name, unit = ("head", "cm") if layout.names & set(TIMES) else ("time", "s")
+        mistakes.append(f"has no column of {name}; {list_headings(layout)}. {how_to_name(name, unit)}")
     if mistakes:
         raise InputError(*mistakes)
     return columns

@@ -8,6 +8,7 @@ import numpy as np
 from permlab.model.errors import InputError
 from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Role
+from permlab.model.spelling import bare, number_and_unit
 from permlab.readings.account import Mask, Numbers
 from permlab.readings.log import CODES, Log
 from permlab.readings.logbook import drop_idle_channels, read_temperature
@@ -43,6 +44,7 @@ def read_gds(table: Table, plan: Plan) -> Log:
     drop_idle_channels(table, [name for name in table.values if name != "stage"])
     if missing := [name for name in ("stage", "elapsed") if name not in table]:
         raise InputError(f"is a GDS log with no {' and no '.join(missing)} channel")
+    _compare_sizes(table, plan)
     seconds, _ = put_in_order(table)
     table.used.add("stage")
     begins = stage_changes(table)
@@ -79,6 +81,16 @@ def read_gds(table: Table, plan: Plan) -> Log:
         reverse,
         False,
     )
+
+
+def _compare_sizes(table: Table, plan: Plan) -> None:
+    stated = {bare(row[0]): row[1] for row in table.layout.grid.top[: table.layout.first] if len(row) > 1}
+    for key, size in (("height", plan.specimen.length), ("diameter", plan.specimen.diameter)):
+        millimetres, _ = number_and_unit(stated.get(f"initial{key}mm", "").replace(",", ".")) or (0, "")
+        if size and millimetres and abs(millimetres / 1e3 / size - 1) > 0.02:
+            table.account.doubts.append(
+                f"the log's {key} is {millimetres:g} mm; the test file's {size * 1e3:g} mm is used"
+            )
 
 
 def _channels(table: Table, seconds: Numbers, begins: Mask) -> Channels:

@@ -1,6 +1,7 @@
 """From bytes to rows of cells. A file yields each way in which it might be split; the layout picks one."""
 
 import csv
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -65,8 +66,16 @@ class Text:
 
     def delimited(self) -> Iterator[Grid]:
         for separator, name in SEPARATORS.items():
-            if any(separator in line for line in self.top):
+            if separator == "\t" and self._is_padded_with_tabs():
+                yield self.grid("in columns", lambda lines: [re.split("\t+", line) for line in lines])
+            elif any(separator in line for line in self.top):
                 yield self.grid(f"separated by {name}", partial(_split, separator), separator)
+
+    def _is_padded_with_tabs(self) -> bool:
+        """Whether every row has as many cells, but not as many tabs."""
+        rows = [line.split("\t") for line in self.top if "\t" in line]
+        filled = {len(row) - row.count("") for row in rows}
+        return len(filled) == 1 and len(set(map(len, rows))) > 1 and all(row[0] for row in rows)
 
     def grid(self, how: str, split: Callable[[list[str]], list[Row]], separator: str = "") -> Grid:
         return Grid(

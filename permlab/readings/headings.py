@@ -7,7 +7,15 @@ from functools import lru_cache
 
 from permlab.model.spelling import bare, tidy
 from permlab.model.units import Dimension, find_unit
-from permlab.readings.vocabulary import DIMENSIONS, ENDINGS, FILLERS, GDS_CHANNELS, QUANTITIES, SYNONYMS
+from permlab.readings.vocabulary import (
+    DIMENSIONS,
+    ENDINGS,
+    FILLERS,
+    GDS_CHANNELS,
+    QUANTITIES,
+    SYNONYMS,
+    VAGUE,
+)
 
 _BRACKETS = re.compile(r"[\[({<]([^\[\](){}<>]*)[\])}>]")
 _TIME_FORM = re.compile(r"(?i)(?=.*(?::|yy))(?:[dhmsy]+|min|sec)(?:[-:/. ]+(?:[dhmsy]+|min|sec))+")
@@ -35,7 +43,13 @@ def is_unit(text: str) -> bool:
 def dimension_of(unit: str, dimensions: tuple[Dimension, ...]) -> Dimension | None:
     if Dimension.TIME in dimensions and _TIME_FORM.fullmatch(unit):
         return Dimension.TIME
-    return next((each for each in dimensions if find_unit(unit, each) is not None), None)
+    return next((each for each in dimensions if find_unit(split_division(unit)[1], each) is not None), None)
+
+
+def split_division(unit: str) -> tuple[float, str]:
+    """A dial may be read in divisions, such as "0.002 mm"."""
+    divided = re.fullmatch(r"[x×]? ?(0[.,]0*[1-9]\d*) ?([^\W\d].*)", unit)
+    return (float(divided[1].replace(",", ".")), divided[2]) if divided else (1.0, unit)
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -55,7 +69,8 @@ def read_heading(text: str) -> Heading:
             if dimension := dimension_of(unit, DIMENSIONS[name]):
                 return Heading(text, name, unit, dimension)
             # A lone letter with the wrong unit is some other symbol.
-            if not doubtful.name and not (unit and len(bare(label)) == 1):
+            vague = len(bare(label)) == 1 if unit else bare(label) in VAGUE
+            if not doubtful.name and not vague:
                 doubtful = Heading(text, name, unit)
     return doubtful
 
@@ -74,8 +89,8 @@ def _partings(text: str) -> Iterator[tuple[str, str]]:
     yield text, ""
     for gap in re.finditer(r"[ ,/_:]+|(?=°)", text):
         label, unit = text[: gap.start()], text[gap.end() :].replace("_", "/")
-        # In "Burette in", the last word is no inch.
-        if is_unit(unit) and (unit.lower() != "in" or gap[0].strip(" _") or not any(_names(text))):
+        # In "Burette in" and "Time of day", the last word is no unit.
+        if is_unit(unit) and (gap[0].strip(" _") or not any(_names(text))):
             yield label, unit
             yield re.sub(r"(?i)[ _]in$", "", label), unit
     yield split_unit(text)

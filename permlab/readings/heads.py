@@ -27,7 +27,7 @@ def read_head(table: Table, plan: Plan) -> Numbers | None:
         table.account.notes.append(f"the head is {terms.removeprefix('+ ')}")
     else:
         return None
-    if np.nansum(head) < 0:
+    if np.nansum(np.sign(head)) < 0:
         table.account.notes.append("the head is negative, and is taken the other way round")
         return -head
     return head
@@ -61,6 +61,19 @@ def _parts(table: Table, plan: Plan) -> list[tuple[str, int]]:
         said = table.account.doubts if back_pressured else table.account.notes
         said.append("with no outlet pressure, the outlet is taken to be open to the air")
     return parts
+
+
+def constant_head(table: Table, head: Numbers) -> Numbers:
+    """Without lone strays; and where the head was noted only once, that head throughout."""
+    known = head[np.isfinite(head)]
+    if len(known) == 1:
+        table.account.notes.append("the head is given once, and taken to be the same throughout")
+        return np.full(len(head), known[0])
+    before, after = head[:-2], head[2:]
+    stray = np.zeros(len(head), bool)
+    stray[1:-1] = (abs(after - before) < 0.02 * before) & (abs(head[1:-1] - before) > 0.5 * before)
+    table.account.doubt(table.rows[stray], "the head is out of line; left out")
+    return np.where(stray, np.nan, head)
 
 
 def new_gradients(head: Numbers, flowing: Mask) -> tuple[Mask, Mask]:

@@ -10,7 +10,7 @@ from permlab.model.scan import Activity, Role
 from permlab.model.units import Dimension
 from permlab.readings.account import Mask, Numbers, name_rows
 from permlab.readings.burettes import Flowing, read_water
-from permlab.readings.heads import new_gradients, read_head
+from permlab.readings.heads import constant_head, new_gradients, read_head
 from permlab.readings.log import CODES, SHORT_LOG, Log
 from permlab.readings.needs import check_flow, lone_role
 from permlab.readings.stages import read_stages
@@ -39,6 +39,7 @@ def read_log(table: Table, plan: Plan) -> Log:
     values |= _volumes(rows, plan)
     if head is not None:
         values[Role.HEAD] = _head(rows, plan, head, begins)
+    rows.break_at_incidents()
     if Role.TEMPERATURE in values:
         values[Role.TEMPERATURE] = read_temperature(table, "temperature")
     if Role.DISPLACEMENT in values:
@@ -123,6 +124,7 @@ def _head(rows: Flowing, plan: Plan, head: Numbers, begins: Mask) -> Numbers:
         rows.breaks[rows.refills(name, fall, resolution)] = True
         head = -fall
     elif plan.method is Method.CONSTANT_HEAD and not permeameter_of(plan).is_ring:
+        head = constant_head(table, head)
         underway, arrived = new_gradients(head, rows.flowing)
         table.account.note(table.rows[arrived & ~begins], "a new gradient begins")
         rows.breaks[underway] = begins[arrived] = True

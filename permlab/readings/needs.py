@@ -22,7 +22,11 @@ def check_flow(table: Table, plan: Plan, head: bool, volume: bool) -> None:
             f"has no column of head; {headings}. {how_to_name('head', 'cm')}; or, if it never changed, as"
             ' head = "140 cm"'
         )
-    if constant and not volume:
+    if constant and not volume and "head" in table and ("inlet_level" in table or "outlet_level" in table):
+        mistakes.append(
+            "needs apparatus.inflow_area or outflow_area in the test file, to turn levels into volumes"
+        )
+    elif constant and not volume:
         mistakes.append(
             f"has no column of volume, which the {method} method needs; {headings}. "
             + how_to_name("outflow", "mL")

@@ -9,7 +9,7 @@ from permlab.model.errors import InputError
 from permlab.model.plan import Method, Plan
 from permlab.model.scan import Interval, Role
 from permlab.model.units import Dimension
-from permlab.readings.account import Indices, Numbers, name_rows
+from permlab.readings.account import Indices, Mask, Numbers, name_rows
 from permlab.readings.burettes import read_water
 from permlab.readings.heads import as_head, read_head
 from permlab.readings.log import SHORT_LOG
@@ -44,12 +44,18 @@ def is_sheet(table: Table, plan: Plan) -> bool:
         return False
     if water is None:
         return _head_moves(plan) and ("h1" in table or "head_start" in table)
-    head = table.values.get("head", table.values.get("h1", np.ones(1)))
-    stepped = plan.method is Method.CONSTANT_HEAD and np.nanmax(head) > 1.1 * np.nanmin(head)
+    heads = table.values.get("head", table.values.get("h1", np.ones(len(table))))
+    stepped = plan.method is Method.CONSTANT_HEAD and _mostly(abs(np.diff(heads)) > 0.05 * abs(heads[1:]))
+    runs_on = len(table) > 2 and abs(np.sign(np.diff(water)).sum()) == len(table) - 1
+    if len(table) == 1 or _mostly(np.diff(times) == 0):
+        return True
     if "inflow" in table or "outflow" in table or len(table) > SHORT_LOG:
-        newest_first = (np.diff(times) < 0).all() and not stepped
-        return len(table) == 1 or (_stalls(times) and not newest_first)
-    return len(table) == 1 or _stalls(times) or bool(stepped) or ("flow" not in table and _stalls(water))
+        return _stalls(times) and (stepped or not runs_on)
+    return stepped or (_stalls(times) and not runs_on) or ("flow" not in table and _stalls(water))
+
+
+def _mostly(steps: Mask) -> bool:
+    return bool(steps.sum() > len(steps) / 2)
 
 
 def _is_time_of_day(table: Table, name: str) -> bool:

@@ -13,9 +13,11 @@ from permlab.readings.columns import Column, plan_columns
 from permlab.readings.grid import Row
 from permlab.readings.headings import is_figure, is_unit, read_heading
 from permlab.readings.layout import TIMES, Hints, Layout
+from permlab.readings.log import SHORT_LOG
 
 _SUMMARY = re.compile(r"(?i)\W*(?:(?:sub|grand )?totals?|sum(?:me)?|mean|average|avg|median|mittel(?:wert)?|σ"
                       r"|st(?:d|andard)?\.? ?dev\w*|min(?:imum)?|max(?:imum)?)\b(.*)")  # fmt: skip
+_REFILL = re.compile(r"(?i)\bre-?(?:fill|set|zero)|\btop(?:ped)?[ -]up|\bemptied")
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Table:
     columns: dict[str, Column] = field(default_factory=dict)
     values: dict[str, Numbers] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
+    incidents: list[int] = field(default_factory=list)  # rows at which a burette may have been refilled
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -54,18 +57,12 @@ class Table:
         width = max(len(column.name) for column in used)
         for column in used:
             gaps = is_missing(self.values[column.name]).sum() if column.name in self else 0
-            how = ", ".join(
-                filter(
-                    None,
-                    [
-                        quote(column.heading),
-                        column.unit and f"in {column.unit}",
-                        column.remark,
-                        gaps and f"{gaps} without a reading",
-                    ],
-                )
-            )
-            yield f"{column.name:{width}}  from {how}"
+            how = [
+                column.unit and f"in {column.unit}",
+                column.remark,
+                f"{gaps} without a reading" if gaps else "",
+            ]
+            yield ", ".join([f"{column.name:{width}}  from {quote(column.heading)}", *filter(None, how)])
         taken = {column.index for column in used}
         rest = [
             quote(each.text) for n, each in enumerate(self.layout.headings) if each.text and n not in taken
@@ -81,6 +78,7 @@ def read_table(layout: Layout, hints: Hints, account: Account, progress: Progres
     for column, values in zip(columns, body.values, strict=True):
         _add(table, column, values)
     _skip_rows(table, body.foot)
+    table.incidents = [number for number, row in body.foot.items() if any(map(_REFILL.search, row))]
     _check_for_another_table(table, body.words)
     for column, unread in zip(columns, body.words, strict=True):
         if len(rows := table.rows[table.among(unread)]):
@@ -124,32 +122,39 @@ def _agree(first: Numbers, second: Numbers) -> bool:
 
 
 def _skip_rows(table: Table, foot: dict[int, Row]) -> None:
-    readings = [values for name, values in table.values.items() if name not in (*TIMES, "stage")]
-    empty = np.ones(len(table), bool)
-    for values in readings:
-        empty &= np.isnan(values)
+    empty, untimed = np.ones((2, len(table)), bool)
+    for name, values in table.values.items():
+        if name in TIMES:
+            untimed &= is_missing(values)
+        elif name != "stage":
+            empty &= np.isnan(values)
     if empty.all():
         raise InputError("holds no readings under its heading")
     first = min(column.index for column in table.columns.values())
-    summaries = [number for number, row in foot.items() if _is_summary(row, first)]
-    summary = table.among(summaries) & ~empty
-    last = np.flatnonzero(~empty)[-1]
-    if _is_sum(table, np.flatnonzero(~empty)):
-        summary[last] = True
-    cut = foot.get(table.rows[-1], []) if table.layout.grid.cut_short and last == len(table) - 1 else None
-    if cut and len(cut) <= max(column.index for column in table.columns.values()) and len(table) > 30:
-        table.account.note(table.rows[-1:], "skipped, cut short")
-        empty[-1], last = True, last - 1
+    summary = table.among(number for number, row in foot.items() if _is_summary(row, first))
+    if summary[~empty][-len(foot) :].all():  # then "min" is the unit, in a column of its own
+        summary[:] = False
+    filled = np.flatnonzero(~empty)
+    last = filled[-1]
+    summary[last] |= _is_sum(table, filled)
+    below = np.logical_and.accumulate(untimed[::-1])[::-1] & (not untimed.all())
+    cut = table.layout.grid.cut_short and len(foot[table.rows[-1]]) < len(foot.get(table.rows[-1] - 1, []))
     # Blank lines at the end are not worth a word.
-    silent = table.among([number for number, row in foot.items() if not "".join(row).strip()])
-    silent[:last] = False
-    table.account.note(table.rows[empty & ~silent], "skipped, no readings")
-    table.account.note(table.rows[summary], "skipped, a summary")
+    skipped = table.among(number for number, row in foot.items() if not "".join(row).strip())
+    skipped[:last] = False
+    for why, rows in {
+        "no readings": empty,
+        "a summary": summary,
+        "below the last time": below,
+        "cut short": (table.rows == table.rows[-1]) & (cut and len(table) > SHORT_LOG),
+    }.items():
+        table.account.note(table.rows[rows & ~skipped], f"skipped, {why}")
+        skipped |= rows
+    if skipped.all():
+        raise InputError("holds no row with both a time and a reading")
     if "stage" in table:  # a stage may be named once, on a row of its own
         table.values["stage"] = fill_down(table.values["stage"])
-    table.keep(~empty & ~summary)
-    if not len(table):
-        raise InputError("holds only a summary under its heading")
+    table.keep(~skipped)
 
 
 def fill_down(values: Numbers) -> Numbers:

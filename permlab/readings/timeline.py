@@ -17,9 +17,8 @@ def put_in_order(table: Table) -> tuple[Numbers, Mask]:
     timed = np.isfinite(seconds)
     if timed.sum() < 2:
         raise InputError("has fewer than two readings with a time that can be read")
-    below = np.arange(len(table)) > np.flatnonzero(timed)[-1]
-    table.account.note(table.rows[~timed & below], "skipped, no time")
-    table.account.doubt(table.rows[~timed & ~below], "readings with no time; left out")
+    table.account.doubt(table.rows[~timed], "readings with no time; left out")
+    table.incidents += table.rows[~timed][:200].tolist()
     order = np.flatnonzero(timed)
     steps = np.diff(seconds[order])
     if (steps <= 0).all() and (steps < 0).sum() > 1 and (dated or table.values.get("time", steps).ndim == 1):

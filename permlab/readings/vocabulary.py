@@ -20,12 +20,14 @@ class Quantity(NamedTuple):
 
 # Where a heading fits several, its unit decides; failing that, the first.
 QUANTITIES = {
-    "time": Quantity((_D.TIME,), "time | t | clock | hour", "day clock collection"),
+    "time": Quantity((_D.TIME,), "time | t | clock | hour", "day clock t"),
     "elapsed": Quantity(
         (_D.TIME,), "elapsed | time since start | time from start | runtime", "time t since start"
     ),
     "date": Quantity((_D.TIME,), "date | datetime | timestamp | time stamp | day", "time"),
-    "duration": Quantity((_D.TIME,), "duration | increment | dt | period | taken", "time t collection flow"),
+    "duration": Quantity(
+        (_D.TIME,), "duration | increment | dt | period | taken | collection", "time t flow"
+    ),
     "volume": Quantity(
         (_D.VOLUME,), "volume | v | q | quantity | burette | collected | flow", _VESSEL + " v q"
     ),
@@ -37,7 +39,7 @@ QUANTITIES = {
     "head": Quantity(
         _HEAD,
         "head | h | dh | level | standpipe | burette | height | pressure difference | pressure increment"
-        " | pressure loss | dp | p increment | manometer difference",
+        " | driving pressure | pressure loss | dp | p increment | manometer difference",
         "h dh pressure difference loss increment hydraulic applied constant net across " + _TUBE,
     ),
     "inlet_level": Quantity((_D.LENGTH,), "in | upper", _TUBE + " h"),
@@ -55,7 +57,7 @@ QUANTITIES = {
     "pore_pressure": Quantity((_D.PRESSURE,), "pore | pwp", "pressure u"),
     "vertical_stress": Quantity((_D.PRESSURE,), "vertical stress | vertical pressure"),
     "temperature": Quantity(
-        (_D.TEMPERATURE,), "temperature | t", "t room ambient air lab cell bath permeant out in mean"
+        (_D.TEMPERATURE,), "temperature | t", "t room ambient air lab cell bath permeant out in"
     ),
     "displacement": Quantity(
         (_D.LENGTH,),
@@ -79,9 +81,13 @@ DIMENSIONS = {name: quantity.dimensions for name, quantity in QUANTITIES.items()
     f"{name}_{ending}": QUANTITIES[name].dimensions for ending, names in ENDINGS.items() for name in names
 }
 
+# With no unit, these are as likely to number a cell or a row.
+VAGUE = {"cell", "chamber", "top", "base", "bottom", "back", "interval", "period", "increment"}
+
 FILLERS = {
     "of", "the", "and", "at", "reading", "readings", "water", "cumulative", "cum", "accumulated", "total",
     "measured", "value", "gauge", "specimen", "sample", "test", "utc", "gmt", "local",
+    "mean", "avg", "average",
 }  # fmt: skip
 
 SYNONYMS = {

@@ -51,8 +51,14 @@ def test_a_gds_triaxial_log(tmp_path, shear, skip):
     assert result.consolidation.volume_change == pytest.approx(4e-6, rel=0.01)
     assert result.consolidation.t50 == pytest.approx(1800, rel=0.05)
     assert result.k is None
+    assert not reduction.account.doubts
     assert "shearing, ignored" in told(reduction)
     assert '"Temperature (°C)" is 0 throughout' in told(reduction)
+
+
+def test_a_gds_log_of_another_specimen_is_flagged(tmp_path):
+    reduction = reduced(tmp_path, gds("B"), specimen={"diameter": "50 mm", "length": "100 mm"})
+    assert reduction.account.doubts == ["the log's height is 70 mm; the test file's 100 mm is used"]
 
 
 @pytest.mark.parametrize("stages", [("upward",), ("downward",), ("upward", "downward")])

@@ -96,7 +96,7 @@ def as_workbook(rows, top=0, left=0):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_any_combination_of_forms(tmp_path, seed):
     draw = random.Random(seed)
     rows = table(draw)

@@ -39,6 +39,22 @@ def test_a_slip_of_the_pen_is_no_refill(tmp_path, slip):
     assert reduction.account.doubts == ['row 5: "Burette in (mL)" is out of line; left out']
 
 
+@pytest.mark.parametrize("middle", [",47,1.4\n2,37,1.4", "2,37,1.4,topped up", "Refilled\n2,37,1.4"])
+def test_a_refill_that_the_readings_hide(tmp_path, middle):
+    content = f"time [h],inflow [mL],head [m],\n0,50,1.4\n1,40,1.4\n{middle}\n3,27,1.4\n4,17,1.4\n"
+    reduction = reduced(tmp_path, content)
+    assert ks(reduction) == all_k(2 if "topped" in middle else 3)
+    assert "row 4: may be a refill" in told(reduction)
+
+
+@pytest.mark.parametrize("stray", [14, -9999])
+def test_a_stray_head(tmp_path, stray):
+    heads = [1.4, 1.4, stray, 1.4, 1.4]
+    reduction = reduced(tmp_path, log("time [h],inflow [mL],head [m]", range(5), range(0, 50, 10), heads))
+    assert reduction.record.result.k == pytest.approx(K)
+    assert reduction.account.doubts == ["row 4: the head is out of line; left out"]
+
+
 def test_noise_in_a_long_log_is_no_refill(tmp_path):
     hours = np.arange(3000) / 600
     cells = (25 - (10 * hours) % 20 + np.random.default_rng(1).normal(0, 0.03, 3000)).round(2)

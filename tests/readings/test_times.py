@@ -61,6 +61,7 @@ def test_times_as_they_are_written(tmp_path, heading, cells, hours):
         ("Time", ["09:00", "10:00", "09:30", "12:00"], "row 4: time runs backwards"),
         ("Time", ["09:00", "09:00", "09:00"], "rows 3-4: the readings change but the time does not"),
         ("Time [h]", ["0", "1", "2", "0", "4"], "row 5: time runs backwards"),
+        ("Time [h]", ["1", "3", "2"], "row 4: time runs backwards"),
         ("Time", ["0", "60", "120"], "no unit"),
     ],
 )
