@@ -1,0 +1,118 @@
+"""`permlab check` and `permlab drivers`: what is plugged in, and what could be."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit
+
+from permlab.cli.common import print_json
+from permlab.cli.options import AsJson, LabFile
+
+if TYPE_CHECKING:
+    from permlab.daemon.commissioning import Findings, Reading, StationFindings
+
+
+def check(
+    lab_file: LabFile,
+    test_file: Annotated[Path | None, Argument(metavar="[TEST.toml]", help="A test to try them for.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check the files, reach every instrument and show its readings. Moves nothing."""
+    import asyncio
+    import time
+    from dataclasses import asdict
+
+    from permlab.daemon.commissioning import survey
+    from permlab.model.errors import InputError
+    from permlab.model.lab import read_lab
+    from permlab.rig.rig import Rig
+    from permlab.standards import read_plan
+
+    lab, plan = read_lab(lab_file), read_plan(test_file) if test_file else None
+    with Rig(lab, time.monotonic, str(lab_file)) as rig:
+        findings = asyncio.run(survey(lab, rig, plan))
+    refused = plan is not None and all(found.can_run is False for found in findings.stations.values())
+    if as_json:
+        print_json({"ok": not (findings.at_fault or refused), **asdict(findings)})
+    else:
+        _print(_lines(findings, tested=plan is not None))
+    if refused:
+        raise InputError(f"no station of {lab_file} can run it", source=str(test_file))
+    if findings.at_fault:
+        raise Exit(1)
+
+
+def _print(lines: Iterator[str]) -> None:
+    """What an instrument says may hold control characters."""
+    for line in lines:
+        print("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
+
+
+def _shown(reading: "Reading") -> str:
+    from permlab.model.units import show
+
+    if reading.fault:
+        return f"FAULT: {reading.fault}"
+    return "read by hand" if reading.value is None else show(reading.value, reading.dimension)
+
+
+def _lines(findings: "Findings", tested: bool) -> Iterator[str]:
+    for name, found in findings.instruments.items():
+        yield f"{name} ({' on '.join(filter(None, [found.driver, found.port]))})"
+        yield f"  FAULT: {found.fault}" if found.fault else f"  {found.identity}"
+        yield from (f"  {channel:<20} {_shown(reading)}" for channel, reading in found.channels.items())
+    for name, station in findings.stations.items():
+        yield ""
+        yield f"Station {name} ({station.permeameter})"
+        yield from _station(station, tested)
+    yield ""
+    yield f"At fault: {', '.join(findings.at_fault)}" if findings.at_fault else "No instrument is at fault."
+
+
+def _station(station: "StationFindings", tested: bool) -> Iterator[str]:
+    readings = {str(role): _shown(reading) for role, reading in station.sensors.items()}
+    for role, source in station.sources.items():
+        yield f"  {role:<20} {source:<28} {readings.get(role, '')}"
+    yield from (f"  Warning: {warning}." for warning in station.warnings)
+    if tested:
+        yield {
+            True: "  The test can run here.",
+            False: "  The test cannot run here:",
+            None: "  Whether the test can run here is not known until its instruments answer.",
+        }[station.can_run]
+        yield from (f"    {refusal}" for refusal in station.refusals)
+
+
+def drivers(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="One driver, to show in full.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the instrument drivers that are installed, and their settings."""
+    from permlab.model.errors import InputError, quote, suggest
+    from permlab.rig import plugins
+
+    if name is not None and name not in plugins.installed():
+        raise InputError(f"no driver {quote(name)} is installed; {suggest(name, plugins.installed())}")
+    described = {each: plugins.describe(each) for each in ([name] if name else plugins.installed())}
+    if as_json:
+        print_json(described)
+    else:
+        for each, driver in described.items():
+            _print(_driver(each, driver, in_full=name is not None))
+
+
+def _driver(name: str, driver: dict[str, Any], in_full: bool) -> Iterator[str]:
+    import json
+
+    yield f"{name:<18} " + (f"BROKEN: {driver['error']}" if driver["error"] else driver["summary"])
+    if not in_full:
+        yield from [f"{'':<18}   settings: {', '.join(driver['settings'])}"] if driver["settings"] else []
+        return
+    if line := driver["line"]:
+        yield f'  needs a port; by default baud = {line["baud"]}, framing = "{line["framing"]}"'
+    for key, setting in driver["settings"].items():
+        default = "optional" if setting["default"] is None else json.dumps(setting["default"])
+        choices = f"One of {', '.join(map(json.dumps, setting['choices']))}." if setting["choices"] else ""
+        about = " ".join(filter(None, [setting["description"], choices]))
+        yield f"  {key:<16} {'needed' if setting['required'] else default:<14} {about}"
