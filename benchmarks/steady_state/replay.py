@@ -9,19 +9,16 @@ from permlab.standards import parse_plan
 from permlab_simulators.logs import Log
 
 
-def replay(log: Log, **changes: dict[str, Any]) -> Iterator[tuple[float, Progress, FlowAnalysis]]:
+def replay(log: Log, typed: bool = False, **changes: dict[str, Any]) -> Iterator[tuple[float, Progress]]:
     """Each new state, with its time, up to the first verdict. `changes` are laid over the test file."""
     plan = parse_plan(log.test | {name: log.test.get(name, {}) | keys for name, keys in changes.items()})
     assert plan.specimen.length and plan.specimen.cross_section
-    geometry, analysis, last = (
-        Geometry(plan.specimen.length, plan.specimen.cross_section),
-        FlowAnalysis(),
-        None,
-    )
+    geometry = Geometry(plan.specimen.length, plan.specimen.cross_section)
+    analysis, last = FlowAnalysis(typed), None
     for scan, stretch in log.scans():
         analysis.feed(scan, stretch, plan, geometry)
         if analysis.progress() is not last:
             last = analysis.progress()
-            yield scan.time, last, analysis
+            yield scan.time, last
             if last.steady:
                 return

@@ -229,7 +229,7 @@ def make_log(family: str, seed: int, readings: int = 3000) -> Log:
         "apparatus": run.apparatus or {"volume_resolution": f"{resolution} m3"},
     }
     final = through[-1] if family == "clogging" else 1.0
-    return Log(test, k * final, ideal, time[run.kept], run.stretch[run.kept], _read(run))
+    return Log(test, float(k * final), float(ideal), time[run.kept], run.stretch[run.kept], _read(run))
 
 
 def _read(run: _Run) -> dict[Role, Series]:

@@ -14,7 +14,9 @@ COUNT = 4
 RATIO_LIMITS = (0.75, 1.25)
 TREND_LIMIT = 0.10
 STUDENT = {3: 12.706, 4: 4.303}  # two-sided 95 %, for the slope through this many points
-OWN = dict.fromkeys(("drift", "balance", "readings"), "permlab's rule") | {"pore_volumes": "as requested"}
+OWN = dict.fromkeys(("drift", "balance", "lasting", "readings"), "permlab's rule") | {
+    "pore_volumes": "as requested"
+}
 
 Finding = tuple[bool | None, str]
 

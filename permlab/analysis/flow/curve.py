@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from permlab.model.scan import Role
 
 Series = NDArray[np.float64]
-GROWTH = 0.035  # a new point is this share of the run so far
+GROWTH = 0.04  # a new point is this share of the run so far
 MOST_POINTS = 48
 
 
@@ -17,12 +17,12 @@ MOST_POINTS = 48
 class Point:
     start: float  # seconds of flow
     end: float
-    sums: dict[Role, list[float]] = field(default_factory=dict)  # readings; their seconds, drive and total
+    sums: dict[Role, list[float]] = field(default_factory=dict)  # a count; then the fields of Track
 
     def absorb(self, later: "Point") -> None:
         self.end = later.end
         for role, sums in later.sums.items():
-            self.sums[role] = [a + b for a, b in zip(self.sums.get(role, [0.0] * 4), sums, strict=True)]
+            self.sums[role] = [a + b for a, b in zip(self.sums.get(role, [0.0] * 5), sums, strict=True)]
 
 
 def thin_points(points: list[Point]) -> None:
@@ -37,7 +37,8 @@ class Track:
     """A volume along the curve. Against the drive, ∫ head / viscosity dt, its slope goes with k at 20 °C."""
 
     readings: Series
-    seconds: Series
+    seconds: Series  # of flow
+    age: Series  # the same, with the breaks: the soil does not wait
     drive: Series
     total: Series
 
@@ -45,25 +46,23 @@ class Track:
     def of(cls, points: list[Point], weights: Mapping[Role, float]) -> "Track":
         """The weighted sum of some roles, at the points that hold all of them."""
         rows = [[p.sums[role] for role in weights] for p in points if weights.keys() <= p.sums.keys()]
-        readings, *sums = np.array(rows).reshape(-1, len(weights), 4).T
-        seconds, drive, total = (column / readings for column in sums)
-        # Roles that were not read together have drives of their own: bring each to their mean.
-        common = drive.mean(axis=0)
-        if len(common) > 1:
-            total = total + (common - drive) * np.gradient(total, axis=1) / np.maximum(
-                np.gradient(drive, axis=1), 1e-30
+        sums = np.array(rows).reshape(-1, len(weights), 5).T
+        seconds, age, drive, total = sums[1:] / sums[0]
+        if len(rows) > 1 and (drive != drive[0]).any():  # not read together: bring each to the first's drive
+            total += (
+                (drive[0] - drive)
+                * np.gradient(total, axis=1)
+                / np.maximum(np.gradient(drive, axis=1), 1e-30)
             )
-        return cls(readings.min(axis=0), seconds.mean(axis=0), common, np.array([*weights.values()]) @ total)
+        return cls(sums[0].min(axis=0), seconds[0], age[0], drive[0], np.array([*weights.values()]) @ total)
 
     def since(self, share: float, until: float = 1.0) -> "Track":
         """The part between two shares of the run."""
-        end = self.seconds.max(initial=0.0)
-        part = (self.seconds >= share * end) & (self.seconds <= until * end)
-        return Track(self.readings[part], self.seconds[part], self.drive[part], self.total[part])
+        end = self.seconds[-1] if len(self.seconds) else 0.0
+        part = slice(self.seconds.searchsorted(share * end), self.seconds.searchsorted(until * end, "right"))
+        return Track(*(column[part] for column in vars(self).values()))
 
     def flux(self) -> float | None:
         """The slope against the drive, by least squares."""
-        if len(self.drive) < 2:
-            return None
-        centred = self.drive - self.drive.mean()
+        centred = self.drive - self.drive.sum() / max(len(self.drive), 1)
         return float(centred @ self.total / (centred @ centred)) if centred.any() else None

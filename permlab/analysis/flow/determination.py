@@ -11,6 +11,7 @@ from permlab.soil import darcy, water
 
 WATER_VISCOSITY = 1.002e-3  # Pa·s at 20 °C
 SOFT_SOIL = 5e-7  # its compressibility, per Pa
+_STEADY_HEADS = (Method.CONSTANT_HEAD, Method.CONSTANT_FLOW)
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Geometry:
 
 
 def head_changes(plan: Plan) -> bool:
-    return plan.method.head_falls or plan.method.tail_rises
+    return plan.method not in _STEADY_HEADS
 
 
 def lightness(plan: Plan) -> float:
@@ -48,6 +49,8 @@ def resistance(plan: Plan) -> float:
 
 def standpipe(plan: Plan) -> float | None:
     """The volume that passes per metre of fall; None unless every moving level's area is known."""
+    if not head_changes(plan):
+        return None
     moving = (plan.method.head_falls, plan.method.tail_rises)
     areas = (plan.apparatus.inflow_standpipe, plan.apparatus.outflow_standpipe)
     if any(moves and not area for moves, area in zip(moving, areas, strict=True)):
@@ -68,6 +71,8 @@ def volumes(span: Span, plan: Plan) -> tuple[float | None, float | None]:
     inflow, outflow, outer = (span.volume(r) for r in (Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER))
     if outflow is not None:
         outflow += (outer or 0.0) + (plan.apparatus.evaporation or 0.0) * span.duration
+    if not plan.apparatus.line_compliance:
+        return inflow, outflow
     # A line whose pressure falls gives up water that its burette never sees.
     stored = line_storage(plan) * (fall(span) or 0.0)
     if plan.method is Method.FALLING_HEAD_RISING_TAIL:

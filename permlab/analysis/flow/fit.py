@@ -10,12 +10,15 @@ import numpy as np
 
 from permlab.analysis.flow.curve import GROWTH, Series, Track
 
-WINDOWS = (0.22, 0.5)  # the share of the run left out as start-up; the second, if k has changed its course
+WINDOWS = (0.2, 0.5)  # the share of the run left out as start-up; the second, if k has changed its course
 LEAST_POINTS = 10
-WANDER = 0.003  # of the flow from one point to the next, beyond the reading errors
+WANDER = 0.002  # of the flow from one point to the next, beyond the reading errors
 DRIFT = 0.7  # the size of drift to be expected, as a share of the flow
-FASTEST, CONSTANTS = 0.06, 20  # the shortest time constant as a share of the run, and how many are tried
-_WIDTHS = np.geomspace(1e-4, 10, 81)
+FASTEST, SLOWEST = 0.06, 5  # time constants, as shares of the run
+_GRID = np.linspace(0, 1, 16)
+# Beforehand, "no drift" is as likely as all the drifts together, and one drift in four has the longer tail.
+_PRIOR = np.log(np.append(np.repeat((0.75, 0.25), len(_GRID)) / len(_GRID), 1.0))
+_WIDTHS = np.geomspace(1e-3, 10, 56)
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,14 @@ def _normal(z: Series) -> Series:
 
 
 def fit_flow(track: Track, noise: float, flux: float, slowest: float) -> Fit | None:
-    """`flux` is the determinations' mean flow per unit of drive; `slowest` the longest time constant."""
+    """`flux` is the determinations' mean flow per unit of drive; a drift may always take `slowest` seconds."""
     fits = []
     for share in WINDOWS:
         window = track.since(share)
-        if len(window.seconds) >= LEAST_POINTS and min(np.diff(window.drive).min(), window.seconds[-1]) > 0:
+        if (
+            len(window.seconds) >= LEAST_POINTS
+            and min(np.diff(window.drive).min(), np.diff(window.age).min()) > 0
+        ):
             fits.append(_fit(window, noise, flux, slowest))
             if fits[0][0] < 3:
                 break
@@ -58,19 +64,25 @@ def fit_flow(track: Track, noise: float, flux: float, slowest: float) -> Fit | N
 
 def _fit(track: Track, noise: float, flux: float, slowest: float) -> tuple[float, Fit]:
     """With its misfit, which is 1 if the readings scatter no more than they should."""
-    time, expected = track.seconds / track.seconds[-1], np.diff(track.drive) * flux
-    steps = np.maximum(np.diff(time), 1e-9)
+    time, expected = track.age / track.age[-1], np.diff(track.drive) * flux
+    steps = np.diff(time)
     # A point's reading error is in the flows on both sides of it, with opposite signs.
     variance = noise**2 / track.readings
     shared = -variance[1:-1] / expected[1:] / expected[:-1]
-    own = (variance[1:] + variance[:-1]) / expected**2 + WANDER**2 * GROWTH / steps
-    constants = np.geomspace(FASTEST, slowest / track.seconds[-1], CONSTANTS)
-    faded = np.exp((time[0] - time[:, None]) / constants)
+    own = (variance[1:] + variance[:-1]) / expected**2 + WANDER**2 * GROWTH * track.seconds[-1] / np.maximum(
+        np.diff(track.seconds), 1e-9
+    )
+    constants = FASTEST * (max(SLOWEST, slowest / track.age[-1]) / FASTEST) ** _GRID
+    # Each drift fades either exponentially, or with a longer tail, as 1 / (1 + t / 2τ)².
+    gone = (time[:, None] - time[0]) / constants
+    to_come = np.hstack((np.exp(-gone), 2 / (1 + gone / 2)))
+    left = np.append(np.exp(-gone[-1]), (1 + gone[-1] / 2) ** -2)
+    constants = np.tile(constants, 2)
     columns = np.column_stack(
         (
             np.ones_like(steps),
             np.diff(track.total) / expected,
-            -np.diff(faded, axis=0) * constants / steps[:, None],
+            -np.diff(to_come, axis=0) * constants / steps[:, None],
         )
     )
     white = np.linalg.solve(np.linalg.cholesky(np.diag(own) + np.diag(shared, -1)), columns)
@@ -83,8 +95,7 @@ def _fit(track: Track, noise: float, flux: float, slowest: float) -> tuple[float
     scale = max(1.0, misfit)
     precision = power / scale + DRIFT**-2
     size = match / scale / precision
-    # Beforehand, "no drift" is as likely as all the drifts together.
-    evidence = np.append((size**2 * precision - np.log(precision * DRIFT**2)) / 2 - np.log(CONSTANTS), 0.0)
+    evidence = np.append((size**2 * precision - np.log(precision * DRIFT**2)) / 2, 0.0) + _PRIOR
     weight = np.exp(evidence - evidence.max())
     scatter = scale / (level @ level)
     return misfit, Fit(
@@ -92,6 +103,6 @@ def _fit(track: Track, noise: float, flux: float, slowest: float) -> tuple[float
         constant=np.append(constants, FASTEST),
         final=means[0] - np.append(size * means[1:], 0.0),
         error=np.sqrt(scatter + np.append(means[1:] ** 2 / precision, 0.0)),
-        left=np.append(size * faded[-1], 0.0),
+        left=np.append(size * left, 0.0),
         scatter=float(np.sqrt(scatter)),
     )

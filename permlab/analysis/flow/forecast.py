@@ -8,7 +8,7 @@ from permlab.analysis.flow.settling import REACH, SHIFT, Settling
 
 LAGS = 4.5  # start-up time constants before the flows balance
 # The time left is within these factors of its estimate in about four cases of five.
-SOONER, LATER, SLACK = 0.45, 2.2, 0.35
+SOONER, LATER, SLACK = 0.3, 2.4, 0.4
 ENDLESS = 30  # times the run so far
 
 

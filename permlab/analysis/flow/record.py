@@ -36,6 +36,7 @@ class Record:
     origin: float | None = None  # the time of the first scan
     elapsed: float = 0.0
     clock: float = 0.0  # seconds of flow: breaks do not count
+    age: float = 0.0  # the same, with each break for as long as the soil is taken to have gone on changing
     scans: int = 0
     stretch: int = 0  # as the caller counts them
     breaks: int = 0
@@ -57,6 +58,7 @@ class Record:
         if seconds <= 0 and self.scans and stretch == self.stretch:
             return False
         self.scans, self.elapsed = self.scans + 1, max(now, self.elapsed)
+        self.age += max(0.0, seconds) if stretch == self.stretch else min(max(0.0, seconds), self.age)
         values = dict(scan.values)
         if not pace.typed:
             for role, sensor in self.sensors.items():
@@ -188,11 +190,12 @@ class Record:
             if role in sums:
                 mean = sums[role]
                 mean[0] += 1
-                mean[1] += sensor.total_seconds
-                mean[2] += sensor.total_drive
-                mean[3] += sensor.total
+                mean[1] += clock
+                mean[2] += self.age
+                mean[3] += sensor.total_drive
+                mean[4] += sensor.total
             else:
-                sums[role] = [1.0, sensor.total_seconds, sensor.total_drive, sensor.total]
+                sums[role] = [1.0, clock, self.age, sensor.total_drive, sensor.total]
 
     def _open(self, values: dict[Role, float], pace: Pace) -> None:
         if HEAD in values if pace.falling else any(role in values for role in FLOWS):

@@ -16,8 +16,7 @@ class Sensor:
     drive: float  # ∫ head / viscosity dt until then
     run: int = 1  # readings since the last break
     passed: float = 0.0  # the whole change, also while the flow settled after a break
-    total: float = 0.0  # the change within stretches; with its own seconds and drive, a record with no breaks
-    total_seconds: float = 0.0
+    total: float = 0.0  # the change within stretches, and the drive behind it
     total_drive: float = 0.0
     count: int = 0
     step: float = 0.0
@@ -53,7 +52,6 @@ class Sensor:
         self.run += 1
         self.passed += step
         self.total += step
-        self.total_seconds += seconds
         self.total_drive += drive - self.drive
         if self.count > 1:
             miss = step - self.rate * seconds

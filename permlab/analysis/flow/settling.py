@@ -13,12 +13,15 @@ from permlab.analysis.flow.span import FLOWS, Span
 from permlab.model.plan import Method, Plan
 from permlab.model.scan import Role
 
-REACH = 0.04  # k is shown to be this near its final level
-SHIFT = 0.12  # the most that inflow less outflow may move in a quarter of the run, as a share of the flow
-LEEWAY = 1.6  # a verdict is withdrawn at this many times those limits, so that it does not flicker
-SLOWEST = 5  # a drift may take this many times the run so far to fade ...
-LONG_DRIFT = 7200.0  # ... or this many seconds, in a fine soil
-FINE_SOIL = 3e-8  # m/s; above this, everything happens sooner in proportion
+REACH = 0.05  # k is shown to be this near its final level
+SHIFT = 0.14  # the most that inflow less outflow may move in a quarter of the run, as a share of the flow
+LEEWAY = 1.5  # a verdict is withdrawn at this many times those limits, so that it does not flicker
+LONG_DRIFT = 7200.0  # seconds that a drift may take to fade, however short the run
+LEAST_TIME = 1200.0
+FINE_SOIL = 3e-8  # m/s; above this, those two times shrink in proportion
+# Where the flows cannot show that the start-up is over, it may cancel a drift for a while. The verdict
+# must then last for this further share of the run.
+ONE_END, MOVING_HEAD = 0.7, 0.15
 
 
 def slowness(k: float | None) -> float:
@@ -37,13 +40,19 @@ class Settling:
         flux = fmean(map(gauges.flux, used)) if k else 0.0
         if flux <= 0:
             return cls()
-        slowest = max(SLOWEST * record.clock, LONG_DRIFT * slowness(k))
-        fit = fit_flow(Track.of(record.points, gauges.weights), gauges.noise, flux, slowest)
+        fit = fit_flow(Track.of(record.points, gauges.weights), gauges.noise, flux, LONG_DRIFT * slowness(k))
         return cls(fit, fit.reach() if fit else None, _imbalance(record))
 
-    def criteria(self, was_steady: bool) -> dict[str, Finding]:
-        leeway = LEEWAY if was_steady else 1.0
+    def criteria(self, was_calm: bool) -> dict[str, Finding]:
+        leeway = LEEWAY if was_calm else 1.0
         return {"drift": self._drift(REACH * leeway), "balance": self._balance(SHIFT * leeway)}
+
+    def proof(self, calm_since: float, k: float | None, plan: Plan) -> float:
+        """The seconds of flow after which a verdict that was first reached at `calm_since` stands."""
+        hold = (
+            ONE_END if self.imbalance is None else 0.0 if plan.method is Method.CONSTANT_HEAD else MOVING_HEAD
+        )
+        return max(calm_since * (1 + hold), LEAST_TIME * slowness(k))
 
     def _drift(self, limit: float) -> Finding:
         if self.fit is None or self.reach is None:

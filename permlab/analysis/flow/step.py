@@ -17,6 +17,7 @@ from permlab.model.result import Check, Determination, Measurement
 from permlab.model.scan import Interval, Scan
 
 SHOWN = 8  # determinations, live
+IDLE = 50  # scans
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,15 @@ class FlowAnalysis:
     record: Record = field(default_factory=Record)
     pace: Pace | None = None
     due: float = 0.0  # for a review even if nothing has been read
+    idle_until: int = 0  # scans; far from the end, reviews may be fewer
+    calm_since: float | None = None
     latest: Progress = field(default_factory=Progress)
 
     def feed(self, scan: Scan, stretch: int, plan: Plan, geometry: Geometry) -> None:
         pace = self.pace or Pace(self.typed, head_changes(plan))
-        if self.record.feed(scan, stretch, pace) or self.record.clock > self.due or self.pace is None:
+        record = self.record
+        grown = record.feed(scan, stretch, pace) and record.scans >= self.idle_until
+        if grown or record.clock > self.due or self.pace is None:
             self._review(plan, geometry)
 
     def add(self, interval: Interval, plan: Plan, geometry: Geometry) -> None:
@@ -71,7 +76,7 @@ class FlowAnalysis:
         rule: Rule = "short-table" if self.typed else plan.permeation.rule
         seconds = (self.pace and self.pace.least_seconds) or LITERAL_SECONDS
         return Verdict(
-            Evidence(self.record, rule, plan, geometry, self.lag, seconds), self.latest.steady, listed
+            Evidence(self.record, rule, plan, geometry, self.lag, self.calm_since, seconds), listed
         )
 
     def _measurement(self, verdict: Verdict) -> Measurement:
@@ -90,7 +95,13 @@ class FlowAnalysis:
         )
         if progress != self.latest:
             self.latest = progress
-        self.due = self.record.clock * (1 + 2 * GROWTH)
+        self.calm_since = verdict.calm_since
+        self.due = self.record.clock * (1 + 3 * GROWTH)
+        far = (
+            verdict.evidence.rule == "settled"
+            and (progress.finish or (math.inf,))[0] > 0.1 * self.record.clock
+        )
+        self.idle_until = self.record.scans + IDLE * far
         literal = verdict.evidence.rule == "literal"
         self.pace = Pace(
             typed=self.typed,

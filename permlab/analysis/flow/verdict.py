@@ -14,13 +14,14 @@ from permlab.analysis.flow.diagnosis import diagnose
 from permlab.analysis.flow.forecast import forecast
 from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.record import Record
-from permlab.analysis.flow.settling import Settling, slowness, stuck_sensors
+from permlab.analysis.flow.settling import Settling, stuck_sensors
 from permlab.analysis.flow.span import FLOWS, Span
 from permlab.analysis.flow.uncertainty import budget
 from permlab.analysis.specimen import pore_volume
 from permlab.model.plan import Plan
 from permlab.model.result import Determination, Measurement
 from permlab.model.scan import Role
+from permlab.model.units import Dimension, show
 
 Rule = Literal["settled", "literal", "short-table"]
 LITERAL_SECONDS = 600.0  # the least in a determination of a fine soil, under the literal rule
@@ -53,6 +54,7 @@ class Evidence:
     plan: Plan
     geometry: Geometry
     lag: float | None
+    calm_since: float | None  # the seconds of flow at which the settled rule was met, if it still is
     least_seconds: float  # in a determination under the literal rule
 
     def determinations(self, gauges: Gauges) -> Iterator[tuple[Span, Determination]]:
@@ -73,7 +75,7 @@ class Evidence:
 
 
 class Verdict:
-    def __init__(self, evidence: Evidence, was_steady: bool, listed: int | None) -> None:
+    def __init__(self, evidence: Evidence, listed: int | None) -> None:
         """`listed`: how many of the latest determinations are wanted, if not all."""
         self.evidence, record, plan = evidence, evidence.record, evidence.plan
         self.gauges = Gauges.of(record, plan)
@@ -83,16 +85,30 @@ class Verdict:
         self.determinations = [found for _, found in reversed(latest[COUNT:])] + self.used
         self.k = max(0.0, fmean(d.k for d in self.used)) or None if self.used else None
         self.criteria: dict[str, Finding] = standard_criteria(self.used, literal=evidence.rule == "literal")
-        self.settling, self.stuck = Settling(), []
+        self.settling, self.wait = Settling(), 0.0
+        self.calm_since: float | None = None
         if evidence.rule != "short-table":
             self.settling = Settling.of(record, self.gauges, self.spans, self.k)
-            self.stuck = stuck_sensors(record, plan)
-            self.criteria["readings"] = not self.stuck, "; ".join(self.stuck) or "every sensor is alive"
+            stuck = stuck_sensors(record, plan)
+            self.criteria["readings"] = not stuck, "; ".join(stuck) or "every sensor is alive"
         if evidence.rule == "settled":
-            self.criteria |= self.settling.criteria(was_steady)
+            self.criteria |= self._settled()
         if plan.permeation.pore_volumes:
             self.criteria["pore_volumes"] = self._pore_volumes(plan.permeation.pore_volumes)
         self.steady = all(passed is not False for passed, _ in self.criteria.values())
+
+    def _settled(self) -> dict[str, Finding]:
+        since, clock = self.evidence.calm_since, self.evidence.record.clock
+        criteria = self.settling.criteria(was_calm=since is not None)
+        if all(passed is not False for passed, _ in criteria.values()):
+            self.calm_since = clock if since is None else since
+        self.wait = max(
+            0.0, self.settling.proof(self.calm_since or clock, self.k, self.evidence.plan) - clock
+        )
+        if self.calm_since is None:
+            return criteria | {"lasting": (None, "k has yet to settle")}
+        said = f"must stay so for another {show(self.wait, Dimension.TIME)}" if self.wait else "has stayed so"
+        return criteria | {"lasting": (not self.wait, f"k has settled, and {said}")}
 
     def _pore_volumes_passed(self) -> float | None:
         inflow, outflow = totals(self.evidence.record, self.evidence.plan)
@@ -106,7 +122,7 @@ class Verdict:
 
     def measurement(self) -> Measurement:
         evidence, used, k = self.evidence, self.used, self.k
-        cause = diagnose(evidence.record, self.gauges, evidence.geometry, used, self.stuck, evidence.lag)
+        cause = diagnose(evidence.record, self.gauges, evidence.geometry, used, evidence.lag)
         if k is None:
             return Measurement(rule=evidence.rule, diagnosis=cause)
         logged = any(Role.TEMPERATURE in span.sums for span in self.spans)
@@ -137,7 +153,7 @@ class Verdict:
         each = last.duration
         if evidence.rule == "settled":
             each *= grouping.GRADUATIONS / max(self.gauges.graduations(last), 1e-9)
-        needed = each * max(COUNT - len(self.used), evidence.rule != "settled")
+        needed = max(self.wait, each * max(COUNT - len(self.used), evidence.rule != "settled"))
         least, done = evidence.plan.permeation.pore_volumes, self._pore_volumes_passed()
         if least and done and done > 0:
             needed = max(needed, clock * (least / done - 1))
