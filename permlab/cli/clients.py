@@ -7,51 +7,25 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 from typer import Argument, Option
 
-from permlab.cli.common import find_lab, operator, pairs, print_json, say, tables
+from permlab.cli.common import operator, pairs, print_json, say, tables
 from permlab.cli.options import AsJson, LabOption, TestFile
+from permlab.cli.reach import Broker, Station, reach
 
 if TYPE_CHECKING:
     from permlab.mqtt.remote import Remote
 
 T = TypeVar("T")
 
-Station = Annotated[str, Argument(metavar="STATION", help="Its name, or LAB/STATION.")]
-Broker = Annotated[
-    str | None,
-    Option(
-        envvar="PERMLAB_BROKER",
-        metavar="[USER@]HOST[:PORT]",
-        help="In place of the lab file's. The password comes from PERMLAB_PASSWORD; mqtts:// turns on TLS.",
-    ),
-]
 RunOption = Annotated[
     int | None, Option("--run", help="The run that is meant [default: the station's latest].")
 ]
 
 
-def with_remote(lab_file: Path | None, broker: str | None, work: Callable[["Remote"], Awaitable[T]]) -> T:
+def with_remote(lab: Path | None, broker: str | None, work: Callable[["Remote"], Awaitable[T]]) -> T:
     import asyncio
-    from urllib.parse import urlsplit
-
-    from permlab.model.errors import InputError
-    from permlab.model.lab import Mqtt, Secret
-    from permlab.mqtt.remote import connected
-
-    lab = find_lab(lab_file)
-    settings = lab.mqtt
-    if broker:
-        try:
-            url = urlsplit(broker if "://" in broker else f"mqtt://{broker}")
-            tls, password = url.scheme == "mqtts", Secret(env="PERMLAB_PASSWORD") if url.username else None
-            port, ca_file = url.port or (8883 if tls else 1883), settings.ca_file if tls else None
-        except ValueError:
-            raise InputError("--broker: give it as [USER@]HOST[:PORT]") from None
-        settings = Mqtt(
-            host=url.hostname, port=port, username=url.username, password=password, tls=tls, ca_file=ca_file
-        )
 
     async def session() -> T:
-        async with connected(settings, lab.name) as remote:
+        async with reach(lab, broker) as remote:
             return await work(remote)
 
     return asyncio.run(session())
@@ -64,10 +38,10 @@ def _send(lab: Path | None, broker: str | None, station: str, command: str, **fi
     async def send(remote: "Remote") -> dict[str, Any]:
         name = remote.find(station)
         state = remote.states.get(name, {})
-        if "run" in fields and not (run := fields["run"] or state.get("run")):
-            raise InputError(f"{station} has had no run yet")
         if "run" in fields:
-            fields["run"] = run
+            fields["run"] = state.get("run") if fields["run"] is None else fields["run"]
+            if fields["run"] is None:
+                raise InputError(f"{station} has had no run yet")
         if "prompt" in fields:
             fields["prompt"] = (state.get("prompt") or {}).get("id")
         return await remote.command(name, command, by=operator(), **fields)

@@ -55,8 +55,10 @@ def asked_to_stop() -> "asyncio.Event":
 
     stop = asyncio.Event()
     with suppress(NotImplementedError):  # on Windows, Ctrl-C cancels the main task instead
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # under nohup, it outlives its terminal
+            asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, stop.set)
     return stop
 
 
@@ -67,6 +69,7 @@ def serve(lab_file: LabFile) -> None:
     import structlog
 
     from permlab.daemon.clock import Clock
+    from permlab.model.errors import InputError
     from permlab.model.lab import read_lab
     from permlab.mqtt.connection import address
 
@@ -75,11 +78,13 @@ def serve(lab_file: LabFile) -> None:
 
     async def until_stopped() -> None:
         stop, log = asked_to_stop(), structlog.get_logger()
-        async with service(
-            lab, Clock(lab.simulation.speed if lab.simulation else 1.0), str(lab_file)
-        ) as served:
+        clock = Clock(lab.simulation.speed if lab.simulation else 1.0)
+        async with service(lab, clock, str(lab_file)) as served:
             log.info("ready", lab=lab.name, broker=address(served.broker), dashboard=served.dashboard)
             await stop.wait()
             log.info("stopping: the flow is stopped and the cell pressure kept")
 
-    asyncio.run(until_stopped())
+    try:
+        asyncio.run(until_stopped())
+    except InputError as error:
+        raise InputError(*error.mistakes, source=error.source or str(lab_file)) from None

@@ -1,41 +1,75 @@
 """`permlab status` and `permlab watch`."""
 
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from permlab.cli.clients import Broker, Station, with_remote
-from permlab.cli.common import print_json
+from permlab.cli.common import print_json, say
 from permlab.cli.options import AsJson, LabOption
+from permlab.cli.reach import Broker, Station, reach
 
 if TYPE_CHECKING:
     from permlab.mqtt.remote import Remote
 
+RETRY_DELAY = 2.0
+
 
 def status(lab: LabOption = None, broker: Broker = None, as_json: AsJson = False) -> None:
     """Show every station of every daemon on the broker."""
+    import asyncio
 
-    async def show(remote: "Remote") -> None:
-        if as_json:
-            labs = {
-                name: {**said, "status": remote.health(name), "stations": {}}
-                for name, said in remote.labs.items()
-            }
-            for name in remote.stations.keys() & remote.states.keys():
-                place, station = name.split("/")
-                labs.setdefault(place, {"stations": {}})["stations"][station] = remote.states[name]
-            return print_json(labs)
+    async def survey() -> "Remote":
+        async with reach(lab, broker) as remote:
+            return remote
+
+    remote = asyncio.run(survey())
+    if as_json:
+        print_json({name: _as_document(remote, name) for name in sorted(remote.labs)})
+    else:
         from rich.console import Console
 
         from permlab.cli.views import overview
 
-        return Console().print(overview(remote))
+        Console().print(overview(remote))
 
-    with_remote(lab, broker, show)
+
+def _as_document(remote: "Remote", lab: str) -> dict[str, Any]:
+    names = [name for name in remote.stations if name.startswith(f"{lab}/")]
+    stations = {name.removeprefix(f"{lab}/"): remote.states.get(name) for name in names}
+    return {"status": remote.health(lab), "time": remote.labs[lab].get("time"), "stations": stations}
 
 
 def watch(station: Station, lab: LabOption = None, broker: Broker = None) -> None:
     """Follow a test live, until it ends."""
+    import asyncio
+
+    with suppress(KeyboardInterrupt):
+        asyncio.run(_watch(station, lab, broker))
+
+
+async def _watch(station: str, lab: Path | None, broker: str | None) -> None:
+    """A test outlasts many a restart of the broker, so once it has been found it is waited for."""
+    import asyncio
+
     from rich.console import Console
 
-    from permlab.cli.views import follow
+    from permlab.cli.views import follow, overview
 
-    with_remote(lab, broker, lambda remote: follow(remote, remote.find(station), Console()))
+    console, run, found, away = Console(), None, False, False
+    while True:
+        try:
+            async with reach(lab, broker) as remote:
+                station, found, away = remote.find(station), True, False
+                try:
+                    await follow(remote, station, console, run)
+                finally:
+                    state = remote.states.get(station, {})
+                    run = state.get("run") if state.get("status") != "idle" else None
+                return console.print(overview(remote, station))
+        except ConnectionError as error:
+            if not found or isinstance(error, BrokenPipeError):
+                raise
+            if not away:
+                say("The broker has gone, so nothing is known of the test. Waiting for it; Ctrl-C ends this.")
+            away = True
+        await asyncio.sleep(RETRY_DELAY)

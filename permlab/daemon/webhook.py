@@ -16,7 +16,7 @@ from permlab.model.event import Event
 log = structlog.get_logger()
 
 RETRY_DELAYS = (0.0, 5.0, 60.0)
-MOST_WAITING = 100
+PATIENCE, MOST_WAITING = 15.0, 100
 
 
 def _is_worth_telling(event: Event) -> bool:
@@ -48,16 +48,21 @@ async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
 
 
 async def _post_each(waiting: asyncio.Queue[dict[str, Any]], address: str) -> None:
-    async with aiohttp.ClientSession(
-        timeout=aiohttp.ClientTimeout(total=15), raise_for_status=True
-    ) as session:
+    async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=PATIENCE)) as session:
         while True:
             message = await waiting.get()
             for delay in RETRY_DELAYS:
                 await asyncio.sleep(delay)
-                try:
-                    async with session.post(address, json=message, allow_redirects=False):
-                        break
-                except Exception as error:
-                    # Only its kind, since its text may hold the address, which is a secret.
-                    log.warning("the webhook failed", error=type(error).__name__)
+                if not (failure := await _post(session, address, message)):
+                    break
+            else:
+                log.warning("the webhook could not be told", cause=failure, text=message["text"])
+
+
+async def _post(session: aiohttp.ClientSession, address: str, message: dict[str, Any]) -> str | None:
+    """Why it failed. Only the kind of an error is given: its text may hold the address, which is a secret."""
+    try:
+        async with session.post(address, json=message, allow_redirects=False) as answer:
+            return None if answer.status < 300 else f"HTTP {answer.status}"
+    except Exception as error:
+        return type(error).__name__

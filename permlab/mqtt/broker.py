@@ -1,8 +1,10 @@
 """The embedded broker. It knows no passwords, so it listens on loopback only."""
 
+import asyncio
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import Any
 
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
@@ -10,6 +12,56 @@ from amqtt.errors import BrokerError
 from permlab.model.errors import InputError
 from permlab.model.lab import Mqtt
 from permlab.mqtt.connection import LOOPBACK
+
+FROZEN = 10.0  # a client that takes nothing of what waits for it in this time is dropped
+
+
+class _Broker(Broker):
+    def __init__(self, port: int) -> None:
+        self._clients: dict[asyncio.Task[Any], asyncio.WriteTransport] = {}
+        super().__init__(
+            {
+                "listeners": {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}},
+                "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+                "session_expiry_interval": 1,  # or every client that ever came is kept
+            }
+        )
+
+    async def stream_connected(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
+    ) -> None:
+        """amqtt would queue for ever for a suspended `permlab watch`, and keep a stranger's socket open."""
+        session = asyncio.create_task(super().stream_connected(reader, writer, listener_name))
+        self._clients[session], waiting = writer.transport, 0
+        try:
+            while not session.done():
+                await asyncio.wait([session], timeout=FROZEN)
+                before, waiting = waiting, writer.transport.get_write_buffer_size()
+                if 0 < before <= waiting:
+                    writer.transport.abort()
+            session.exception()  # whatever a client's nonsense raised ends that client alone
+        finally:
+            writer.close()
+            del self._clients[session]
+
+    async def _handle_message_delivery(self, client_session: Any, handler: Any, wait_deliver: Any) -> bool:
+        """A retained command is not kept, and goes on with its flag, which 3.1.1 would take off."""
+        message = wait_deliver.result()
+        if not (message and message.retain and message.topic.endswith("/command")):
+            return await super()._handle_message_delivery(client_session, handler, wait_deliver)
+        for pattern, subscribers in tuple(self.subscriptions.items()):
+            for session, _ in subscribers if self._matches(message.topic, pattern) else ():
+                if session.transitions.is_connected() and (subscriber := self._get_handler(session)):
+                    await subscriber.mqtt_publish(message.topic, message.data, 0, retain=True)
+        return True
+
+    async def shutdown(self) -> None:
+        await asyncio.sleep(0.05)  # for the daemon's last words to be passed on
+        for transport in self._clients.values():
+            transport.abort()
+        if self._clients:
+            await asyncio.wait(self._clients, timeout=2)
+        await super().shutdown()
 
 
 @asynccontextmanager
@@ -21,20 +73,15 @@ async def broker_for(settings: Mqtt) -> AsyncIterator[Mqtt]:
     try:
         with socket.create_server((LOOPBACK, settings.port)) as probe:
             port = probe.getsockname()[1]
-        broker = Broker(
-            {
-                "listeners": {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}},
-                "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-                "session_expiry_interval": 1,  # or every client that ever came is kept
-            }
-        )
+        broker = _Broker(port)
         await broker.start()
-    except (OSError, BrokerError):
+    except (OSError, BrokerError) as error:
+        state = "is not open to this user" if isinstance(error, PermissionError) else "is in use"
         raise InputError(
-            f"mqtt.port: {LOOPBACK}:{settings.port} is in use. Choose another port; "
+            f"mqtt.port: {LOOPBACK}:{settings.port} {state}. Choose another port; "
             f'or, to join a broker that is already there, set mqtt.host = "{LOOPBACK}"'
         ) from None
     try:
-        yield Mqtt(port=port)
+        yield settings.model_copy(update={"port": port})
     finally:
         await broker.shutdown()

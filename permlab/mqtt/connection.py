@@ -1,7 +1,11 @@
 """Reaching a broker, and the names of the topics."""
 
+import asyncio
+import math
 import socket
 import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import aiomqtt
@@ -12,8 +16,8 @@ from permlab.model.secrets import reveal
 
 ROOT = "permlab/v1"
 LOOPBACK = "127.0.0.1"
-HEARTBEAT = 10.0
-KEEPALIVE = 15
+HEARTBEAT, KEEPALIVE = 10.0, 15
+PATIENCE = 10.0  # with a broker that does not answer
 
 
 def address(settings: Mqtt) -> str:
@@ -21,11 +25,16 @@ def address(settings: Mqtt) -> str:
 
 
 def client_options(settings: Mqtt) -> dict[str, Any]:
-    """Raises InputError if a password or a certificate cannot be read."""
+    """Raises InputError if the settings, the password or the certificate cannot be used."""
+    secure = settings.tls or settings.ca_file
+    if not settings.host and (secure or settings.username or settings.password):
+        raise InputError("mqtt.host: is missing; permlab's own broker has no passwords and no TLS")
+    if settings.password and not settings.username:
+        raise InputError("mqtt.username: is missing, and a password needs one")
+    if not settings.port:
+        raise InputError("mqtt.port: with port 0 the broker cannot be found; give its real port")
     try:
-        tls = (
-            ssl.create_default_context(cafile=settings.ca_file) if settings.tls or settings.ca_file else None
-        )
+        tls = ssl.create_default_context(cafile=settings.ca_file) if secure else None
     except OSError as error:
         raise InputError(f"mqtt.ca_file: {settings.ca_file} cannot be used: {error.strerror}") from None
     return {
@@ -35,10 +44,40 @@ def client_options(settings: Mqtt) -> dict[str, Any]:
         "password": reveal(settings.password, "mqtt.password") if settings.password else None,
         "tls_context": tls,
         "keepalive": KEEPALIVE,
-        "timeout": 10,
-        "max_queued_incoming_messages": 1000,
         "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],  # or each reply waits 80 ms
     }
+
+
+@asynccontextmanager
+async def promptly() -> AsyncIterator[None]:
+    """Around each call to the broker. On Python 3.11, aiomqtt's own time limit can swallow a cancellation."""
+    try:
+        async with asyncio.timeout(PATIENCE):
+            yield
+    except TimeoutError:
+        raise aiomqtt.MqttError("it does not answer") from None
+
+
+@asynccontextmanager
+async def connection(**options: Any) -> AsyncIterator[aiomqtt.Client]:
+    """Raises MqttError."""
+    client = aiomqtt.Client(**options, timeout=math.inf)
+    try:
+        async with promptly():
+            try:
+                await client.__aenter__()
+            except ValueError:
+                raise aiomqtt.MqttError("that is not a host's name") from None
+        try:
+            yield client
+        finally:
+            with suppress(aiomqtt.MqttError, TimeoutError):
+                async with asyncio.timeout(1):
+                    await client.__aexit__(None, None, None)
+    finally:
+        client._client._sock_close()  # aiomqtt leaves it open when a broker is silent
+        if client._disconnected.done() and not client._disconnected.cancelled():
+            client._disconnected.exception()  # or asyncio logs it as never retrieved
 
 
 def payload(message: aiomqtt.Message) -> bytes:

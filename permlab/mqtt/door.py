@@ -2,7 +2,9 @@
 
 import asyncio
 import json
-from collections import deque
+import time
+import uuid
+from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
@@ -10,203 +12,170 @@ from typing import Any
 
 import aiomqtt
 import structlog
+from aiomqtt import Client, ProtocolVersion
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from permlab.daemon import states
 from permlab.daemon.commands import refusal
-from permlab.daemon.daemon import Daemon, News
+from permlab.daemon.daemon import Daemon
 from permlab.model.command import decode, identifier
 from permlab.model.errors import InputError
 from permlab.model.lab import Mqtt
-from permlab.mqtt.connection import HEARTBEAT, ROOT, address, client_options, payload
+from permlab.mqtt.connection import HEARTBEAT, ROOT, address, client_options, connection, payload, promptly
+from permlab.mqtt.outbox import STATE_DELAY, Message, Outbox
 
 log = structlog.get_logger()
 
-RETRY_DELAY = 1.0
-STATE_DELAY = 0.5  # between two looks at a station's state, unless an event calls for one
-MOST_EVENTS, MOST_COMMANDS = 2000, 256  # waiting to go out; being handled
-V5, V311 = aiomqtt.ProtocolVersion.V5, aiomqtt.ProtocolVersion.V311
-
-
-def _status(status: str) -> str:
-    return json.dumps({"status": status, "time": datetime.now(UTC).isoformat()})
+RETRY_DELAY, LONGEST_GOODBYE = 1.0, 3.0
+SCAN_GAP = 0.002  # so that a fast simulation cannot queue telemetry ahead of replies, inside the broker
+MOST_COMMANDS = 256  # waiting for one station
 
 
 class Door:
     def __init__(self, daemon: Daemon, settings: Mqtt) -> None:
         self.connected = asyncio.Event()
+        self.outbox = Outbox(daemon)
         self._daemon = daemon
         self._settings = settings
         self._options = client_options(settings)
-        self._root = f"{ROOT}/{daemon.lab.name}"
-        self._scans: deque[tuple[News, datetime]] = deque(maxlen=10 * len(daemon.stations) + 100)
-        self._events: deque[tuple[str, str]] = deque(maxlen=MOST_EVENTS)
-        self._changed: set[str] = set()
-        self._looked: dict[str, float] = {}
-        self._retained: dict[str, str] = {}  # what the broker holds, by topic
-        self._work = asyncio.Event()
-        self._commands: set[asyncio.Task[None]] = set()
-        self._client: aiomqtt.Client | None = None
-
-    def listen(self, news: News) -> None:
-        if news.scan and (news.scan.values or news.scan.faults) and self._client:
-            self._scans.append((news, self._daemon.clock.wall()))
-        for event in news.events:
-            self._events.append((f"{news.station}/event", json.dumps(states.event_document(event, news.run))))
-        if news.events or not news.scan:
-            self._looked.pop(news.station, None)
-        self._changed.add(news.station)
-        self._work.set()
+        self._root = f"{ROOT}/{daemon.lab.name}/"
+        self._instance = uuid.uuid4().hex
+        self._commands: defaultdict[str, set[asyncio.Task[None]]] = defaultdict(set)
+        self._closing = self._has_twin = False
 
     async def serve(self) -> None:
-        """Under 3.1.1, Mosquitto hides the retain flag of a live message. So version 5 is tried first."""
-        complained = False
-        while True:
-            for protocol in (V5, V311) if self._settings.host else (V311,):
-                try:
-                    await self._session(protocol)
-                except Exception as error:
-                    cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
-                if self.connected.is_set():
-                    complained = False
-                    break
-            self.connected.clear()
-            if not complained:
-                log.warning("no MQTT broker; tests go on", broker=address(self._settings), cause=str(cause))
-                complained = True
-            await asyncio.sleep(RETRY_DELAY)
-
-    async def _session(self, protocol: aiomqtt.ProtocolVersion) -> None:
-        will = aiomqtt.Will(f"{self._root}/status", _status("lost"), qos=1, retain=True)
-        async with aiomqtt.Client(**self._options, will=will, protocol=protocol) as client:
-            self._client, self._retained, self._looked = client, {}, {}
-            self._changed |= self._daemon.stations.keys()
+        complaint = None
+        while not self._closing:
             try:
-                for topic in ("+/command", "+/alarm/+", "status"):
-                    how: Any = (
-                        {"options": SubscribeOptions(1, retainAsPublished=True)}
-                        if protocol is V5
-                        else {"qos": 1}
-                    )
-                    await client.subscribe(f"{self._root}/{topic}", **how)
-                await self._publish_states()
-                await self._beat()
-                log.info("connected to the MQTT broker", broker=address(self._settings))
+                await self._visit()
+            except Exception as error:
+                cause: BaseException = error
+                while isinstance(cause, ExceptionGroup):
+                    cause = cause.exceptions[0]
+                if self.connected.is_set() or str(cause) != complaint:
+                    complaint = str(cause)
+                    log.warning("no MQTT broker; tests go on", at=address(self._settings), cause=complaint)
+                self.connected.clear()
+                await asyncio.sleep(RETRY_DELAY)
+
+    async def close(self, serving: asyncio.Task[None]) -> None:
+        """Answers the commands under way, and says goodbye if the broker is there to hear it."""
+        if commands := set().union(*self._commands.values()):
+            await asyncio.wait(commands, timeout=LONGEST_GOODBYE)
+        self._closing = True
+        self.outbox.urgent.set()
+        await asyncio.wait([serving], timeout=LONGEST_GOODBYE if self.connected.is_set() else 0)
+        serving.cancel()
+        await asyncio.wait([serving])
+
+    async def _visit(self) -> None:
+        """Version 3.1.1 hides the retain flag of a live message, so it is only the second choice."""
+        if self._settings.host:
+            try:
+                return await self._session(ProtocolVersion.V5)
+            except aiomqtt.MqttCodeError as error:
+                if error.rc != 132:  # unsupported protocol version
+                    raise
+        return await self._session(ProtocolVersion.V311)
+
+    async def _session(self, protocol: ProtocolVersion) -> None:
+        will = aiomqtt.Will(f"{self._root}status", self._status("lost").text, qos=1, retain=True)
+        how: Any = SubscribeOptions(1, retainAsPublished=True) if protocol is ProtocolVersion.V5 else 1
+        options = self._options | {"will": will, "protocol": protocol, "max_queued_incoming_messages": 2000}
+        async with connection(**options) as client, asyncio.TaskGroup() as tasks:
+            self.outbox.begin()
+            others = tasks.create_task(self._receive(client)), tasks.create_task(self._send_scans(client))
+            async with promptly():
+                await client.subscribe([(self._root + t, how) for t in ("+/command", "+/alarm/+", "status")])
+            await self._send(client)
+            for task in others:
+                task.cancel()
+
+    def _status(self, status: str) -> Message:
+        said = {"status": status, "time": datetime.now(UTC).isoformat(), "instance": self._instance}
+        return Message("status", json.dumps(said), retain=True)
+
+    async def _publish(self, client: Client, *messages: Message) -> None:
+        """In order, without waiting for one to be acknowledged before sending the next."""
+        async with promptly(), asyncio.TaskGroup() as tasks:
+            for topic, text, retain in messages:
+                tasks.create_task(client.publish(self._root + topic, text, 1, retain))
+
+    async def _send(self, client: Client) -> None:
+        outbox, next_beat, closing = self.outbox, 0.0, False
+        while not closing:
+            closing, messages = self._closing, outbox.take()
+            if closing or time.monotonic() >= next_beat:
+                next_beat = time.monotonic() + HEARTBEAT
+                messages += [*outbox.description(), self._status("stopped" if closing else "ready")]
+            await self._publish(client, *messages)
+            outbox.delivered()
+            if not self.connected.is_set():
+                log.info("connected to the MQTT broker", at=address(self._settings))
                 self.connected.set()
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._receive(client))
-                    tasks.create_task(self._send())
-            except asyncio.CancelledError:
-                with suppress(aiomqtt.MqttError, TimeoutError):
-                    async with asyncio.timeout(2):
-                        self._looked = {}
-                        await self._publish_waiting()
-                        await self._publish("status", _status("stopped"), retain=True)
-                raise
-            finally:
-                self._client = None
-
-    async def _publish(self, topic: str, text: str, qos: int = 1, retain: bool = False) -> None:
-        if not self._client:
-            raise aiomqtt.MqttError("not connected")
-        await self._client.publish(f"{self._root}/{topic}", text, qos, retain)
-
-    async def _retain(self, topic: str, text: str) -> None:
-        if self._retained.get(topic) != text:
-            self._retained[topic] = text
-            await self._publish(topic, text, retain=True)
-
-    async def _beat(self) -> None:
-        await self._retain("description", json.dumps(self._daemon.description()))
-        await self._publish("status", _status("ready"), retain=True)
-
-    async def _send(self) -> None:
-        loop = asyncio.get_running_loop()
-        next_beat = loop.time() + HEARTBEAT
-        while True:
             with suppress(TimeoutError):
-                async with asyncio.timeout(STATE_DELAY):
-                    await self._work.wait()
-            self._work.clear()
-            await self._publish_waiting()
-            if loop.time() >= next_beat:
-                next_beat = loop.time() + HEARTBEAT
-                await self._beat()
+                async with asyncio.timeout(0 if closing else STATE_DELAY):
+                    await outbox.urgent.wait()
 
-    async def _publish_waiting(self) -> None:
-        for _ in range(len(self._events)):
-            await self._publish(*self._events[0])
-            self._events.popleft()  # only now, so that one cut off by an outage is sent again
-        await self._publish_states()
-        for _ in range(len(self._scans)):
-            news, wall = self._scans.popleft()
-            assert news.scan
-            await self._publish(
-                f"{news.station}/telemetry", json.dumps(states.telemetry(news.scan, news.run, wall)), 0
-            )
+    async def _send_scans(self, client: Client) -> None:
+        while True:
+            topic, text, _ = await self.outbox.next_scan()
+            async with promptly():
+                await client.publish(self._root + topic, text)
+            await asyncio.sleep(SCAN_GAP)
 
-    async def _publish_states(self) -> None:
-        now = asyncio.get_running_loop().time()
-        for name in [name for name in self._changed if now - self._looked.get(name, -1e9) >= STATE_DELAY]:
-            await self._publish_state(name)
-
-    async def _publish_state(self, name: str) -> None:
-        self._changed.discard(name)
-        self._looked[name] = asyncio.get_running_loop().time()
-        state = self._daemon.state(name)
-        await self._retain(f"{name}/state", state.model_dump_json())
-        active = {f"{name}/alarm/{alarm.name}": alarm.model_dump_json() for alarm in state.alarms}
-        cleared = {topic: "" for topic in self._retained if topic.startswith(f"{name}/alarm/")}
-        for topic, text in (cleared | active).items():
-            await self._retain(topic, text)
-
-    async def _receive(self, client: aiomqtt.Client) -> None:
+    async def _receive(self, client: Client) -> None:
+        heard_own = False  # what comes before this was retained, perhaps from an earlier life
         async for message in client.messages:
-            topic, body = message.topic.value.removeprefix(f"{self._root}/"), payload(message)
+            if not message.topic.value.startswith(self._root) or self._closing:
+                continue  # amqtt hands a new client what other clients asked for
+            topic, body = message.topic.value.removeprefix(self._root), payload(message)
             station, _, kind = topic.partition("/")
-            if topic == "status":
-                if b'"ready"' not in body:  # the will of a connection that died before this one
-                    await self._beat()
-            elif kind.startswith("alarm/"):
-                if body and not self._retained.get(topic):  # left over from before a restart or an outage
-                    await self._publish(topic, "", retain=True)
-            elif kind == "command" and message.topic.value.startswith(f"{self._root}/"):
-                await self._take(station, body, message.retain)
+            if kind == "command":
+                self._take(station, body, message.retain)
+            elif kind.startswith("alarm/") and body and not self.outbox.held.get(topic):
+                await self._publish(client, Message(topic, "", retain=True))  # it ended during an outage
+            elif topic == "status" and b'"ready"' in body and self._instance.encode() in body:
+                heard_own = True
+            elif topic == "status" and heard_own:
+                await self._correct_status(client, body)
 
-    async def _take(self, station: str, body: bytes, retained: bool) -> None:
-        if retained and not body:
-            return  # someone is clearing a retained command
-        if retained or len(self._commands) >= MOST_COMMANDS:
-            try:
-                number = identifier(decode(body))
-            except InputError:
-                number = None
-            why = (
-                "a retained command is refused: it would act again at every restart"
-                if retained
-                else "too busy"
-            )
-            await self._publish(f"{station}/reply", json.dumps(refusal(number, why)))
-            return
-        task = asyncio.create_task(self._answer(station, body))
-        self._commands.add(task)
-        task.add_done_callback(self._commands.discard)
+    async def _correct_status(self, client: Client, said: bytes) -> None:
+        if b'"ready"' not in said:  # the will of a connection that died before this one
+            await self._publish(client, self._status("ready"))
+        elif not self._has_twin:
+            self._has_twin = True
+            log.error("another daemon has this lab's name, and both obey its commands: rename one of them")
+
+    def _take(self, station: str, body: bytes, retained: bool) -> None:
+        waiting = self._commands[station if station in self._daemon.stations else ""]
+        if retained:
+            if body:  # or someone is clearing one
+                self._refuse(station, body, "a retained command is refused: it would act at every restart")
+        elif len(waiting) >= MOST_COMMANDS:
+            self._refuse(station, body, "too many commands are waiting")
+        else:
+            task = asyncio.create_task(self._answer(station, body))
+            waiting.add(task)
+            task.add_done_callback(waiting.discard)
+
+    def _refuse(self, station: str, body: bytes, why: str) -> None:
+        try:
+            number = identifier(decode(body))
+        except InputError:
+            number = None
+        self.outbox.reply(station, refusal(number, why))
 
     async def _answer(self, station: str, body: bytes) -> None:
-        reply = await self._daemon.command(station, body, "mqtt")
-        with suppress(aiomqtt.MqttError):  # the sender can ask again, with the same id
-            await self._publish(f"{station}/reply", json.dumps(reply))
+        self.outbox.reply(station, await self._daemon.command(station, body, "mqtt"))
 
 
 @asynccontextmanager
 async def serving(daemon: Daemon, settings: Mqtt) -> AsyncIterator[Door]:
     door = Door(daemon, settings)
-    daemon.listeners.append(door.listen)
+    daemon.listeners.append(door.outbox.listen)
     task = asyncio.create_task(door.serve())
     try:
         yield door
     finally:
-        daemon.listeners.remove(door.listen)
-        while not task.done():  # aiomqtt can swallow a cancellation that comes as it disconnects
-            task.cancel()
-            await asyncio.wait([task], timeout=3)
+        await door.close(task)
+        daemon.listeners.remove(door.outbox.listen)

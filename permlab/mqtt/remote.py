@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 import uuid
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -10,12 +11,12 @@ from typing import Any
 
 import aiomqtt
 
-from permlab.model.errors import InputError, suggest
+from permlab.model.errors import InputError, quote, suggest
 from permlab.model.lab import Mqtt
-from permlab.mqtt.connection import HEARTBEAT, ROOT, address, client_options, payload
+from permlab.mqtt.connection import HEARTBEAT, ROOT, address, client_options, connection, payload, promptly
 
 STALE = 3 * HEARTBEAT
-QUIET, LONGEST_SURVEY, REPLY_TIME = 0.15, 2.0, 20.0
+LONGEST_SURVEY, REPLY_TIME = 2.0, 20.0
 
 Document = dict[str, Any]
 
@@ -23,23 +24,30 @@ Document = dict[str, Any]
 class Remote:
     """Keeps the latest of each retained topic. Stations are named "lab/station"."""
 
-    def __init__(self, client: aiomqtt.Client, where: str, home: str | None) -> None:
-        self._client = client
-        self._where = where
-        self._home = home
+    def __init__(self, client: aiomqtt.Client, home: str | None) -> None:
         self.labs: dict[str, Document] = {}
         self.states: dict[str, Document] = {}
         self._descriptions: dict[str, Document] = {}
+        self._heard: dict[str, float] = {}  # when each lab's heartbeat last came live
+        self._client = client
+        self._home = home
+        self._next: asyncio.Future[aiomqtt.Message] | None = None  # outlives a time-out, so none is lost
 
     async def survey(self) -> None:
-        for topic in ("status", "description", "+/state"):
-            await self._client.subscribe(f"{ROOT}/+/{topic}", qos=1)
+        async with promptly():
+            await self._client.subscribe([(f"{ROOT}/+/{t}", 0) for t in ("status", "description", "+/state")])
+            await self._client.unsubscribe(ROOT)  # answered after the last retained message
+        for _ in range(len(self._client.messages)):
+            await self.receive(LONGEST_SURVEY)
         with suppress(TimeoutError):
-            async with asyncio.timeout(LONGEST_SURVEY):
-                while await self.receive(QUIET) or not self.labs or self.stations.keys() - self.states.keys():
-                    pass
-        if not self.labs:
-            raise ConnectionError(f"no permlab daemon is known to the broker at {self._where}")
+            async with asyncio.timeout(LONGEST_SURVEY):  # a daemon may be just starting
+                while not self.labs or self.stations.keys() - self.states.keys():
+                    await self.receive(LONGEST_SURVEY)
+
+    async def close(self) -> None:
+        if self._next:
+            self._next.cancel()
+            await asyncio.gather(self._next, return_exceptions=True)
 
     @property
     def stations(self) -> dict[str, Document]:
@@ -47,16 +55,20 @@ class Remote:
         return {
             f"{lab}/{name}": station
             for lab, description in sorted(self._descriptions.items())
-            for name, station in description.get("stations", {}).items()
+            if isinstance(description.get("stations"), dict)
+            for name, station in description["stations"].items()
         }
 
-    def health(self, lab: str) -> str:
-        """The lab's status; or "stale" if it says it is ready and its heartbeat has stopped."""
+    def health(self, name: str) -> str:
+        """The status of a lab, or of a station's; "stale" if it says ready and its heartbeat has stopped."""
+        lab = name.partition("/")[0]
         status = self.labs.get(lab, {})
         try:
             age = (datetime.now(UTC) - datetime.fromisoformat(status["time"])).total_seconds()
         except (KeyError, TypeError, ValueError):
             return "unknown"
+        if lab in self._heard:  # then the two PCs' clocks need not agree
+            age = time.monotonic() - self._heard[lab]
         return "stale" if status.get("status") == "ready" and age > STALE else str(status.get("status"))
 
     def find(self, station: str) -> str:
@@ -67,40 +79,48 @@ class Remote:
         if len(matches) > 1:
             raise InputError(f"more than one lab has a {station}: say {' or '.join(matches)}")
         if not matches:
-            names = known if "/" in station else [name.partition("/")[2] for name in known]
-            raise InputError(f'there is no station "{station}"; {suggest(station, names)}')
+            names = set(known) if "/" in station else {name.partition("/")[2] for name in known}
+            raise InputError(f"there is no station {quote(station)}; {suggest(station, names)}")
         return matches[0]
 
+    def shortest(self, station: str) -> str:
+        """Its name for people, who need the lab's only where there are several."""
+        return station if len(self.labs) > 1 else station.partition("/")[2]
+
     async def follow(self, station: str, *kinds: str) -> None:
-        for kind in kinds:
-            await self._client.subscribe(f"{ROOT}/{station}/{kind}", qos=int(kind != "telemetry"))
+        async with promptly():
+            await self._client.subscribe([(f"{ROOT}/{station}/{kind}", 0) for kind in kinds])
 
     async def receive(self, patience: float) -> tuple[str, str, Document] | None:
         """The next message, as its station (or lab), its kind and its content."""
-        try:
-            async with asyncio.timeout(patience):
-                message = await anext(self._client.messages)
-        except TimeoutError:
+        self._next = self._next or asyncio.ensure_future(anext(self._client.messages))
+        await asyncio.wait([self._next], timeout=patience)
+        if not self._next.done():
             return None
+        message, self._next = self._next.result(), None
         place, _, kind = message.topic.value.removeprefix(f"{ROOT}/").rpartition("/")
         try:
-            document = dict(json.loads(payload(message)))
-        except (ValueError, TypeError):
+            document = {**json.loads(payload(message))}
+        except (ValueError, TypeError, RecursionError):
             return place, "unreadable", {}
-        if kept := {"status": [self.labs], "description": [self._descriptions], "state": [self.states]}.get(
-            kind
-        ):
-            kept[0][place] = document
+        kept = {("status", 0): self.labs, ("description", 0): self._descriptions, ("state", 1): self.states}
+        kept.get((kind, place.count("/")), {})[place] = document
+        if kind == "status" and not message.retain:
+            self._heard[place] = time.monotonic()
         return place, kind, document
 
     async def command(self, station: str, command: str, **fields: Any) -> Document:
         """The reply. Raises InputError if it is a refusal."""
-        if (health := self.health(lab := station.partition("/")[0])) in ("stopped", "lost"):
-            raise ConnectionError(f'the daemon of "{lab}" is {health}; start it with `permlab serve`')
+        from permlab.model.command import decode
+
+        if (health := self.health(station)) in ("stopped", "lost"):
+            raise ConnectionError(f"the daemon of {station} is {health}; start it with `permlab serve`")
         number = uuid.uuid4().hex
         await self.follow(station, "reply")
         text = json.dumps({"id": number, "command": command, **fields}, default=str)
-        await self._client.publish(f"{ROOT}/{station}/command", text, qos=1)
+        decode(text.encode())  # the daemon's refusal of what it cannot read would have no id
+        async with promptly():
+            await self._client.publish(f"{ROOT}/{station}/command", text, qos=1)
         with suppress(TimeoutError):
             async with asyncio.timeout(REPLY_TIME):
                 while True:
@@ -110,7 +130,8 @@ class Remote:
                             raise InputError(str(reply.get("error")))
                         return reply
         raise ConnectionError(
-            f"{station} did not reply; is its daemon running, and may this user command it?"
+            f"{station} did not reply. Is its daemon running, and may this user command it? "
+            "See `permlab status` before sending the command again"
         )
 
 
@@ -118,10 +139,15 @@ class Remote:
 async def connected(settings: Mqtt, home: str | None = None) -> AsyncIterator[Remote]:
     """`home` is the lab whose stations come first. Raises ConnectionError if the broker fails."""
     try:
-        async with aiomqtt.Client(**client_options(settings)) as client:
-            remote = Remote(client, address(settings), home)
-            await remote.survey()
-            yield remote
+        async with connection(**client_options(settings)) as client:
+            remote = Remote(client, home)
+            try:
+                await remote.survey()
+                if not remote.labs:
+                    raise ConnectionError(f"no permlab daemon is known to the broker at {address(settings)}")
+                yield remote
+            finally:
+                await remote.close()
     except aiomqtt.MqttError as error:
         hint = "" if settings.host else "; is `permlab serve` running?"
         raise ConnectionError(
