@@ -41,11 +41,12 @@ def diagnosed(cause: str | None, seed: int, unread: tuple[Role, ...] = ()) -> tu
     if cause == "swelling":
         strain = random.uniform(0.8, 1.5) * flow * fading / (AREA * LENGTH)
         simulation |= {"swelling": min(strain, 0.1), "swelling_time": f"{fading * min(1, 0.1 / strain)} s"}
+    rings = {"inner_ring_diameter": "50 mm"} if mould else {}
     plan = parse_plan({
         "standard": "ASTM D5856" if mould else "ISO 17313",
         "method": "constant-head",
         "specimen": {"diameter": f"{DIAMETER} m", "length": f"{LENGTH} m"},
-        "apparatus": {"volume_resolution": f"{resolution} m3"} | ({"inner_ring_diameter": "50 mm"} if mould else {}),
+        "apparatus": {"volume_resolution": f"{resolution} m3", **rings},
         "permeation": {"gradient": gradient},
         "simulation": simulation,
     })  # fmt: skip

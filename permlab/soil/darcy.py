@@ -1,4 +1,4 @@
-"""Darcy's law. Every method measures a conductance, flow per unit of head; the specimen's shape makes it k."""
+"""Darcy's law, for a constant head and for one that decays."""
 
 import math
 

@@ -55,8 +55,8 @@ def _apparatus_loss(used: Sequence[Determination], plan: Plan) -> Finding:
     if not used or not resistance(plan):
         return None, "no blank run is given" if used else "no determinations"
     loss = max(_loss(d, plan) for d in used)
-    said = f"the apparatus loses {percent(loss)} as much head as the specimen; {percent(APPARATUS_LOSS)} is allowed"
-    return loss <= APPARATUS_LOSS, said
+    said = f"the apparatus loses {percent(loss)} as much head as the specimen"
+    return loss <= APPARATUS_LOSS, f"{said}; {percent(APPARATUS_LOSS)} is allowed"
 
 
 def _head_held(spans: Sequence[Span]) -> Finding:

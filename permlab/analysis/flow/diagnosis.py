@@ -10,7 +10,7 @@ from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.grouping import GRADUATIONS
 from permlab.analysis.flow.period import Balance, Period
 from permlab.analysis.flow.record import Record
-from permlab.analysis.flow.span import FLOWS
+from permlab.analysis.flow.span import FLOWS, MOST_SPANS
 from permlab.model.plan import DAY, Permeameter
 from permlab.model.result import Determination, Diagnosis
 from permlab.model.scan import Role
@@ -37,13 +37,13 @@ def _found(detail: str, *causes: str) -> Diagnosis:
 def diagnose(
     record: Record, gauges: Gauges, geometry: Geometry, used: Sequence[Determination], lag: float | None
 ) -> Diagnosis | None:
-    balance = Balance(record.spans, gauges)
+    balance = Balance(record.spans[-MOST_SPANS:], gauges)
     periods = [balance.between(*ends) for ends in ((0, 0.5), (0.25, 0.5), (0.5, 0.75), (0.75, 1))]
     early, second, third, last = periods
     found = _too_small(record, gauges, lag) or _stuck(record) or _wall_flow(used, last)
     if not found and early and third and last and not gauges.plan.permeation.blank_run:
         run = _Run(balance, early, third, last, geometry, permeameter_of(gauges.plan), lag)
-        found = run.imbalance() or (second and run.drift(second))
+        found = run.imbalance() or (run.drift(second) if second else None)
     low, high = record.temperature_range or (0.0, 0.0)
     if not found and high - low > SWING:
         return _found(f"the temperature has ranged from {low:.1f} to {high:.1f} °C", "temperature swing")
@@ -64,7 +64,7 @@ def _too_small(record: Record, gauges: Gauges, lag: float | None) -> Diagnosis |
 
 def _stuck(record: Record) -> Diagnosis | None:
     roles = [
-        role.label for role in FLOWS + (Role.HEAD,) if role in record.sensors and record.sensors[role].frozen
+        role.label for role in (*FLOWS, Role.HEAD) if role in record.sensors and record.sensors[role].frozen
     ]
     return _found(f"the {roles[0]} reading has stopped changing", "stuck sensor") if roles else None
 

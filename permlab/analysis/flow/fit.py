@@ -46,7 +46,7 @@ def _normal(z: Series) -> Series:
 
 
 def fit_flow(track: Track, noise: float, flux: float, slowest: float) -> Fit | None:
-    """`flux` is the determinations' mean flow per unit of drive; a drift may always take `slowest` seconds."""
+    """`flux` is the determinations' mean flow per unit of drive. A drift may take `slowest` seconds."""
     fits = []
     for share in WINDOWS:
         window = track.since(share)

@@ -1,4 +1,4 @@
-"""The bounded record of a step: scans in; spans and the curve out. It knows nothing of the specimen's size."""
+"""The bounded record of a step: scans in, spans and the curve out. The specimen's size has no part in it."""
 
 from dataclasses import dataclass, field
 
@@ -12,7 +12,7 @@ HEAD, TEMPERATURE = Role.HEAD, Role.TEMPERATURE
 WATCHED = (*FLOWS, Role.CELL_VOLUME, Role.DISPLACEMENT)
 CURVED = frozenset((*FLOWS, HEAD))
 FALL = 0.95  # a span ends once a falling head is down to this
-REFILLED = 1.05
+REFILLED = 0.05  # a rise of this share in a falling head
 SHORT_TABLE = 30  # rows
 STALE = 6 * 3600.0  # a temperature holds good for this long, or for three of its usual intervals
 
@@ -96,22 +96,14 @@ class Record:
     def _refilled(self, values: dict[Role, float], pace: Pace) -> bool:
         """A bare log does not mark its refills: a falling head jumps up, or a burette jumps back."""
         head = self.sensors.get(HEAD)
-        if (
-            pace.falling
-            and head
-            and head.run
-            and values.get(HEAD, 0.0) > REFILLED * head.value + 8 * head.surprise
-        ):
-            return HEAD in values
+        if pace.falling and head and head.run and HEAD in values:
+            noise = 0.0 if pace.typed else 8 * head.surprise
+            return values[HEAD] > head.value + REFILLED * abs(head.value) + noise
         for role in FLOWS:
-            sensor = self.sensors.get(role)
-            if (
-                sensor
-                and sensor.doubts > 2
-                and sensor.run > 1
-                and values.get(role, sensor.value) < sensor.value
-            ):
-                return True
+            if (sensor := self.sensors.get(role)) and role in values and sensor.run > 1:
+                back = sensor.value - values[role]
+                if back > sensor.step > 0 if pace.typed else back > 0 and sensor.doubts > 2:
+                    return True
         return False
 
     def _break(self, stretch: int, seconds: float, pace: Pace) -> None:
@@ -224,9 +216,10 @@ class Record:
         patient = pace.typed and self.scans > SHORT_TABLE  # a person is reading beside a logger
         for role in (*FLOWS, HEAD) if pace.typed else FLOWS:
             sensor = self.sensors.get(role)
-            if sensor and sensor.time <= began:
-                if patient or (pace.typed and not sensor.count) or not self.silent(role):
-                    return False
+            if sensor is None or sensor.time > began:
+                continue
+            if patient or (pace.typed and not sensor.count) or not self.silent(role):
+                return False
         return True
 
     def _long_enough(self, span: Span, pace: Pace) -> bool:

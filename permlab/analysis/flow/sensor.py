@@ -70,12 +70,12 @@ class Sensor:
 
     @property
     def noise(self) -> float:
-        """The standard deviation of one reading. A miss holds the errors of two, and a little of the rate's."""
+        """The standard deviation of one reading. A miss holds the errors of two, and some of the rate's."""
         return self.surprise * math.sqrt(math.pi / 2) / 1.7
 
     @property
     def graduation(self) -> float:
-        """The step of the readings; or for readings that are noisier than that, what can be told apart."""
+        """The step of the readings, or their noise if that is larger."""
         return max(self.grain, self.noise) if self.count >= LEARNING else self.grain
 
     @property

@@ -72,7 +72,7 @@ class Span:
 
 
 def thin_spans(spans: list[Span]) -> None:
-    """Once there are too many, joins the shortest two of the older ones, or drops one that cannot be joined."""
+    """Once there are too many, joins the shortest two of the older ones; or drops one, if they cannot be."""
     if len(spans) > MOST_SPANS:
         first = min(range(len(spans) - UNTOUCHED), key=lambda i: spans[i + 2].start - spans[i].start)
         second = spans.pop(first + 1)

@@ -13,9 +13,9 @@ from permlab.analysis.flow.determination import Geometry, determine, standpipe
 from permlab.analysis.flow.diagnosis import diagnose
 from permlab.analysis.flow.forecast import forecast
 from permlab.analysis.flow.gauges import Gauges
-from permlab.analysis.flow.record import Record
+from permlab.analysis.flow.record import SHORT_TABLE, Record
 from permlab.analysis.flow.settling import Settling, stuck_sensors
-from permlab.analysis.flow.span import FLOWS, Span
+from permlab.analysis.flow.span import FLOWS, MOST_SPANS, Span
 from permlab.analysis.flow.uncertainty import budget
 from permlab.analysis.specimen import pore_volume
 from permlab.model.plan import Plan
@@ -57,12 +57,13 @@ class Evidence:
     calm_since: float | None  # the seconds of flow at which the settled rule was met, if it still is
     least_seconds: float  # in a determination under the literal rule
 
-    def determinations(self, gauges: Gauges) -> Iterator[tuple[Span, Determination]]:
-        """Latest first."""
+    def determinations(self, gauges: Gauges, whole: bool) -> Iterator[tuple[Span, Determination]]:
+        """Latest first. Only a sheet can be too long to go through at every row."""
         record = self.record
-        spans = record.spans or ([record.span] if record.span else [])
+        spans = record.spans[0 if whole else -MOST_SPANS :] or ([record.span] if record.span else [])
         if self.rule == "short-table":
-            groups = grouping.short_table(spans, gauges.graduations if gauges.stated else lambda _: math.inf)
+            known = gauges.stated or record.scans > SHORT_TABLE  # a few rows cannot show their resolution
+            groups = grouping.short_table(spans, gauges.graduations if known else lambda _: math.inf)
         elif self.rule == "literal":
             groups = grouping.long_log(spans, gauges.graduations, self.least_seconds, self.least_seconds)
         else:
@@ -79,7 +80,7 @@ class Verdict:
         """`listed`: how many of the latest determinations are wanted, if not all."""
         self.evidence, record, plan = evidence, evidence.record, evidence.plan
         self.gauges = Gauges.of(record, plan)
-        latest = list(islice(evidence.determinations(self.gauges), listed))
+        latest = list(islice(evidence.determinations(self.gauges, whole=listed is None), listed))
         self.spans = [span for span, _ in reversed(latest[:COUNT])]
         self.used = [found.model_copy(update={"used": True}) for _, found in reversed(latest[:COUNT])]
         self.determinations = [found for _, found in reversed(latest[COUNT:])] + self.used
