@@ -101,7 +101,7 @@ def salvage_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
         raise InputError("is over 1 MB, too large for a test or lab file", source=str(path))
     text, encoding = decode(raw)
     if not encoding.startswith(("UTF", "cp1252")):  # a wrong guess would put nonsense in the report
-        raise InputError(f"is in a code page, perhaps {encoding}; save it as UTF-8", source=str(path))
+        raise InputError("is in a code page that cannot be told for sure; save it as UTF-8", source=str(path))
     lines = re.sub("[\xa0\u202f\u3000]", " ", unicodedata.normalize("NFC", text)).split("\n")
     mistakes: dict[int, str] = {}
     while len(mistakes) < _MOST_BAD_LINES:
