@@ -1,4 +1,8 @@
-"""New Era NE-1000 syringe pumps, in safe mode: packets carry a CRC, and the pump stops if they cease."""
+"""New Era NE-1000 syringe pumps.
+
+While permlab runs one it is in safe mode: packets carry a CRC, and the pump stops if they cease. At other
+times it is in basic mode, so that looking at a pump which was started at its keypad does not stop it.
+"""
 
 import math
 import re
@@ -37,6 +41,7 @@ _ALARMS = {
     "O": "the pump's program is out of range",
 }
 _REFUSALS = {"?": "unknown command", "?NA": "not possible now", "?OOR": "out of range for this syringe"}
+_VERSION = r"(NE\w+V[\d.]+)"
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 
 
@@ -72,6 +77,8 @@ class Ne1000(Driver[Ne1000Settings]):
     Settings = Ne1000Settings
     line = Line(19200)
 
+    _safe = False  # the mode that the pump is taken to be in
+
     def __init__(self, settings: Ne1000Settings, port: Port, now: Callable[[], float]) -> None:
         super().__init__(settings, port, now)
         self._flow = 0.0  # as last asked for
@@ -98,8 +105,11 @@ class Ne1000(Driver[Ne1000Settings]):
         return self.settings.max_pressure
 
     def connect(self) -> str:
-        self._say(f"SAF{round(self.settings.watchdog)}")
-        version = self._say("VER", r"(NE\w+V[\d.]+)")[2]
+        try:
+            version = self._say("VER", _VERSION)[2]
+        except InstrumentError:  # it may be in the other mode, as after a crash
+            self._safe = not self._safe
+            version = self._say("VER", _VERSION)[2]
         bore = float(self._say("DIA", _NUMBER)[2])
         if abs(bore - self.settings.diameter * 1e3) > 0.011:  # not set from here: it clears the totals
             raise InstrumentError(f"the pump is set for a bore of {bore:g} mm. Put it or `diameter` right")
@@ -115,13 +125,20 @@ class Ne1000(Driver[Ne1000Settings]):
 
     def set_flow(self, output: str, flow: float, pressure_limit: float) -> None:
         """With no pressure gauge, its protection is the watchdog and a dose that ends with the stroke."""
+        if flow:
+            self._set_watchdog(round(self.settings.watchdog))
+            self._run(flow)
+        else:
+            self.stop(output)
+
+    def _run(self, flow: float) -> None:
         if flow == self._flow and self._say("")[1] in "IW":
             return
-        self.stop(output)
+        self._halt()
         _, left = self._poll()
         dose = min((left if flow > 0 else self.settings.capacity - left) / _VOLUMES[self._unit], 9999)
         dose = math.floor(dose / _step(dose) + 1e-6) * _step(dose)
-        if not flow or dose <= 0:  # a dose of 0 would mean no limit
+        if dose <= 0:  # a dose of 0 would mean no limit
             return
         unit = next((code for code, size in _RATES.items() if abs(flow) / size < 9999.5), "MM")
         for command in (
@@ -138,6 +155,16 @@ class Ne1000(Driver[Ne1000Settings]):
         self._say("RUN")
 
     def stop(self, output: str) -> None:
+        self._halt()
+        if self._safe:
+            self._set_watchdog(0)
+
+    def _set_watchdog(self, seconds: int) -> None:
+        self._safe = False  # the reply may come in either mode
+        self._say(f"SAF{seconds}")
+        self._safe = seconds > 0
+
+    def _halt(self) -> None:
         # The first STP only pauses.
         for _ in range(3):
             if self._say("")[1] == "S":
@@ -171,8 +198,9 @@ class Ne1000(Driver[Ne1000Settings]):
     def _say(self, command: str, data: str = "") -> re.Match[str]:
         """Group 1 is the pump's status; those of `data` follow."""
         text = f"{self.settings.address}{command}".encode()
+        request = _packet(text) if self._safe or command.startswith("SAF") else text + b"\r"
         for _ in range(3):
-            reply = self.port.exchange(_packet(text), self._find, f"pump {self.settings.address}")
+            reply = self.port.exchange(request, self._find, f"pump {self.settings.address}")
             if not reply.startswith("A?"):
                 break
             # The reply that reports an alarm clears it, and the command was not carried out.
@@ -192,7 +220,8 @@ class Ne1000(Driver[Ne1000Settings]):
             reply = re.fullmatch(rb"(\d\d?)([A-Z][ -~]*)", text)
             if reply and int(reply[1]) == self.settings.address and data.startswith(_packet(text), start):
                 return reply[2].decode()
-        return None
+        basic = () if self._safe else re.findall(rb"\x02(\d\d?)([A-Z][ -~]*)\x03", data)
+        return next((text.decode() for address, text in basic if int(address) == self.settings.address), None)
 
 
 def _packet(text: bytes) -> bytes:

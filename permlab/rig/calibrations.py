@@ -9,7 +9,7 @@ from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
 from permlab.model.files import validate
 from permlab.model.scan import Role
-from permlab.model.setup import Setup
+from permlab.model.setup import Sensor, Setup
 
 
 def read_calibration(path: Path) -> Calibration:
@@ -17,6 +17,14 @@ def read_calibration(path: Path) -> Calibration:
         return validate(Calibration, json.loads(path.read_bytes()), str(path))
     except (OSError, ValueError) as error:
         raise InputError(f"is not a calibration: {error}", source=str(path)) from None
+
+
+def _calibrated(sensor: Sensor, calibration: Calibration | None) -> Sensor:
+    """The ends of the travel are raw readings too."""
+    if calibration and sensor.travel and not sensor.manual:
+        low, high = sorted(map(calibration.correct, sensor.travel))
+        sensor = replace(sensor, travel=(low, high))
+    return replace(sensor, calibration=calibration)
 
 
 class Calibrations:
@@ -27,7 +35,9 @@ class Calibrations:
         folder = self._folder / station / role
         folder.mkdir(parents=True, exist_ok=True)
         path = next(p for n in count(1) if not (p := folder / f"{calibration.date}-{n:03}.json").exists())
-        path.write_text(calibration.model_dump_json(indent=2), "utf-8")
+        draft = path.with_suffix(".part")  # so that a daemon never reads half of it
+        draft.write_text(calibration.model_dump_json(indent=2), "utf-8")
+        draft.replace(path)
         return path
 
     def latest(self, station: str, role: Role) -> Calibration | None:
@@ -37,7 +47,7 @@ class Calibrations:
     def applied(self, setup: Setup) -> Setup:
         """The latest in the folder takes the place of one in the lab file."""
         sensors = {
-            role: replace(sensor, calibration=self.latest(setup.station, role) or sensor.calibration)
+            role: _calibrated(sensor, self.latest(setup.station, role) or sensor.calibration)
             for role, sensor in setup.sensors.items()
         }
         return replace(setup, sensors=sensors)

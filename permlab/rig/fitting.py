@@ -41,6 +41,6 @@ def fit(points: Sequence[Point], degree: int, dimension: Dimension) -> tuple[flo
         )
     if not 1 / MOST_GAIN <= (gain := np.ptp(true) / np.ptp(raw)) <= MOST_GAIN:
         raise InputError(
-            f"the true values span {gain:.3g} times the readings; check the units, and the wiring's span or area"
+            f"the true values span {gain:.3g} times the readings; check the units and the wiring"
         )
     return tuple(map(float, curve.convert().coef))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from permlab.model.scan import Target
-from permlab.rig.bus import Bus
+from permlab.rig.bus import Bus, Turn
 from permlab.rig.driver import Driver, Fault, FlowPump, PressureController, ValveBank
 from permlab.rig.port import InstrumentError
 
@@ -22,9 +22,9 @@ class Instrument:
         self.identity: str | None = None
         self.fault: str | None = None
         self._bus = bus
-        self._connected = False
+        self._connected_at: int | None = None  # the port's count of closings
         self._rest = 0.0
-        self._next_try = -math.inf
+        self._next_tries: dict[object, float] = {}  # of each kind of job that has failed
 
     @property
     def in_process(self) -> bool:
@@ -38,43 +38,56 @@ class Instrument:
     async def read(self) -> tuple[Mapping[str, float | Fault], float]:
         """Every channel and the time of reading; nothing if the instrument is at fault."""
         now = self.driver.now
-        if now() >= self._next_try:
-            try:
-                return await self._call(lambda: (dict(self.driver.read()), now()))
-            except InstrumentError:
-                pass
-        return {}, now()
+        turn = Turn.RETRY if self.fault else Turn.READING
+        try:
+            return await self._call("read", lambda: (dict(self.driver.read()), now()), turn)
+        except InstrumentError:
+            return {}, now()
 
     async def send(self, output: str, target: Target) -> None:
+        turn = Turn.SAFE_STATE if target.kind in ("shut", "stop") else Turn.TARGET
+        await self._call((output, target.kind), lambda: self._set(output, target), turn)
+
+    def _set(self, output: str, target: Target) -> None:
         driver: Any = self.driver
         if target.kind == "pressure":
-            await self._call(lambda: driver.set_pressure(output, target.value))
+            driver.set_pressure(output, target.value)
         elif target.kind == "flow":
-            await self._call(lambda: driver.set_flow(output, target.value, target.limit))
+            driver.set_flow(output, target.value, target.limit)
         elif target.kind == "stop":
-            await self._call(lambda: driver.stop(output))
+            driver.stop(output)
         else:
-            await self._call(lambda: driver.set_valve(output, target.kind == "open"))
+            driver.set_valve(output, target.kind == "open")
 
-    async def _call(self, job: Callable[[], T]) -> T:
+    async def _call(self, kind: object, job: Callable[[], T], turn: Turn) -> T:
+        """Each kind of job rests by itself, so failed readings never keep a safe state from being tried."""
+
         def connected_job() -> T:
-            if not self._connected:
+            if self._connected_at != self.driver.port.closings:
                 self._connect()
             return job()
 
+        if self.driver.now() < self._next_tries.get(kind, -math.inf):
+            raise InstrumentError(self.fault)
         try:
-            outcome = await self._bus.run(connected_job) if self._bus else connected_job()
+            outcome = await self._bus.run(self.name, connected_job, turn) if self._bus else connected_job()
         except Exception as error:
             cause = str(error) if isinstance(error, InstrumentError) else f"its driver failed: {error!r}"
-            self.fault, self._connected = f"{self.name}: {cause}", False
-            self._next_try = self.driver.now() + self._rest
+            self.fault, self._connected_at = f"{self.name}: {cause}", None
+            self._next_tries[kind] = self.driver.now() + self._rest
             self._rest = min(LONGEST_REST, 2 * self._rest + 1)
             raise InstrumentError(self.fault) from error
-        self.fault, self._rest, self._next_try = None, 0.0, -math.inf
+        self.fault, self._rest, self._next_tries = None, 0.0, {}
         return outcome
 
     def _connect(self) -> None:
-        identity = self.driver.connect()
+        port = self.driver.port
+        closings, identity = port.closings, self.driver.connect()
+        if port.adapter:
+            identity += f", on adapter {port.adapter}"
         if self.identity not in (None, identity):
-            raise InstrumentError(f"{identity} answered in place of {self.identity}; were adapters swapped?")
-        self.identity, self._connected = identity, True
+            raise InstrumentError(
+                f"{identity} answered in place of {self.identity}. Were they swapped? "
+                "Put it back, or restart permlab if it was replaced"
+            )
+        self.identity, self._connected_at = identity, closings

@@ -9,6 +9,7 @@ from typing import Protocol
 from urllib.parse import urlsplit
 
 import serial
+from serial.tools.list_ports import comports
 
 _CONNECT_TIMEOUT = 3.0
 _CURES = {
@@ -36,7 +37,7 @@ class Link(Protocol):
 class SerialLink:
     def __init__(self, address: str, baud: int, framing: str) -> None:
         self.virtual = re.fullmatch(r"/dev/(pts/|ttys)\d+", os.path.realpath(address)) is not None
-        bits, parity, stops = "8N1" if self.virtual else framing  # a pty refuses anything else
+        bits, parity, stops = tuple("8N1" if self.virtual else framing)  # a pty refuses anything else
         self._serial = serial.serial_for_url(
             address,
             baudrate=baud,
@@ -98,6 +99,14 @@ class SocketLink:
 
 def open_link(address: str, baud: int, framing: str) -> Link:
     return SocketLink(address) if address.startswith("socket://") else SerialLink(address, baud, framing)
+
+
+def adapter_of(address: str) -> str | None:
+    """The serial number of the USB adapter behind a port, where it has one."""
+    device = os.path.realpath(address)
+    return (
+        None if "://" in address else next((p.serial_number for p in comports() if p.device == device), None)
+    )
 
 
 def cure(error: Exception) -> str:

@@ -41,7 +41,7 @@ class Panel:
     async def scan(self) -> Scan:
         """Raw values, timed by the clock."""
         began = self._now()
-        # Those at fault go last, so that their time-outs do not delay the others on the same port.
+        # Those at fault go last: an idle port would begin on the first, and its time-out delay the others.
         order = sorted(self.instruments, key=lambda instrument: instrument.fault is not None)
         if all(instrument.in_process for instrument in order):
             answers = [await instrument.read() for instrument in order]

@@ -2,13 +2,15 @@
 
 import re
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TypeVar
+from weakref import WeakSet
 
-from permlab.rig.link import Link, cure, open_link
+from permlab.rig.link import Link, adapter_of, cure, open_link
 
 _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
 if sys.platform != "win32":
@@ -39,6 +41,11 @@ def lines(data: bytes) -> list[str]:
     return _LINE_END.split(data.translate(None, b"\x00\x11\x13").decode("latin-1"))[:-1]
 
 
+def _shut(link: Link) -> None:
+    with suppress(*_FAILURES):
+        link.close()
+
+
 class Port:
     """Opens when first used, and again after any failure. For one thread at a time."""
 
@@ -46,7 +53,11 @@ class Port:
         self.address = address
         self.line = line
         self.unasked = b""  # what had come by itself before the latest request
+        self.adapter: str | None = None  # its USB serial number
+        self.closings = 0  # after each, other instruments may be at the far end
         self._link: Link | None = None
+        self._barred: WeakSet[threading.Thread] = WeakSet()
+        self._closer: threading.Thread | None = None
         self._signals: tuple[bool, bool] | None = None
         self._used_at = self._quiet_until = float("-inf")
         self._owing: set[str] = set()  # who has left a request unanswered
@@ -102,12 +113,32 @@ class Port:
 
     def close(self) -> None:
         """Lets go of the device."""
+        if link := self._detach():
+            _shut(link)
+
+    def bar(self, thread: threading.Thread) -> None:
+        """Takes the port from a thread that has hung, so that it can send nothing if it wakes."""
+        self._barred.add(thread)
+        if link := self._detach():  # closing may hang just as that thread did
+            self._closer = threading.Thread(target=_shut, args=[link], daemon=True)
+            self._closer.start()
+
+    def _detach(self) -> Link | None:
         link, self._link = self._link, None
-        if link:
-            with suppress(*_FAILURES):
-                link.close()
+        self.closings += link is not None
+        return link
 
     def _open(self) -> Link:
+        if self._closer:
+            self._closer.join(self.line.timeout)
+        # Many instruments have no serial number, so only their adapter can show that two were swapped.
+        adapter = adapter_of(self.address)
+        if self.adapter and adapter not in (None, self.adapter):
+            raise InstrumentError(
+                f"adapter {adapter} is on {self.address} in place of {self.adapter}. "
+                "Put it back, or restart permlab if it was replaced"
+            )
+        self.adapter = self.adapter or adapter
         return open_link(self.address, self.line.baud, self.line.framing)
 
     def _clock(self) -> float:
@@ -119,18 +150,28 @@ class Port:
     @contextmanager
     def _connected(self) -> Iterator[Link]:
         opening = self._link is None
+        self._refuse_if_barred()
         try:
             if self._link is None:
-                self._link = self._open()
+                link = self._open()
+                self._refuse_if_barred(link)
+                self._link = link
                 if self._signals:
                     self._link.signal(*self._signals)
                 opening = False
             yield self._link
         except _FAILURES as error:
+            self._refuse_if_barred()
             self.close()  # or the adapter comes back under another name
             if opening:
                 raise InstrumentError(f"cannot open {self.address}: {cure(error)}") from error
             raise InstrumentError(f"lost {self.address} ({error}). Is it unplugged?") from error
+
+    def _refuse_if_barred(self, opened: Link | None = None) -> None:
+        if threading.current_thread() in self._barred:
+            if opened:
+                _shut(opened)
+            raise InstrumentError(f"{self.address} has gone to the other instruments")
 
     def _send(self, link: Link, request: bytes, pause: float) -> None:
         if not request:  # only listening, so what has come may be the reply

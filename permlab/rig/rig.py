@@ -62,7 +62,10 @@ class Rig:
                 f'framing = "{theirs.framing}", echo = {str(theirs.echo).lower()}; give it the same'
             )
         bus.port.line = replace(line, timeout=max(line.timeout, bus.port.line.timeout))
-        driver = kind(settings, bus.port, self._now)
+        try:
+            driver = kind(settings, bus.port, self._now)
+        except Exception as error:
+            raise InputError(f"{key}: its driver failed: {error!r}") from None
         return Instrument(name, given.driver, driver, None if isinstance(driver, Simulator) else bus)
 
     def _shared_outputs(self) -> list[str]:

@@ -21,20 +21,37 @@ def say(command, reply="S"):
     return packed(f"0{command}".encode()), packed(f"00{reply}".encode())
 
 
-CONNECT = [(SAFE, STOPPED), say("VER", "SNE1000V3.928"), say("DIA", "S14.43")]
+def basic(command, reply="S"):
+    return f"0{command}\r", f"\x0200{reply}\x03"
+
+
+class LeftInSafeMode(Ne1000):
+    _safe = True
+
+
+LOOK = [basic("VER", "INE1000V3.928"), basic("DIA", "I14.43")]
+INFUSING = "0DIS\r", "\x0200II0.083W0.000ML\x03"
+CONNECT = [say("VER", "SNE1000V3.928"), say("DIA", "S14.43")]
 ONE_GONE = say("DIS", "SI1.000W0.000ML")
-PROGRAM = [say(""), ONE_GONE, ONE_GONE, *map(say, ("PHN2", "FUNSTP", "PHN1", "FUNRAT"))]
+PROGRAM = [(SAFE, STOPPED), say(""), ONE_GONE, ONE_GONE, *map(say, ("PHN2", "FUNSTP", "PHN1", "FUNRAT"))]
 START = [*PROGRAM, say("RAT738.0UH"), say("VOL9.000"), say("DIRINF"), say("RAT", "S738.0UH")]
 RATE = 0.0123 * ML / 60
 
 
 def test_conforms():
     assert packed(b"SAF0") == bytes.fromhex("02 08 53 41 46 30 55 43 03")  # [S]
-    check_conformance(Ne1000, SYRINGE, CONNECT, [(DIS, CRC_HOLDS_ETX)], checksum=True)
+    check_conformance(LeftInSafeMode, SYRINGE, CONNECT, [(DIS, CRC_HOLDS_ETX)], checksum=True)
+    check_conformance(Ne1000, SYRINGE, LOOK, [INFUSING])
+
+
+def test_a_pump_left_in_safe_mode_is_found_and_left_so():
+    with transcript(Ne1000, SYRINGE, ("0VER\r",), *CONNECT, (DIS, CRC_HOLDS_ETX)) as pump:
+        pump.connect()
+        assert pump.read()["volume"] == approx(9.917 * ML)
 
 
 def test_the_command_that_meets_the_power_on_alarm_is_sent_again():
-    with transcript(Ne1000, SYRINGE, say("SAF10", "A?R"), *CONNECT, (DIS, CRC_HOLDS_ETX)) as pump:
+    with transcript(Ne1000, SYRINGE, basic("VER", "A?R"), *LOOK, INFUSING) as pump:
         assert pump.connect() == "New Era NE1000V3.928"
         assert pump.read()["volume"] == approx(9.917 * ML)
         assert pump.channels["volume"].resolution == approx(0.01 * ML)
@@ -42,7 +59,7 @@ def test_the_command_that_meets_the_power_on_alarm_is_sent_again():
 
 def test_another_bore_is_refused_and_not_overwritten():
     with (
-        transcript(Ne1000, SYRINGE, *CONNECT[:2], say("DIA", "S26.59")) as pump,
+        transcript(Ne1000, SYRINGE, LOOK[0], basic("DIA", "S26.59")) as pump,
         pytest.raises(InstrumentError, match=r"26.59 mm"),
     ):
         pump.connect()
@@ -50,7 +67,8 @@ def test_another_bore_is_refused_and_not_overwritten():
 
 def test_a_flow_is_one_bounded_phase_and_is_not_restarted():
     stop = [say("", "I"), say("STP", "P"), say("", "P"), say("STP"), say(""), ONE_GONE]
-    with transcript(Ne1000, SYRINGE, *START, (RUN, say("", "I")[1]), say("", "I"), *stop) as pump:
+    again, disarm = [say("SAF10", "I"), say("", "I")], (packed(b"0SAF0"), basic("")[1])
+    with transcript(Ne1000, SYRINGE, *START, (RUN, say("", "I")[1]), *again, *stop, disarm) as pump:
         pump.set_flow("pump", RATE, 50e3)
         pump.set_flow("pump", RATE, 50e3)
         pump.stop("pump")
@@ -72,14 +90,14 @@ def test_a_rate_out_of_range_is_refused():
 
 def test_an_empty_syringe_is_never_sent_the_dose_that_means_no_limit():
     empty = say("DIS", "SI10.00W0.000ML")
-    with transcript(Ne1000, SYRINGE, say(""), empty, empty) as pump:
+    with transcript(Ne1000, SYRINGE, (SAFE, STOPPED), say(""), empty, empty) as pump:
         pump.set_flow("pump", RATE, 50e3)
 
 
 @pytest.mark.parametrize(("alarm", "left"), [([say("DIS", "A?R")], 9), ([], 10)], ids=["power", "keypad"])
 def test_totals_that_return_to_zero_are_flagged(alarm, left):
     zero = say("DIS", "SI0.000W0.000ML")
-    with transcript(Ne1000, SYRINGE, ONE_GONE, *alarm, zero, zero) as pump:
+    with transcript(LeftInSafeMode, SYRINGE, ONE_GONE, *alarm, zero, zero) as pump:
         pump.read()
         assert isinstance(pump.read()["volume"], Fault)
         assert pump.read()["volume"] == approx(left * ML)

@@ -1,4 +1,4 @@
-"""A New Era NE-1000 in safe mode."""
+"""A New Era NE-1000. In basic mode the only packet that it takes is SAF."""
 
 import math
 import re
@@ -27,6 +27,7 @@ def _four_digits(number: float) -> str:
 
 class Ne1000(Device):
     usual_address = 0
+    _patience = math.inf  # finite in safe mode, which outlasts a power cut
 
     def switch_on(self) -> None:
         self.alarm = "R"
@@ -35,7 +36,7 @@ class Ne1000(Device):
         self.rate, self.dose, self.direction = (0.0, "MH"), 0.0, "INF"
         self.paused = False
         self.totals = [0.0, 0.0]
-        self._patience = self._deadline = self._dose_ends = math.inf
+        self._deadline = self._dose_ends = math.inf
         self.drives["pump"].obey()
         self._stored = self.drives["pump"].stored
 
@@ -56,17 +57,27 @@ class Ne1000(Device):
         return math.pi * self.quantity("diameter", Dimension.LENGTH) ** 2 / 4
 
     def frame(self, data: bytes) -> int:
-        return data[1] + 1 if len(data) > 1 and data[0] == 2 and len(data) > data[1] else 0
+        if not data.startswith(b"\x02"):
+            return super().frame(data)
+        return data[1] + 1 if len(data) > 1 and len(data) > data[1] else 0
+
+    def _framed(self, reply: str) -> bytes:
+        text = f"{self.address:02}{reply}".encode()
+        return packed(text) if self._patience < math.inf else b"\x02" + text + b"\x03"
 
     def answer(self, request: bytes) -> bytes:
         address, drive = self.address, self.drives["pump"]
-        order = re.fullmatch(r"(\d{0,2})(.*)", request[2:-3].decode("latin-1"), re.DOTALL)
+        packet = request.startswith(b"\x02")
+        text = request[2:-3] if packet else request[:-1]
+        order = re.fullmatch(r"(\d{0,2})(.*)", text.decode("latin-1"), re.DOTALL)
         if not order or int(order[1] or 0) != address:
+            return b""
+        if packet != (self._patience < math.inf) and not (packet and order[2].startswith("SAF")):
             return b""
         moved, self._stored = self._stored - drive.stored, drive.stored
         self.totals[moved < 0] += abs(moved)
-        if packed(request[2:-3]) != request:
-            return packed(f"{address:02}{self._status}?COM".encode())
+        if packet and packed(text) != request:
+            return self._framed(f"{self._status}?COM")
         if self.now() > self._deadline:
             self.alarm = "T"
         if self.alarm:
@@ -77,7 +88,7 @@ class Ne1000(Device):
         # The watchdog guards against the PC's silence, so it counts the PC's seconds, not the soil's.
         self._deadline = self.now() + self._patience * self.speed
         drive.stop_at(min(self._deadline, self._dose_ends))
-        return packed(f"{address:02}{reply}".encode())
+        return self._framed(reply)
 
     @property
     def _status(self) -> str:
