@@ -13,19 +13,25 @@ from permlab.cli.options import LabFile
 TestOption = Annotated[
     Path | None, Option("--test", metavar="TEST.toml", help="A test whose specimen and soil to simulate.")
 ]
+CopyOption = Annotated[
+    Path | None,
+    Option("--write", metavar="COPY.toml", help="Serve on free ports, and write a lab file that uses them."),
+]
 
 
-def sim(lab_file: LabFile, test_file: TestOption = None) -> None:
+def sim(lab_file: LabFile, test_file: TestOption = None, copy: CopyOption = None) -> None:
     """Serve the lab's instruments, simulated, on ptys or loopback TCP, until interrupted."""
     from permlab.model.errors import InputError
     from permlab.model.lab import read_lab
     from permlab.rig.rig import Rig
     from permlab.standards.plans import read_plan
-    from permlab_simulators.wire import WireLab
+    from permlab_simulators.wire import WireLab, stand_in
 
     lab, plan = read_lab(lab_file), read_plan(test_file) if test_file else None
-    speed, began = lab.simulation.speed if lab.simulation else 1.0, time.monotonic()
     Rig(lab, time.monotonic, str(lab_file))  # names any mistake in the settings or the wiring; does no I/O
+    if copy:
+        lab = stand_in.of(lab, copy)
+    speed, began = lab.simulation.speed if lab.simulation else 1.0, time.monotonic()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         wires = WireLab(lab, lambda: (time.monotonic() - began) * speed, plan)
@@ -34,6 +40,9 @@ def sim(lab_file: LabFile, test_file: TestOption = None) -> None:
         with suppress(KeyboardInterrupt), wires:
             for name, instrument in lab.instruments.items():
                 print(f"{name} ({instrument.driver}): {wires.addresses.get(name, 'not served here')}")
+            if copy:
+                stand_in.write(wires.lab, copy)
+                print(f"Wrote {copy}. In another terminal: permlab serve {copy}")
             if lab.simulation is None:
                 print("The lab file has no [simulation] table, so its runs will not be marked as simulated.")
             print("ready", flush=True)

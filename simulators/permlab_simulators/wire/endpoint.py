@@ -22,7 +22,9 @@ Hear = Callable[[bytes], list[tuple[float, bytes]]]  # each reply, with the mono
 def clear_place(path: Path) -> None:
     """Only a link that leads nowhere, as a killed simulator leaves, is ever removed."""
     if path.absolute().parent.resolve().joinpath(path.name).parts[1] in ("dev", "sys", "proc"):
-        raise InputError(f"{path} is for a real instrument; to simulate one, give a path of your own")
+        raise InputError(
+            f"{path} is for a real instrument; to simulate one, use `permlab sim --write COPY.toml`"
+        )
     if path.exists():
         raise InputError(f"{path} is already there. Is another simulator running? If not, remove it")
     if path.is_symlink():
@@ -115,7 +117,7 @@ class Listener(Endpoint):
                 raise ValueError
         except ValueError:
             raise InputError(
-                f"{address} cannot be simulated; use socket://127.0.0.1:PORT or a path"
+                f"{address} cannot be simulated; use socket://127.0.0.1:PORT, a path, or --write COPY.toml"
             ) from None
         self._port = url.port
 
