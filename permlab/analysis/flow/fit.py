@@ -4,7 +4,7 @@ Each time constant on a grid is one linear fit, and "no drift" is one more. Each
 explains the readings (Bayes' rule), so noise widens the answer and can never pass for steadiness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Fit:
     error: Series  # the standard deviation of `final`
     left: Series  # the drift still to come
     scatter: float  # the standard deviation of a plain mean
+
+    def median(self) -> "Fit":
+        """Only the account whose final level is in the middle."""
+        order = np.argsort(self.final)
+        middle = order[np.searchsorted(np.cumsum(self.weight[order]), 0.5)]
+        return replace(self, weight=np.where(np.arange(len(order)) == middle, 1.0, 0.0))
 
     def reach(self, other: float = 0.0) -> float:
         """The final level is this near, at 95 %. `other` is the standard deviation of all else."""

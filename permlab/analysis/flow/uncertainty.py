@@ -4,15 +4,17 @@ import math
 import statistics
 from collections.abc import Sequence
 
-from permlab.analysis.flow.criteria import comparable
+from permlab.analysis.flow.criteria import TREND_LIMIT, comparable
 from permlab.analysis.flow.determination import Geometry
 from permlab.analysis.flow.fit import Fit
 from permlab.analysis.flow.gauges import Gauges
+from permlab.analysis.flow.settling import LEEWAY, REACH
+from permlab.analysis.flow.span import Span
 from permlab.model.result import Determination
+from permlab.model.scan import Role
 
 COVERAGE = 1.96
 LIMIT = COVERAGE / math.sqrt(3)  # from a ± limit, within which any error is as likely as another
-STUDENT = {2: 12.706, 3: 4.303, 4: 3.182}  # for the mean of so many
 
 # Limits where the apparatus states none.
 LENGTH = 3e-4
@@ -24,51 +26,63 @@ LONE_READING = 0.10  # what one determination may be off by, having no other to 
 
 
 def budget(
-    used: Sequence[Determination], gauges: Gauges, geometry: Geometry, fit: Fit | None, logged: bool
+    spans: Sequence[Span], used: Sequence[Determination], gauges: Gauges, geometry: Geometry, fit: Fit | None
 ) -> dict[str, float]:
-    """The root of the sum of their squares is the whole. `logged`: the temperature was."""
+    """The root of the sum of their squares is the whole."""
     apparatus, head = gauges.plan.apparatus, statistics.fmean(d.head for d in used)
-    diameter = math.sqrt(4 * geometry.area / math.pi)
-    head_limit = apparatus.head_accuracy or max(HEAD * head, apparatus.head_resolution or LEAST_HEAD)
+    diameter, volume = math.sqrt(4 * geometry.area / math.pi), apparatus.volume_accuracy or VOLUME
     limits = {
         "dimensions": (apparatus.length_accuracy or LENGTH) * math.hypot(1 / geometry.length, 2 / diameter),
-        "volume": (apparatus.volume_accuracy or VOLUME)
-        * min(1.0, math.hypot(*gauges.weights.values()) or 1.0),
-        "head": head_limit / head,
+        "volume": volume * math.hypot(*gauges.weights.values()),
+        "head": (apparatus.head_accuracy or max(HEAD * head, apparatus.head_resolution or LEAST_HEAD)) / head,
     }
     if any(d.k_ref is not None for d in used):
-        stated = apparatus.temperature_accuracy or TEMPERATURE
-        limits["temperature"] = PER_DEGREE * abs(stated if logged else UNLOGGED_TEMPERATURE)
-    if excess := [d for d in used if d.flow_ratio is not None]:
-        # What passed through the specimen lies somewhere between the inflow and the outflow.
-        inflow, outflow = sum(d.inflow or 0.0 for d in excess), sum(d.outflow or 0.0 for d in excess)
-        limits["imbalance"] = abs(inflow - outflow) / (abs(inflow) + abs(outflow))
+        logged = any(Role.TEMPERATURE in span.sums for span in spans)
+        degrees = (apparatus.temperature_accuracy or TEMPERATURE) if logged else UNLOGGED_TEMPERATURE
+        limits["temperature"] = PER_DEGREE * abs(degrees)
+    if ends := [(d.inflow, d.outflow) for d in used if d.inflow and d.outflow]:
+        # The flow through the specimen lies between the two, by more than the burettes can explain.
+        half = abs(sum(a - b for a, b in ends)) / sum(abs(a) + abs(b) for a, b in ends)
+        limits["imbalance"] = max(0.0, half - volume)
     terms = {name: LIMIT * limit for name, limit in limits.items()}
-    return terms | (_fitted(fit, math.hypot(*terms.values())) if fit else _unfitted(used, gauges))
+    instruments = math.hypot(*terms.values())
+    if fit:
+        return terms | _fitted(fit, instruments)
+    return terms | _unfitted(
+        comparable(used), sum(map(gauges.graduations, spans)) if gauges.stated else 0.0, instruments
+    )
+
+
+def _beyond(whole: float, *parts: float) -> float:
+    return math.sqrt(max(0.0, whole**2 - sum(part**2 for part in parts)))
 
 
 def _fitted(fit: Fit, instruments: float) -> dict[str, float]:
     """Drift that is known is a bias, not a scatter: the interval is made just wide enough to take it in."""
+    # The verdict errs on the safe side. Once it is in, the interval needs the best estimate instead.
+    account = fit.median() if fit.reach() <= REACH * LEEWAY else fit
     scatter = COVERAGE * fit.scatter
-    whole = fit.reach(instruments / COVERAGE)
-    return {"scatter": scatter, "drift": math.sqrt(max(0.0, whole**2 - instruments**2 - scatter**2))}
+    return {"scatter": scatter, "drift": _beyond(account.reach(instruments / COVERAGE), instruments, scatter)}
 
 
-def _unfitted(used: Sequence[Determination], gauges: Gauges) -> dict[str, float]:
-    ks = comparable(used)
-    if len(ks) == 1:
+def _unfitted(ks: Sequence[float], graduations: float, instruments: float) -> dict[str, float]:
+    count, mean = len(ks), statistics.fmean(ks)
+    if count == 1 or mean <= 0:
         return {"scatter": LIMIT * LONE_READING}
-    mean = statistics.fmean(ks)
-    slope = statistics.linear_regression(range(len(ks)), ks).slope
-    scatter = STUDENT[len(ks)] * statistics.stdev(ks) / math.sqrt(len(ks)) / mean
-    # Equal determinations may hide a rounding; and a trend may go on for as long again.
-    rounding = 0.0
-    if gauges.stated and gauges.graduation:
-        changes = [
-            (d.head_start or 0) - (d.head_end or 0) if gauges.by_level else d.inflow or d.outflow
-            for d in used
-        ]
-        rounding = (
-            LIMIT * gauges.graduation / math.sqrt(2) / (sum(abs(c or 0.0) for c in changes) or math.inf)
-        )
-    return {"scatter": max(scatter, rounding), "drift": LIMIT * abs(slope) * len(ks) / mean}
+    error = statistics.stdev(ks) / math.sqrt(count) / mean
+    whole = math.hypot(error, instruments / COVERAGE)
+    whole *= _student((error / whole) ** 4 / (count - 1))  # Welch-Satterthwaite (GUM G.4)
+    # Equal determinations may hide a rounding; and a real trend may go on for as long again.
+    rounding = LIMIT / math.sqrt(2) / graduations if graduations > 0 else 0.0
+    change = abs(statistics.linear_regression(range(count), ks).slope) * (count - 1) / mean
+    return {
+        "scatter": max(_beyond(whole, instruments), rounding),
+        "drift": LIMIT * max(0.0, change - TREND_LIMIT),
+    }
+
+
+def _student(reciprocal: float) -> float:
+    """Student's t for 95 %, to 0.3 %, as a series in the reciprocal of the degrees of freedom."""
+    return sum(
+        term * reciprocal**power for power, term in enumerate((COVERAGE, 2.372, 2.823, 2.556, 1.589, 1.4))
+    )

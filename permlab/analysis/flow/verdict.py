@@ -126,8 +126,7 @@ class Verdict:
         cause = diagnose(evidence.record, self.gauges, evidence.geometry, used, evidence.lag)
         if k is None:
             return Measurement(rule=evidence.rule, diagnosis=cause)
-        logged = any(Role.TEMPERATURE in span.sums for span in self.spans)
-        terms = budget(used, self.gauges, evidence.geometry, self.settling.fit, logged)
+        terms = budget(self.spans, used, self.gauges, evidence.geometry, self.settling.fit)
         # A determination with no temperature takes the others' correction.
         known = [d for d in used if d.k_ref is not None]
         measured = sum(d.k for d in known)

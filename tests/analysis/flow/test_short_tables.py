@@ -168,7 +168,8 @@ def test_the_budget():
     assert budget["dimensions"] == near(rectangular * math.hypot(0.01, 0.02))
     assert budget["volume"] == near(rectangular * 0.02 / math.sqrt(2))
     assert budget["head"] == near(rectangular * 0.03)
-    assert budget["scatter"] == near(3.182 * 0.11547 / 2, 1e-3)
+    # The scatter is 0.0577 on 3 degrees of freedom; with the rest, 0.0622 on 4.05, for which t is 2.764.
+    assert found.measurement.k_uncertainty == near(2.764 * 0.0622, 0.005)
     assert found.measurement.k_uncertainty == near(math.hypot(*budget.values()))
 
 
