@@ -3,7 +3,6 @@
 import asyncio
 import json
 from itertools import count
-from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -16,8 +15,8 @@ from permlab.rig.rig import Rig
 from permlab.standards import read_plan
 from permlab_simulators.technician import Technician
 from permlab_simulators.wire import WireLab, on_loopback
+from tests.rigs.trial import RIGS, SILT
 
-RIGS = Path(__file__).parents[2] / "config" / "rigs"
 MOST_SCANS = 3000
 SLACK = 2.5e3  # the interlock's allowance, and the simulated controllers' zero errors
 
@@ -84,7 +83,7 @@ def assert_sound(record, bench, stages):
 
 @pytest.mark.parametrize(("rig", "ptys"), [("controllers", True), ("air-over-water", False)])
 async def test_a_flexible_wall_rig_takes_a_silt_from_seating_to_k(rig, ptys, tmp_path):
-    plan = read_plan(RIGS / "tests" / "silt.toml")
+    plan = read_plan(SILT)
     record, bench = await see_through(hurried(rig, tmp_path, 1200.0, ptys), plan)
     assert_sound(record, bench, ["seating", "saturation", "consolidation", "permeation", "unloading"])
     assert record.result.saturation.b_value >= 0.95
