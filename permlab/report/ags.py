@@ -1,5 +1,6 @@
 """Runs as AGS rows: PTST for the laboratory, and FGHG for a ring infiltrometer. Headings keep their order."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import BinaryIO
@@ -11,7 +12,7 @@ from permlab.model.record import Record
 from permlab.model.result import Measurement, Result, SeriesStep
 from permlab.report import verdict
 from permlab.report.ags_format import Row, cell, document, text
-from permlab.report.items import water_content_source
+from permlab.report.items import is_confined, stated_permeameter, water_content_source
 from permlab.report.notation import MISSING, figure, joined, percent, within
 from permlab.soil.phases import USUAL_PARTICLE_DENSITY
 from permlab.standards import permeameter_of, standard_of
@@ -38,7 +39,7 @@ def write_ags(records: Sequence[Record], laboratory: Laboratory, file: BinaryIO)
         if permeameter_of(record.plan).is_ring:
             rings.append({**place, **_ring(record, reference, laboratory)})
             continue
-        kind = "+".join(filter(None, (code.strip() for code in (sample.type or "").split("+"))))
+        kind = "+".join(filter(None, (code.strip() for code in re.split("[+,]", sample.type or ""))))
         key = {**place, "SAMP_TOP": sample.depth, "SAMP_REF": sample.id, "SAMP_TYPE": kind}
         # SAMP_ID is unique in a file, though two boreholes may each have a sample U1.
         spelt = [cell(heading, value) for heading, value in key.items()]
@@ -102,9 +103,10 @@ def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterato
     density = plan.specimen.particle_density
     assumed = "" if density and plan.specimen.particle_density_measured else "#"
     levels = plan.method.head_falls or plan.method.tail_rises
-    load = result.consolidation
+    load, kind = result.consolidation, stated_permeameter(plan)
     for number, found in measured.items():
         reversed_flow = "flow reversed" if isinstance(found, SeriesStep) and found.reversed else None
+        stresses = found.effective_stress if is_confined(plan) else None
         yield {
             "SPEC_REF": reference,
             "SPEC_DPTH": sample.depth,
@@ -120,14 +122,14 @@ def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterato
             "PTST_DDEN": first.dry_density,
             "PTST_VOID": first.void_ratio,
             "PTST_K": found.k if found.k_ref is None else found.k_ref,
-            "PTST_TSTR": found.effective_stress.mean if found.effective_stress else None,
+            "PTST_TSTR": stresses.mean if stresses else None,
             "PTST_HYGR": found.gradient,
             "PTST_ISAT": first.saturation,
             "PTST_SAT": within("Back pressure, B = {}", figure(result.saturation.b_value, ".2f")),
             "PTST_CONS": None if load.complete is None else f"Drainage: {plan.consolidation.drainage}",
             "PTST_PDEN": f"{assumed}{(density or USUAL_PARTICLE_DENSITY) / 1e3:.2f}",
             "PTST_TYPE": plan.method.replace("-", " ").upper(),
-            "PTST_CELL": _CELLS.get(permeameter_of(plan), "FHP" if levels else "CHP"),
+            "PTST_CELL": kind and _CELLS.get(kind, "FHP" if levels else "CHP"),
             "PTST_REM": _remarks(record, found, reversed_flow),
             "PTST_METH": verdict.method(plan),
             "PTST_LAB": laboratory.name,

@@ -35,6 +35,7 @@ class Chart:
     logarithmic: str = ""  # the axes that are: "x", "y" or both
     from_zero: str = ""
     downward: bool = False
+    least_span: float = 0.0  # of the y axis, so that noise does not look like change
     band: tuple[float, float, str] | None = None  # low, high, name
     gaps: list[tuple[float, float]] = field(default_factory=list)
     curves: list[tuple[ArrayLike, ArrayLike, dict[str, Any]]] = field(default_factory=list)
@@ -46,8 +47,8 @@ class Chart:
     def svg(self) -> str:
         with matplotlib.style.context(["default", _STYLE]):
             width = 7.0 if self.wide else 3.42
-            figure = Figure(figsize=(width, 2.15))
-            axes = figure.add_axes((0.52 / width, 0.17, 1 - 0.6 / width, 0.73))
+            figure = Figure(figsize=(width, 2.0))
+            axes = figure.add_axes((0.52 / width, 0.18, 1 - 0.6 / width, 0.72))
             axes.set(xlabel=self.x_label, ylabel=self.y_label)
             for x, y, style in self.curves:
                 axes.plot(x, y, **style)
@@ -68,10 +69,13 @@ class Chart:
                         **{
                             f"{name}lim": (
                                 low if axis.get_data_interval()[0] < 0 else 0,
-                                max(high * 1.03, 1e-12),
+                                max(high * (1.08 if name == "y" else 1), 1e-12),
                             )
                         }
                     )
+            low, high = axes.get_ylim()
+            if (short := self.least_span - (high - low)) > 0:
+                axes.set_ylim(low - short / 2, high + short / 2)
             if self.downward:
                 axes.invert_yaxis()
             if axes.get_legend_handles_labels()[0]:

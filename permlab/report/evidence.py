@@ -34,7 +34,7 @@ def checks(result: Result) -> Table:
         for name, check in result.checks.items()
     ]
     failed = [row for row, check in enumerate(result.checks.values()) if check.passed is False]
-    return Table("Checks", ["Check", "Clause", "Verdict", "Finding"], rows, [], failed, [0, 0, 0, 1])
+    return Table("Checks", ["Check", "Clause", "Verdict", "Finding"], rows, [], failed, [0, 1, 0, 3.6])
 
 
 def corrections(result: Result) -> Table:
@@ -57,9 +57,7 @@ def uncertainty(result: Result) -> Table | None:
 def instruments(record: Record) -> Table:
     title, setup = "Instruments and calibrations", record.setup
     if not setup:
-        return Table(
-            title, notes=[f"Instruments and calibrations: {MISSING}, as the readings came from a file."]
-        )
+        return Table(title, notes=[f"These are {MISSING}, as the readings came from a file."])
     rows = [
         [
             words(role),
@@ -74,7 +72,7 @@ def instruments(record: Record) -> Table:
         served.setdefault(_instrument(actuator, actuator.source.partition(".")[0]), []).append(control.label)
     notes = [f"Station {setup.station}."]
     notes += [f"{sentence(', '.join(controls))}: set by {name}." for name, controls in served.items()]
-    return Table(title, ["Reading", "Instrument", "Resolution", "Calibration"], rows, notes, [], [0, 3, 0, 2])
+    return Table(title, ["Reading", "Instrument", "Resolution", "Calibration"], rows, notes, [], [0, 1, 0, 1])
 
 
 def _instrument(fitting: Fitting, source: str) -> str:
@@ -97,7 +95,9 @@ def _calibration(calibration: Calibration | None) -> str:
 def logs(record: Record) -> list[Table]:
     if not record.setup and not record.events:
         return [
-            Table("Gaps and operator actions", notes=[f"Gaps, incidents and operator actions: {MISSING}."])
+            Table(
+                "Gaps and operator actions", notes=[f"These are {MISSING}, as the readings came from a file."]
+            )
         ]
     return [_log(title, [e for e in record.events if e.kind in kinds]) for title, kinds in _LOGS.items()]
 
@@ -119,8 +119,9 @@ def _log(title: str, events: Sequence[Event]) -> Table:
             f"{len(shown)} of {len(events)}: the first and last of each kind. The xlsx export holds them all."
         ]
     rows = [[moment(e.at) or MISSING, lapse(e.time) or "", sentence(e.message), e.by or ""] for e in shown]
-    headings = ["When", "Elapsed", "What", "By" if any(e.by for e in shown) else ""]
-    return Table(title, headings, rows, notes, [], [0, 0, 5, 1])
+    width = 4 if any(e.by for e in shown) else 3
+    headings, widths = ["When", "Elapsed", "What", "By"][:width], [0, 0, 5, 1][:width]
+    return Table(title, headings, [row[:width] for row in rows], notes, [], widths)
 
 
 def raw_readings(sampler: Sampler) -> Table:

@@ -9,7 +9,7 @@ from permlab.model.result import Result
 from permlab.report.notation import MISSING, Units, figure, joined, lapse, moment, power_of_ten, within, words
 from permlab.report.required import required
 from permlab.soil import phases, water
-from permlab.standards import flows_upward, permeameter_of
+from permlab.standards import flows_upward, permeameter_of, standard_of
 
 Items = dict[str, str | None]
 
@@ -28,7 +28,7 @@ def sections(record: Record, laboratory: Laboratory) -> Sections:
     ring, wanted = permeameter_of(plan).is_ring, required(plan)
     parts = (
         _identification(record, units, ring),
-        (_ring_conditions if ring else _conditions)(plan, result, units),
+        _ring_conditions(plan, result, units) if ring else _conditions(record, units),
         {"Laboratory": laboratory.name if ring else None}
         | _origin(plan, units)
         | (_ground if ring else _handling)(plan, result, units)
@@ -81,16 +81,33 @@ def _gradients(result: Result) -> str | None:
     return joined(figure(result.gradient, ".3g"), f"range {low} to {high}" if low != high else None)
 
 
-def _conditions(plan: Plan, result: Result, units: Units) -> Items:
-    kind, stresses = permeameter_of(plan), result.effective_stress
+def stated_permeameter(plan: Plan) -> Permeameter | None:
+    """None where the standard allows several, and the plan leaves it to a default."""
+    told = plan.apparatus.permeameter or plan.apparatus.manometer_spacing
+    return permeameter_of(plan) if told or len(standard_of(plan).procedures) == 1 else None
+
+
+def is_confined(plan: Plan) -> bool:
+    """Otherwise the walls hold the specimen, and its effective stress is not known."""
+    return permeameter_of(plan) is Permeameter.FLEXIBLE_WALL or bool(plan.consolidation.effective_stress)
+
+
+def _conditions(record: Record, units: Units) -> Items:
+    plan, result = record.plan, record.result
+    kind, stated = permeameter_of(plan), stated_permeameter(plan)
+    stresses = result.effective_stress if is_confined(plan) else None
+    direction = "upward" if flows_upward(plan) else "downward"
     flexible = kind is Permeameter.FLEXIBLE_WALL
-    drains = [s for step in result.series if (e := step.effective_stress) for s in (e.inlet, e.outlet)]
+    drains = [
+        s for step in result.series if stresses and (e := step.effective_stress) for s in (e.inlet, e.outlet)
+    ]
     planned = joined(*(units.amount(s, ".0f", "kPa") for s in plan.consolidation.effective_stress), by=", ")
     measured = units.amount(result.consolidation.effective_stress, ".0f", "kPa")
     consolidated = flexible and result.consolidation.complete is not None
     passed = {"{} in": result.specimen.pore_volumes_in, "{} out": result.specimen.pore_volumes_out}
     conditions: Items = {
-        "Permeameter": f"{words(kind)}, {'upward' if flows_upward(plan) else 'downward'} flow",
+        "Permeameter": stated and words(stated),
+        "Direction of flow": direction if record.setup else plan.permeation.direction,
         "Permeant": _permeant(plan),
         "Temperature": units.amount(result.temperature, ".1f", "°C"),
         "Hydraulic gradient": _gradients(result),
@@ -139,7 +156,7 @@ def _ring_conditions(plan: Plan, result: Result, units: Units) -> Items:
         "Water content gain Δθ": figure(found.water_content_gain, ".3f"),
         "Hydraulic gradient": figure(result.gradient, ".3g"),
         "Suction at the front": units.amount(ring.suction, ".0f", "mm"),
-        "k allowing for suction": units.speed(found.k_with_suction),
+        "k allowing for suction": within("{}, as measured", units.speed(found.k_with_suction)),
     }
 
 

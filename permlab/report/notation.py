@@ -12,8 +12,8 @@ MISSING = "not recorded"
 _SIZES = {unit.replace("2", "²").replace("3", "³"): size for d in UNITS.values() for unit, size in d.items()}
 _SIZES |= {"°C": 1.0, "m²/s": 1.0}
 _US = {
-    "mm": ("in", 3), "m": ("ft", 2), "g": ("lb", 3), "kPa": ("psi", 1), "Mg/m³": ("lb/ft³", 1),
-    "cm²": ("in²", 3),
+    "mm": (".3f", "in"), "m": (".2f", "ft"), "g": (".3f", "lb"), "kPa": (".1f", "psi"),
+    "Mg/m³": (".1f", "lb/ft³"), "cm²": (".3f", "in²"),
 }  # fmt: skip
 _SPEEDS = {"si": (), "cm/s": ("cm/s",), "us": ("cm/s", "ft/d")}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -61,8 +61,8 @@ def within(form: str, text: str | None) -> str | None:
 
 
 def sentence(text: str) -> str:
-    """With a capital, unless it begins with a symbol such as k."""
-    return text if re.match(r"k\b", text) else text[:1].upper() + text[1:]
+    """With a capital, unless it begins with the symbol k or the name of a key."""
+    return text if re.match(r"k\b|\w+\.\w", text) else text[:1].upper() + text[1:]
 
 
 def words(name: str) -> str:
@@ -86,17 +86,17 @@ class Units:
 
     beside: str = "si"
 
-    def amount(self, value: float | None, form: str, unit: str, bare: bool = False) -> str | None:
-        """`bare` leaves off the SI unit, for a table whose heading has it."""
+    def amount(self, value: float | None, form: str, unit: str) -> str | None:
         if value is None:
             return None
-        text = f"{figure(value, form, unit)} {'' if bare else unit}".strip()
+        text = f"{figure(value, form, unit)} {unit}"
         if self.beside == "us" and unit == "°C":
             return f"{text} ({value * 1.8 + 32:.1f} °F)"
-        if self.beside == "us" and unit in _US:
-            other, places = _US[unit]
-            return f"{text} ({figure(value, f'.{places}f', other)} {other})"
-        return text
+        return text + "".join(f" ({figure(value, *other)} {other[1]})" for other in self.others(unit))
+
+    def others(self, unit: str) -> list[tuple[str, str]]:
+        """The form and the unit that go beside this one, if any."""
+        return [_US[unit]] if self.beside == "us" and unit in _US else []
 
     def other_speeds(self, k: float | None) -> str | None:
         return joined(*(power_of_ten(k, unit) for unit in _SPEEDS[self.beside]), by=", ")

@@ -164,6 +164,7 @@ def _readings(record: Record, traces: dict[Role, Trace]) -> Iterator[Chart]:
         clock = time_unit(end - start)
         x_label = f"{'Time' if whole or ring else 'Time of flow'}, {clock}"
         chart = Chart(title, x_label, f"{y_label}, {unit}", from_zero="x" if unit == "°C" else "xy")
+        chart.least_span = 3.0 if unit == "°C" else 0.0
         chart.gaps = [
             ((a - start) / size(clock), (b - start) / size(clock)) for a, b in gaps if start <= a < end
         ]
@@ -171,8 +172,8 @@ def _readings(record: Record, traces: dict[Role, Trace]) -> Iterator[Chart]:
             points.items(), (NAVY, RUST, TEAL, GREY, "black"), strict=False
         ):
             style = DOTS | LINE | {"linestyle": "-", "markersize": 2.4} if len(times) <= 40 else LINE
-            shown = (values - values[0] * (roles is _VOLUMES)) / size(unit)
-            chart.draw((times - start) / size(clock), shown, roles[role] * (len(points) > 1), colour, style)
+            shown = values / size(unit)
+            chart.draw((times - start) / size(clock), shown, roles[role] * (len(roles) > 1), colour, style)
         if Role.HEAD in points:
             seconds, heads = np.reshape(record.result.infiltration.fitted_heads, (-1, 2)).T
             chart.draw(seconds / size(clock), heads / size(unit), "fitted", RUST, DASHES)

@@ -1,7 +1,7 @@
 """The tables of the result: the specimen, the determinations and the steps, with how to work out k."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import fmean
 
 from permlab.analysis.flow.determination import standpipe
@@ -30,7 +30,7 @@ class Table:
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
     marked: Sequence[int] = ()  # rows that stand out
-    widths: Sequence[float] = field(default=())  # for a table of text: shares, or 0 for as wide as needed
+    widths: Sequence[float] = ()  # for a table of text: shares, or 0 for as wide as needed
 
 
 def of_columns(
@@ -44,11 +44,12 @@ def of_columns(
 
 def specimen(result: Result, units: Units) -> Table:
     states, rows = (result.specimen.initial, result.specimen.tested, result.specimen.final), []
-    for name, (form, unit) in _STATE.items():
-        cells = [units.amount(getattr(state, name), form, unit, bare=True) or MISSING for state in states]
-        if name in _UNSEEN_DURING_FLOW:
-            cells[1] = "–"
-        rows.append([f"{words(name)}, {unit}" if unit else words(name), *cells])
+    for name, si in _STATE.items():
+        for form, unit in (si, *units.others(si[1])):
+            cells = [figure(getattr(state, name), form, unit) or MISSING for state in states]
+            if name in _UNSEEN_DURING_FLOW:
+                cells[1] = "–"
+            rows.append([f"{words(name)}, {unit}" if unit else words(name), *cells])
     return Table("Specimen", ["", "Initial", "During flow", "Final"], rows)
 
 
@@ -95,12 +96,13 @@ def determinations(record: Record) -> Table:
         "Flow\nratio": column(lambda d: d.flow_ratio, ".2f"),
         "Ring\nratio": column(lambda d: d.ring_ratio, ".2f"),
         "T\n°C": column(lambda d: d.temperature, ".1f"),
+        "R": column(lambda d: d.k_ref / d.k if d.k_ref and d.k else None, ".3f"),
         "k\nm/s": column(lambda d: d.k, ".2E"),
         f"k at {result.reference_temperature:g} °C\nm/s": column(lambda d: d.k_ref, ".2E"),
     }
     notes = [_ring_working(record) if permeameter_of(plan).is_ring else _working(record)]
     notes.append(
-        f"{'The corrected k is k times the ratio of the viscosities. ' if result.k_ref else ''}"
+        f"{'The corrected k is R k, where R is the ratio of the viscosities. ' if result.k_ref else ''}"
         "The shaded rows give the result."
     )
     if len(shown) < len(every):

@@ -14,11 +14,12 @@ from permlab.standards import permeameter_of
 BINS = 500  # about one to a printed dot
 BUFFER = 20_000
 MOST_LISTED = 300
-_OF_THE_FLOW = frozenset({Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER, Role.HEAD})
+_PASSED = frozenset({Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER})
+_OF_THE_FLOW = _PASSED | {Role.HEAD}
 
 
 class Trace:
-    """Keeps the highest and the lowest value in each bin of time, so no spike is lost. NaN is a fault."""
+    """Keeps the highest and the lowest value in each bin of time, so no spike is lost. NaN is a break."""
 
     def __init__(self) -> None:
         self._times, self._values = array("d"), array("d")
@@ -34,9 +35,10 @@ class Trace:
         if len(times) <= 2 * BINS:
             return times, values
         bins = ((times - times[0]) * (BINS / (times[-1] - times[0] or 1.0))).astype(np.intp)
-        groups = 2 * bins + np.isnan(values)
-        order = np.lexsort((values, groups))
-        edges = np.flatnonzero(np.diff(groups[order]))
+        sound = ~np.isnan(values)
+        shown = np.flatnonzero(sound | ~np.isin(bins, bins[sound]))  # a break shows once it fills a bin
+        order = shown[np.lexsort((values[shown], bins[shown]))]
+        edges = np.flatnonzero(np.diff(bins[order]))
         kept = np.unique([0, len(times) - 1, order[0], order[-1], *order[edges], *order[edges + 1]])
         return times[kept], values[kept]
 
@@ -68,11 +70,18 @@ def thin(record: Record) -> tuple[dict[Role, Trace], Sampler]:
     """Volumes and head while the water flowed; everything else over the whole run."""
     traces: dict[Role, Trace] = defaultdict(Trace)
     sampler, ring = Sampler(), permeameter_of(record.plan).is_ring
+    zeros: dict[Role, float] = {}
     for scan, phase in record.scans():
+        if phase.activity is Activity.CONSOLIDATION:  # the volumes are counted afresh under each load
+            zeros = {}
         flowing = phase.activity is Activity.PERMEATION or (ring and phase.activity is Activity.SATURATION)
         for role, value in scan.values.items():
-            if flowing or role not in _OF_THE_FLOW:
+            if flowing and role in _PASSED:
+                traces[role].add(scan.time, value - zeros.setdefault(role, value))
+            elif flowing or role not in _OF_THE_FLOW:
                 traces[role].add(scan.time, value)
+            elif role in traces:
+                traces[role].add(scan.time, np.nan)
         for role in scan.faults:
             if role in traces and role not in scan.values:
                 traces[role].add(scan.time, np.nan)

@@ -1,5 +1,7 @@
 """What a report says of its result: the warnings, the headline and the statement of conformity."""
 
+import re
+
 from permlab.model.plan import Plan
 from permlab.model.record import Record
 from permlab.model.result import Determination, Measurement, Result
@@ -68,13 +70,14 @@ def headline(record: Record, units: Units) -> dict[str, object]:
         lost = f"{figure(blank.blank_head, '.1f', 'mm')} mm at {figure(blank.blank_flow, '.4g', 'mL/s')} mL/s"
         return {"name": "Head lost in the empty apparatus", "value": lost, "notes": [], "facts": {}}
     k = result.k if result.k_ref is None else result.k_ref
-    at = "" if k is None else ", not corrected for temperature"
+    at = "" if k is None else ", not temperature-corrected"
     at = at if result.k_ref is None else f" at {result.reference_temperature:g} °C"
     spread = result.k_uncertainty and f"± {percent(result.k_uncertainty)} at 95 % confidence"
     steady = joined("Yes", within("first after {}", lapse(result.steady_at)), by=", ")
+    warmth = units.amount(result.temperature, ".1f", "°C")
     facts = {
         "Basis": basis(record),
-        "As measured": result.k_ref and f"{power_of_ten(result.k)} at {result.temperature or 0:.1f} °C",
+        "As measured": result.k_ref and joined(power_of_ten(result.k), warmth, by=" at "),
         "Steady": None if k is None else steady if result.steady else "No",
         "Specification": result.specification
         and f"{result.specification.upper()}: k at most {power_of_ten(plan.permeation.limit)}",
@@ -100,4 +103,4 @@ def conformity(record: Record) -> str:
 
 
 def deviations(result: Result) -> list[str]:
-    return [sentence(deviation) for deviation in result.deviations]
+    return [re.sub(r"^K\b", "k", sentence(deviation)) for deviation in result.deviations]

@@ -24,7 +24,7 @@
   {
     let it = report.headline
     grid(
-      columns: if it.facts.len() > 0 { (1fr, 1.25fr) } else { (1fr, 0pt) },
+      columns: if it.facts.len() > 0 { (1fr, 1.05fr) } else { (1fr, 0pt) },
       column-gutter: 1em,
       align: horizon,
       stack(
@@ -33,16 +33,16 @@
         text(size: 2.3em, weight: "bold", fill: navy, it.value),
         ..it.notes,
       ),
-      if it.facts.len() > 0 { pairs(it.facts, label: 8em, stroke: none) },
+      if it.facts.len() > 0 { pairs(it.facts, stroke: none) },
     )
     if report.diagnosis != none { block(above: 0.9em)[*Diagnosis.* #report.diagnosis] }
   },
 )
 
-#let specimen(data) = table(
-  columns: (auto, 1fr, 1fr, 1fr),
+#let specimen(data, first: 1fr) = table(
+  columns: (first, auto, auto, auto),
   align: (left, right, right, right),
-  inset: (x, _) => (left: if x > 0 { 0.3em } else { 0pt }, right: 0pt, y: 0.42em),
+  inset: (x, _) => (left: if x > 0 { 1.3em } else { 0pt }, right: 0pt, y: 0.45em),
   stroke: (_, y) => if y > 0 { (top: hair) },
   ..data.headings.map(it => text(fill: grey, it)),
   ..data.rows.map(((name, ..cells)) => (text(fill: grey, name), ..cells.map(value))).flatten(),
@@ -54,23 +54,23 @@
   text(size: 1.45em, weight: "bold", report.title)
   block(above: 0.9em, text(size: 1.1em, report.method))
   heading[Identification]
-  pairs(report.identification, columns: 2, label: 9.5em)
+  pairs(report.identification, columns: 2)
   result(report)
   if report.specimen == none {
     heading[Conditions]
     pairs(report.conditions, columns: 2)
   } else {
-    block(above: 1.7em, grid(
-      columns: (1.1fr, 1fr),
+    block(above: 1.7em, context grid(
+      columns: (calc.max(measure(specimen(report.specimen, first: auto)).width + 1pt, 80mm), 1fr),
       column-gutter: 2em,
       heading[Specimen] + specimen(report.specimen),
-      heading[Conditions] + pairs(report.conditions, label: auto),
+      heading[Conditions] + pairs(report.conditions),
     ))
   }
   heading[Conformity]
   par(report.conformity)
   list(..report.deviations)
-  note(report.statements)
+  block(above: 1.2em, text(size: 0.9em, fill: grey, report.statements))
 }
 
 #let signatures(report) = grid(
@@ -78,9 +78,8 @@
   column-gutter: 1.6em,
   ..report.signatures.pairs().map(((role, name)) => table(
     columns: (auto, 1fr),
-    rows: (auto, 2.6em, 3.2em, 2.2em),
     align: bottom,
-    inset: (x: 0pt, y: 0.3em),
+    inset: (_, y) => (x: 0pt, top: (0em, 1.4em, 2.2em, 1.4em).at(y), bottom: 0.3em),
     column-gutter: 0.5em,
     stroke: (x, y) => if x == 1 and y > 0 { (bottom: 0.4pt + grey) },
     table.cell(colspan: 2, text(weight: "bold", fill: navy, role)),

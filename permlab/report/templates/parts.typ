@@ -6,16 +6,15 @@
 #let hair = 0.35pt + rgb("#cfd6dd")
 
 #let value(it) = if it == "not recorded" { text(fill: grey, style: "italic", it) } else { it }
-#let note(it) = block(above: 0.7em, below: 0.7em, text(size: 0.9em, fill: grey, it))
 
 // Labels and their values, filled down one column and then the next.
-#let pairs(items, columns: 1, label: 13em, stroke: hair) = {
+#let pairs(items, columns: 1, stroke: hair) = {
   let rows = calc.ceil(items.len() / columns)
   let cells = items.pairs().map(((name, it)) => (text(fill: grey, name), value(it)))
   let at(n) = cells.at(n, default: ([], []))
   table(
-    columns: (label, 1fr) * columns,
-    inset: (x, _) => (left: if x == 2 { 1em } else { 0pt }, right: 0.5em, y: 0.42em),
+    columns: (auto, 1fr) * columns,
+    inset: (x, _) => (left: if x == 2 { 1.6em } else { 0pt }, right: if calc.even(x) { 1.1em } else { 0pt }, y: 0.45em),
     stroke: (_, y) => if y > 0 { (top: stroke) },
     ..range(rows).map(row => range(columns).map(column => at(column * rows + row))).flatten(),
   )
@@ -23,7 +22,7 @@
 
 #let column-heading(it) = {
   let (name, ..unit) = it.split("\n")
-  strong(name)
+  strong(name.replace(" ", "\u{a0}"))
   if unit.len() > 0 { linebreak() + unit.first() }
 }
 
@@ -37,7 +36,7 @@
       data.widths.map(share => if share == 0 { auto } else { share * 1fr })
     },
     align: if numbers { right } else { left },
-    inset: (x: 0.45em, y: 0.42em),
+    inset: (x: if numbers { 0.4em } else { 0.6em }, y: 0.42em),
     stroke: (_, y) => (bottom: if y < above { 0.6pt + navy } else { hair }),
     fill: (_, y) => if y - above in data.marked { if numbers { rgb("#dfe9f3") } else { rgb("#fbe9e6") } },
     ..if above == 1 { (table.header(..data.headings.map(column-heading)),) },
@@ -48,8 +47,8 @@
 // A table of numbers fills the width: each column takes what it needs, and an equal share of the rest.
 #let filled(data, rows) = if data.widths.len() > 0 { grid-of(data, rows) } else {
   layout(area => {
-    let widest = array.zip(..rows, rows.first()).map(cells => cells.sorted(key: it => it.len()).last())
-    let spare = area.width - measure(grid-of(data, (widest,))).width - 1pt
+    let widest = array.zip(..rows, rows.first()).map(cells => cells.sorted(key: it => it.clusters().len()).last())
+    let spare = area.width - measure(grid-of(data, (widest,))).width - 3pt
     show table.cell: it => pad(left: calc.max(spare, 0pt) / widest.len(), it)
     grid-of(data, rows)
   })
@@ -57,6 +56,6 @@
 
 #let section(data) = block(breakable: data.rows.len() > 14, above: 1.7em, width: 100%, {
   heading(data.title)
-  block(sticky: data.rows.len() > 0, below: 0.7em, for line in data.notes { note(line) })
-  if data.rows.len() > 0 { filled(data, data.rows) }
+  for line in data.notes { block(sticky: data.rows.len() > 0, spacing: 0.7em, text(size: 0.92em, line)) }
+  if data.rows.len() > 0 { block(above: 0.4em, filled(data, data.rows)) }
 })

@@ -40,8 +40,8 @@
 
 #heading[Particulars]
 #{
-  let short = report.particulars.values().all(it => it.len() < 70)
-  pairs(report.particulars, columns: if short { 2 } else { 1 }, label: if short { auto } else { 16em })
+  let short = report.particulars.values().all(it => it.len() < 32)
+  pairs(report.particulars, columns: if short { 2 } else { 1 })
 }
 
 #if report.all_deviations.len() > 0 {
@@ -71,7 +71,7 @@
   let data = report.readings
   if data.rows.len() <= 20 { section(data) } else {
     section((..data, rows: ()))
-    for rows in data.rows.chunks(60) {
+    for rows in data.rows.chunks(40) {
       let halves = rows.chunks(calc.ceil(rows.len() / 2)).map(half => filled(data, half))
       block(breakable: false, grid(columns: (1fr, 1fr), column-gutter: 6mm, ..halves))
     }
