@@ -41,9 +41,12 @@ class Stations:
     def _station(self, name: str) -> dict[str, Any]:
         station, clock = self._daemon.stations[name], self._daemon.clock
         scan, now = station.scan, clock.now()
-        latest = {role: (value, now) for role, value in scan.values.items()} | self._latest[name]
+        typed = (role for role, sensor in station.setup.sensors.items() if sensor.manual)
+        current = {*scan.values, *typed}  # a typed reading stands until the next, and no other does
         readings = {
-            role: {"value": value, "age": now - when, "fault": None} for role, (value, when) in latest.items()
+            role: {"value": value, "age": now - when, "fault": None}
+            for role, (value, when) in self._latest[name].items()
+            if role in current
         } | {role: {"value": None, "age": None, "fault": fault} for role, fault in scan.faults.items()}
         return {
             "description": states.description(station.setup),

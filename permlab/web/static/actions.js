@@ -1,5 +1,6 @@
 // What a person can tell a station. Each names the run that was on screen, so none can reach the next specimen.
 
+import { stationLink } from "./attention.js";
 import { command, get } from "./daemon.js";
 import { button, h, tell } from "./dom.js";
 import { commandForm, field } from "./fields.js";
@@ -8,13 +9,19 @@ import { asTest, belongs, group, traitsOf } from "./settings.js";
 import { capital } from "./words.js";
 
 const ACCEPTABLE = ["saturation", "b-check", "consolidation", "leak-check", "permeation", "infiltration"];
+const DESCRIPTIONS = ["sample", "specimen", "permeant"]; // seldom changed, so they come last
 
 function openDialog(title, makeForm) {
   const close = () => dialog.close();
   const heading = h("h2.large", { id: "dialog-title" }, title);
   const form = makeForm(close);
   form.querySelector(".buttons").prepend(button("Cancel", close));
-  const dialog = h("dialog", { "aria-labelledby": heading.id, onclose: () => dialog.remove() }, heading, form);
+  const dialog = h(
+    "dialog",
+    { "aria-labelledby": heading.id, onclose: () => dialog.remove() },
+    heading,
+    form,
+  );
   document.body.append(dialog);
   dialog.showModal();
 }
@@ -38,7 +45,10 @@ const abort = ({ station, run, sample }) =>
   ask({
     title: `Abort run ${run}${sample ? `, ${sample}` : ""}?`,
     body: [
-      h("p", "The flow stops and the test cannot be resumed. The specimen stays under pressure until you unload it."),
+      h(
+        "p",
+        "The flow stops and the test cannot be resumed. The specimen stays under pressure until you unload it.",
+      ),
       field({ key: "reason", label: "Reason, for the report", kind: "lines" }),
     ],
     verb: "Abort the test",
@@ -59,7 +69,10 @@ const unload = ({ station, run }) =>
 const accept = ({ station, run, stage }) =>
   ask({
     title: `Accept ${stage === "b-check" ? "saturation" : stage} as it stands?`,
-    body: h("p", "The test goes on to its next stage before this one’s criteria are met. The report lists that as a deviation."),
+    body: h(
+      "p",
+      "The test goes on to its next stage before this one’s criteria are met. The report lists that as a deviation.",
+    ),
     verb: "Accept and go on",
     send: () => command(station, "accept", { run, stage: stage === "b-check" ? "saturation" : stage }),
     told: "Accepted",
@@ -95,10 +108,15 @@ async function edit(run, wanted, { send, intro, ...dialog }) {
   const offered = (table) => table.fields.filter((spec) => wanted(spec) && belongs(spec, traits));
   const tables = layout.tables
     .map((table) => ({ ...table, fields: offered(table) }))
-    .filter((table) => table.fields.length && belongs(table, traits));
-  const groups = tables.map((table) => group(tables.length > 1 ? table : { ...table, title: "" }, layout.values));
+    .filter((table) => table.fields.length && belongs(table, traits))
+    .sort((a, b) => DESCRIPTIONS.includes(a.name) - DESCRIPTIONS.includes(b.name));
+  const groups = tables.map((table) =>
+    group(tables.length > 1 ? table : { ...table, title: "" }, layout.values),
+  );
   function sendAltered(typed) {
-    const emptied = tables.flatMap(({ fields }) => fields).find(({ key }) => key in layout.values && !(key in typed));
+    const emptied = tables
+      .flatMap(({ fields }) => fields)
+      .find(({ key }) => key in layout.values && !(key in typed));
     if (emptied) return { error: `${emptied.key}: can be changed, but not taken away` };
     const altered = Object.entries(typed).filter(([key, text]) => text !== layout.values[key]);
     return send(asTest(tables, Object.fromEntries(altered)));
@@ -112,14 +130,17 @@ const change = ({ station, run }) =>
     intro: "Only what has not yet had its effect on the specimen can be changed. Each change is recorded.",
     verb: "Change",
     send: (changes) =>
-      Object.keys(changes).length ? command(station, "change", { run, changes }) : { error: "nothing has been changed" },
+      Object.keys(changes).length
+        ? command(station, "change", { run, changes })
+        : { error: "nothing has been changed" },
     told: "The change is recorded",
   });
 
 export const finish = ({ station, run }) =>
   edit(run, (spec) => spec.key.startsWith("final."), {
     title: `Final measurements of run ${run}`,
-    intro: "Give what you have now. The rest can follow later, and each lot makes a new revision of the report.",
+    intro:
+      "Give what you have now. The rest can follow later, and each lot makes a new revision of the report.",
     verb: "Save",
     send: ({ final = {} }) => command(station, "finish", { run, final }),
     told: "The final measurements are recorded",
@@ -131,19 +152,20 @@ export function actionsFor({ state, description }) {
   if (status === "idle") {
     const controls = Object.keys(description.controls).filter((name) => !description.controls[name].manual);
     return [
-      ["Start a test", () => (location.hash += "/start"), "primary"],
+      ["Start a test", () => location.assign(`${stationLink(station)}/start`), "primary"],
       controls.length && ["Set by hand…", () => setByHand(station, controls)],
     ].filter(Boolean);
   }
   const questions = readByHand(description);
   const type = () => openDialog("Type readings", (close) => readingsForm(state, { questions }, close));
+  const overdue = state.alarms.some(({ name }) => name === "overdue");
   const going = status !== "aborted";
   return [
     status === "running" && ["Pause", () => order(station, "pause", { run })],
     status === "held" && ["Resume", () => order(station, "resume", { run }), "primary"],
     !going && ["Unload…", () => unload(state), "primary"],
     going && questions.length && ["Type readings…", type],
-    going && (ACCEPTABLE.includes(stage) || status === "held") && ["Accept stage…", () => accept(state)],
+    going && (ACCEPTABLE.includes(stage) || overdue) && ["Accept stage…", () => accept(state)],
     going && ["Change…", () => change(state)],
     ["Note…", () => note(state)],
     going && ["Abort…", () => abort(state), "risky"],

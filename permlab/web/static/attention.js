@@ -21,14 +21,18 @@ export function needs(station) {
     alarm,
   }));
   if (isLate(station)) {
-    found.push({ tone: "bad", kind: "No readings", text: `The next scan is ${duration(station.overdue)} late` });
+    found.push({
+      tone: "bad",
+      kind: "No readings",
+      text: `The next scan is ${duration(station.overdue)} late`,
+    });
   }
   if (hold && !alarms.some((alarm) => alarm.cause === hold && !alarm.acknowledged)) {
     found.push({ tone: "warn", kind: status === "aborted" ? "Aborted" : "Held", text: hold });
   }
   if (prompt) found.push({ tone: "ask", kind: "To do", text: prompt.text, prompt });
   if (stage === "final-measurements") {
-    const text = "Take the specimen out, and give its final measurements when they are known";
+    const text = "Unloaded. Give the final measurements when they are known";
     found.push({ tone: "quiet", kind: "Test over", text, final: true });
   }
   return found.map((need) => ({ ...need, urgent: need.tone !== "quiet" })).sort(byUrgency);

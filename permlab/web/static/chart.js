@@ -6,18 +6,26 @@ const HEIGHT = 230;
 const FONT = "12px system-ui, sans-serif";
 const scheme = matchMedia("(prefers-color-scheme: dark)");
 
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
-export const plain = (number) => (number == null ? "" : String(Number(number.toPrecision(7))).replace("-", "−"));
+const plain = (number) => (number == null ? "" : String(Number(number.toPrecision(7))).replace("-", "−"));
 
-function axis({ label, ticks, ...own }, sideways) {
+function axis({ label, filter }, sideways) {
   const line = { stroke: () => colour("rule"), width: 1 };
   const widest = (_, labels) => 14 + 7.5 * Math.max(4, ...(labels ?? []).map((text) => text?.length ?? 0));
   return {
-    label, font: FONT, labelFont: FONT, labelSize: 20, stroke: () => colour("faint"), grid: line,
-    ticks: { ...line, size: 4 }, size: sideways ? widest : 26, space: sideways ? 32 : 64,
-    values: (plot, splits) => splits.map((value) => (value == null ? "" : (ticks ?? plain)(value, plot))),
-    ...own,
+    label,
+    font: FONT,
+    labelFont: FONT,
+    labelSize: 20,
+    stroke: () => colour("faint"),
+    grid: line,
+    ticks: { show: false },
+    gap: 6,
+    size: sideways ? widest : 26,
+    space: sideways ? 32 : 64,
+    values: (_, splits) => splits.map(plain),
+    ...(filter && { filter }),
   };
 }
 
@@ -27,7 +35,8 @@ function pen(plot) {
   const { x, y } = plot.scales;
   const at = ([a, b]) => [plot.valToPos(a, "x", true), plot.valToPos(b, "y", true)];
   const self = {
-    x, y,
+    x,
+    y,
     line(from, to, tone, dashed = false) {
       Object.assign(ctx, { strokeStyle: colour(tone), lineWidth: scale });
       ctx.setLineDash(dashed ? [5 * scale, 4 * scale] : []);
@@ -51,15 +60,18 @@ function pen(plot) {
       const [[left, top], [right, bottom]] = [at([x.min, high]), at([x.max, low])];
       ctx.fillStyle = colour("band");
       ctx.fillRect(left, top, right - left, bottom - top);
-      self.text([x.max, high], words, "good", { leftward: true, below: true });
+      self.text([x.max, high], words, "good", { leftward: true });
     },
   };
   return self;
 }
 
-function uplotOptions({ x, y, series, sync, onZoom, height = HEIGHT }, current) {
+function uplotOptions({ x, y, series, sync, onZoom }, current) {
   const trace = ({ label, tone, dots, line = true, hollow, unit = "", decimals, ...own }) => ({
-    label, stroke: () => colour(tone), width: 1.5, ...(!line && { paths: () => null }),
+    label,
+    stroke: () => colour(tone),
+    width: 1.5,
+    ...(!line && { paths: () => null }),
     points: { show: Boolean(dots), size: 6, fill: () => colour(hollow ? "card" : tone) },
     value: (_, value) => (value == null ? "" : `${value.toFixed(decimals ?? 2)} ${unit}`),
     ...own,
@@ -80,14 +92,25 @@ function uplotOptions({ x, y, series, sync, onZoom, height = HEIGHT }, current) 
   }
   const range = (name) => () => current()[name].range;
   return {
-    height, padding: [8, 14, 0, 0],
+    height: HEIGHT,
+    padding: [8, 14, 0, 0],
     scales: {
       x: { time: false, distr: x.log ? 3 : 1, range: range("x") },
       y: { dir: y.downward ? -1 : 1, ...(y.range && { range: range("y") }) },
     },
     axes: [axis(x.axis, false), axis(y.axis, true)],
-    series: [{ label: x.name, value: (_, value) => (value == null ? "" : current().x.text(value)) }, ...series.map(trace)],
-    cursor: { y: false, drag: { x: Boolean(onZoom), setScale: false }, ...(sync && { sync: { key: sync, filters: { pub: (type) => !/down|up|click/.test(type) } } }) },
+    series: [
+      { label: x.name, value: (_, value) => (value == null ? "" : current().x.text(value)) },
+      ...series.map(trace),
+    ],
+    cursor: {
+      y: false,
+      drag: { x: Boolean(onZoom), setScale: false },
+      ...(sync && { sync: { key: sync, filters: { pub: (type) => !/down|up|click/.test(type) } } }),
+    },
+    legend: {
+      markers: { fill: (_, index) => (series[index - 1].hollow ? null : colour(series[index - 1].tone)) },
+    },
     hooks: { drawAxes: [annotate], ...(onZoom && { setSelect: [selected] }) },
   };
 }
@@ -97,8 +120,13 @@ export function chart(title) {
   const [canvas, note] = [h("div.canvas"), h("span.hint")];
   const element = h("figure.card.chart", { hidden: true }, h("figcaption", h("h2", title), note), canvas);
   let plot, spec, shape;
-  const redraw = () => plot?.redraw(false, true);
-  const sizer = new ResizeObserver(() => canvas.clientWidth && plot?.setSize({ width: canvas.clientWidth, height: plot.height }));
+  function redraw() {
+    shape = null;
+    if (!element.hidden) show(spec);
+  }
+  const sizer = new ResizeObserver(
+    () => canvas.clientWidth && plot?.setSize({ width: canvas.clientWidth, height: plot.height }),
+  );
   sizer.observe(canvas);
   scheme.addEventListener("change", redraw);
 
@@ -111,7 +139,11 @@ export function chart(title) {
     if (wanted === shape) return plot.setData(spec.data);
     shape = wanted;
     plot?.destroy();
-    plot = new uPlot({ ...uplotOptions(spec, () => spec), width: canvas.clientWidth || 300 }, spec.data, canvas);
+    plot = new uPlot(
+      { ...uplotOptions(spec, () => spec), width: canvas.clientWidth || 300 },
+      spec.data,
+      canvas,
+    );
   }
 
   function close() {

@@ -10,7 +10,7 @@ export function h(selector, ...children) {
   const attributes = children[0]?.constructor === Object ? children.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
-    else if (value || value === 0) element.setAttribute(name, value === true ? "" : value);
+    else if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
   }
   return fill(element, children);
 }
@@ -27,21 +27,41 @@ export function refresh(element, facts, build) {
   const key = JSON.stringify(facts);
   if (shown.get(element) === key) return;
   shown.set(element, key);
-  const hadFocus = element.contains(document.activeElement);
+  const focused = element.contains(document.activeElement) && document.activeElement;
   fill(element, build());
-  if (hadFocus) element.querySelector("input, button, a")?.focus({ preventScroll: true });
+  if (!focused) return;
+  const controls = [...element.querySelectorAll("input, button, a")];
+  const successor = controls.find(({ textContent }) => textContent === focused.textContent) ?? controls[0];
+  successor?.focus({ preventScroll: true });
 }
 
-export const button = (label, onclick, style = "") => h(`button.${style}`, { type: "button", onclick }, label);
+export const button = (label, onclick, style = "") =>
+  h(`button.${style}`, { type: "button", onclick }, label);
 
 export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);
 
 /** A list of [term, value], without those that have no value. */
 export const facts = (pairs, style = "") =>
-  h(`dl.facts.${style}`, pairs.map(([term, value]) => value && h("div", h("dt", term), h("dd", value))));
+  h(
+    `dl.facts.${style}`,
+    pairs.map(([term, value]) => value && h("div", h("dt", term), h("dd", value))),
+  );
 
 export const table = (headings, rows) =>
-  h("div.scrolls", h("table", h("thead", h("tr", headings.map((text) => h("th", text)))), h("tbody", rows)));
+  h(
+    "div.scrolls",
+    h(
+      "table",
+      h(
+        "thead",
+        h(
+          "tr",
+          headings.map((text) => h("th", text)),
+        ),
+      ),
+      h("tbody", rows),
+    ),
+  );
 
 let fading;
 

@@ -17,7 +17,8 @@ export function eventLog() {
     };
     refresh(body, [run.events.length, most], () => [
       table(["When", "Into the test", "Kind", "What", "By"], run.events.slice(-most).reverse().map(row)),
-      run.events.length > most && h("div.buttons", button(`Show earlier events (${run.events.length - most})`, more)),
+      run.events.length > most &&
+        h("div.buttons", button(`Show earlier events (${run.events.length - most})`, more)),
     ]);
   }
 

@@ -9,13 +9,23 @@ let serial = 0;
 /** `spec` is an entry of form.toml, with its `key`. */
 export function field(spec, value = "") {
   const id = `field-${++serial}`;
-  const common = { id, name: spec.key, "aria-describedby": `${id}-about`, "aria-required": spec.needed && "true" };
+  const common = {
+    id,
+    name: spec.key,
+    "aria-describedby": `${id}-about`,
+    "aria-required": spec.needed && "true",
+  };
   const input = control(spec, common);
   input.value = value;
   if (input.selectedIndex < 0) input.selectedIndex = 0;
   return h(
     spec.kind === "lines" ? "div.field.wide" : "div.field",
-    h("label", { for: id }, spec.label, spec.needed && h("span.needed", { "aria-hidden": "true" }, " required")),
+    h(
+      "label",
+      { for: id },
+      spec.label,
+      spec.needed && h("span.needed", { "aria-hidden": "true" }, " required"),
+    ),
     h("div.entry", input, spec.unit && h("span.unit", { id: `${id}-unit` }, unitSymbol(spec.unit))),
     h("div", { id: `${id}-about` }, h("p.mistake"), spec.hint && h("p.hint", spec.hint)),
   );
@@ -24,8 +34,14 @@ export function field(spec, value = "") {
 function control(spec, attributes) {
   const choices = spec.kind === "yes-no" ? ["yes", "no"] : spec.choices;
   if (choices) {
-    const unsaid = !spec.needed && h("option", { value: "" }, spec.default ? `Default (${spec.default})` : "Not stated");
-    return h("select", attributes, unsaid, choices.map((value) => h("option", { value }, named(value))));
+    const unsaid =
+      !spec.needed && h("option", { value: "" }, spec.default ? `Default (${spec.default})` : "Not stated");
+    return h(
+      "select",
+      attributes,
+      unsaid,
+      choices.map((value) => h("option", { value }, named(value))),
+    );
   }
   if (spec.kind === "lines") return h("textarea", { ...attributes, rows: 3 });
   if (spec.unit) attributes["aria-describedby"] = `${attributes.id}-unit ${attributes.id}-about`;
@@ -39,13 +55,18 @@ export function meaning(spec, text) {
   const one = (item) => (spec.unit && BARE_NUMBER.test(item) ? `${item} ${spec.unit}` : item);
   if (spec.kind === "yes-no") return text === "yes";
   if (spec.kind !== "list" || /^auto$/i.test(text)) return one(text);
-  return text.split(/\s*;\s*|,\s+/).filter(Boolean).map(one);
+  return text
+    .split(/\s*;\s*|,\s+/)
+    .filter(Boolean)
+    .map(one);
 }
 
 /** The fields that are shown and filled in, by key. */
 export function filledIn(form) {
   const shown = [...form.elements].filter((input) => input.name && !input.closest("[hidden]"));
-  return Object.fromEntries(shown.map((input) => [input.name, input.value.trim()]).filter(([, text]) => text));
+  return Object.fromEntries(
+    shown.map((input) => [input.name, input.value.trim()]).filter(([, text]) => text),
+  );
 }
 
 /** `error` is a reply's: one "key: cause", or a heading and then one on each line. */
@@ -62,11 +83,17 @@ export function showMistakes(form, error = "") {
       continue;
     }
     input.ariaInvalid = "true";
-    input.closest(".field").querySelector(".mistake").append(`${capital(cause)}. `);
+    input
+      .closest(".field")
+      .querySelector(".mistake")
+      .append(`${capital(cause)}. `);
     input.closest("details")?.setAttribute("open", "");
-    for (let hider; (hider = input.closest("[hidden]")); ) hider.hidden = false;
+    for (let hider; (hider = input.closest("[hidden]"));) hider.hidden = false;
   }
-  fill(form.querySelector(".objections"), unplaced.map((line) => h("p", line)));
+  fill(
+    form.querySelector(".objections"),
+    unplaced.map((line) => h("p", line)),
+  );
   form.querySelector("[aria-invalid]")?.focus();
 }
 
@@ -75,13 +102,19 @@ export function commandForm({ body, buttons, send, done }) {
   let busy = false;
   async function onsubmit(event) {
     event.preventDefault();
-    if (busy) return;
+    if (busy || event.submitter?.ariaDisabled) return;
     [busy, form.ariaBusy] = [true, "true"];
     const reply = await send(filledIn(form), event.submitter);
     [busy, form.ariaBusy] = [false, null];
     showMistakes(form, reply.error);
     if (reply.ok) done?.(reply);
   }
-  const form = h("form", { onsubmit }, body, h("div.objections", { role: "alert" }), h("div.buttons", buttons));
+  const form = h(
+    "form",
+    { onsubmit },
+    body,
+    h("div.objections", { role: "alert" }),
+    h("div.buttons", buttons),
+  );
   return form;
 }

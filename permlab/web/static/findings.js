@@ -15,7 +15,10 @@ export function findings() {
     [chart("B against back pressure"), saturation],
   ];
   return {
-    element: h("div.charts", charts.map(([{ element }]) => element)),
+    element: h(
+      "div.charts",
+      charts.map(([{ element }]) => element),
+    ),
     update: (run) => charts.forEach(([{ show }, plot]) => show(plot(run))),
     close: () => charts.forEach(([{ close }]) => close()),
   };
@@ -26,7 +29,12 @@ const ordered = (items, key) => [...items].sort((a, b) => key(a) - key(b));
 function permeationTime(determinations) {
   const last = determinations.at(-1).end;
   const [unit, size] = timeUnit(last);
-  const x = { name: "Time", axis: { label: `Time of flow, ${unit}` }, range: [0, (1.04 * last) / size], text: (t) => duration(t * size) };
+  const x = {
+    name: "Time",
+    axis: { label: `Time of flow, ${unit}` },
+    range: [0, (1.04 * last) / size],
+    text: (t) => duration(t * size),
+  };
   return [x, determinations.map(({ end }) => end / size)];
 }
 
@@ -44,7 +52,10 @@ function conductivity({ result, test, description }) {
   const column = (used) => all.map((d) => (d.used === used ? kOf(d) / size : null));
   return {
     x,
-    y: { axis: { label: `k, ${powerOfTen(exponent)} m/s` }, range: [lowest / size, (1.12 * Math.max(highest, limit < 2 * highest ? limit : 0)) / size] },
+    y: {
+      axis: { label: `k, ${powerOfTen(exponent)} m/s` },
+      range: [lowest / size, (1.12 * Math.max(highest, limit < 3 * mean ? limit : 0)) / size],
+    },
     data: [times, column(true), column(false)],
     series: [
       { label: "Counted", tone: "series-1", dots: true, line: false },
@@ -52,7 +63,8 @@ function conductivity({ result, test, description }) {
     ],
     note: limit ? `Specification ${scientific(limit, "m/s")}` : "",
     annotate(pen) {
-      if (allowed) pen.band((mean * (1 - allowed)) / size, (mean * (1 + allowed)) / size, `± ${percent(allowed)}`);
+      if (allowed)
+        pen.band((mean * (1 - allowed)) / size, (mean * (1 + allowed)) / size, `Mean ± ${percent(allowed)}`);
       if (mean) pen.level(mean / size, "", "good");
       if (limit) pen.level(limit / size, "Specification", "bad");
     },
@@ -61,8 +73,10 @@ function conductivity({ result, test, description }) {
 
 function flowRatio({ result }) {
   const all = ordered(result.determinations, ({ end }) => end);
-  const kinds = [["flow_ratio", "Flow ratio", "series-1"], ["ring_ratio", "Outer ring over inner", "series-2"]]
-    .filter(([key]) => all.some((d) => d[key] != null));
+  const kinds = [
+    ["flow_ratio", "Flow ratio", "series-1"],
+    ["ring_ratio", "Outer ring over inner", "series-2"],
+  ].filter(([key]) => all.some((d) => d[key] != null));
   if (!kinds.length) return null;
   const [x, times] = permeationTime(all);
   const columns = kinds.map(([key]) => all.map((d) => d[key]));
@@ -79,14 +93,23 @@ function flowRatio({ result }) {
 function consolidation({ result }) {
   const { curve, measure, d0, d100, t50, t100, cv } = result.consolidation;
   const { unit, size, decimals } = measure === "height" ? HEIGHT : VOLUME;
-  const points = curve.filter(([seconds]) => seconds > 0).map(([seconds, change]) => [seconds / 60, change / size]);
+  const points = curve
+    .filter(([seconds]) => seconds > 0)
+    .map(([seconds, change]) => [seconds / 60, change / size]);
   if (points.length < 2) return null;
   const [times, changes] = [0, 1].map((index) => points.map((point) => point[index]));
   const [low, high] = [Math.min(0, d0 / size, ...changes), Math.max(0, ...changes)];
   const decades = [Math.floor(Math.log10(times[0])), Math.ceil(Math.log10(times.at(-1)))];
-  const filter = (_, splits) => splits.map((t) => (Math.abs(Math.log10(t) - Math.round(Math.log10(t))) < 1e-6 ? t : null));
+  const filter = (_, splits) =>
+    splits.map((t) => (Math.abs(Math.log10(t) - Math.round(Math.log10(t))) < 1e-6 ? t : null));
   return {
-    x: { name: "Time", log: true, axis: { label: "Time, min", filter }, range: decades.map((n) => 10 ** n), text: (t) => duration(t * 60) },
+    x: {
+      name: "Time",
+      log: true,
+      axis: { label: "Time, min", filter },
+      range: decades.map((n) => 10 ** n),
+      text: (t) => duration(t * 60),
+    },
     y: {
       downward: true,
       axis: { label: `${measure === "height" ? "Settlement" : "Water out"}, ${unit}` },
@@ -104,8 +127,19 @@ function casagrande(pen, points, d0, d100, t50, t100) {
   const slope = ([t, d]) => (d - d100) / Math.log(t / t100);
   const tangent = (point, from, to) =>
     point && pen.line(...[from, to].map((t) => [t, d100 + slope(point) * Math.log(t / t100)]), "series-2");
-  tangent(ordered(points.filter(([t]) => t < t100 / 1.5), (point) => Math.abs(slope(point))).at(-1), t50 / 4, t100 * 1.5);
-  tangent(points.findLast(([t]) => t > 1.5 * t100 && t < 40 * t100), t100 / 4, pen.x.max);
+  tangent(
+    ordered(
+      points.filter(([t]) => t < t100 / 1.5),
+      (point) => Math.abs(slope(point)),
+    ).at(-1),
+    t50 / 4,
+    t100 * 1.5,
+  );
+  tangent(
+    points.findLast(([t]) => t > 1.5 * t100 && t < 40 * t100),
+    t100 / 4,
+    pen.x.max,
+  );
   const d50 = (d0 + d100) / 2;
   pen.level(d0, "d₀", "faint", { leftward: true, below: true });
   pen.level(d100, "d₁₀₀");
@@ -115,13 +149,17 @@ function casagrande(pen, points, d0, d100, t50, t100) {
 }
 
 function saturation({ result, test }) {
-  const checks = ordered(result.saturation.b_checks, (check) => check.back_pressure).filter((c) => c.back_pressure != null);
+  const checks = ordered(result.saturation.b_checks, (check) => check.back_pressure).filter(
+    (c) => c.back_pressure != null,
+  );
   if (!checks.length) return null;
   const [pressures, values] = [checks.map((c) => c.back_pressure / 1e3), checks.map((c) => c.b_value)];
   const target = test.saturation?.b_target ?? USUAL_B;
   return {
     x: {
-      name: "Back pressure", axis: { label: "Back pressure, kPa" }, text: (p) => `${fixed(p, 0)} kPa`,
+      name: "Back pressure",
+      axis: { label: "Back pressure, kPa" },
+      text: (p) => `${fixed(p, 0)} kPa`,
       range: [Math.min(0, pressures[0]), Math.max(100, 1.1 * pressures.at(-1))],
     },
     y: { axis: { label: "B" }, range: [Math.min(0.75, ...values) - 0.05, Math.max(1, ...values) + 0.03] },

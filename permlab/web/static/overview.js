@@ -15,7 +15,9 @@ export function overviewPage() {
     refresh(wanted, all, () => wantedList(all.sort(byUrgency)));
     refresh(grid, Object.keys(lab.stations), () => {
       for (const [name] of stations) cards.set(name, h("a.card.station", { href: stationLink(name) }));
-      return stations.length ? stations.map(([name]) => cards.get(name)) : h("p.empty", "The lab file has no stations.");
+      return stations.length
+        ? stations.map(([name]) => cards.get(name))
+        : h("p.empty", "The lab file has no stations.");
     });
     for (const [name, station] of stations) {
       fill(cards.get(name), summary(name, station, lab.time)).classList.toggle("stale", isLate(station));
@@ -35,7 +37,9 @@ function wantedList(all) {
 function summary(name, station, now) {
   const { state, description } = station;
   const live = state.status !== "idle";
-  const kind = [named(description.permeameter), description.simulated && "simulated"].filter(Boolean).join(" · ");
+  const kind = [named(description.permeameter), description.simulated && "simulated"]
+    .filter(Boolean)
+    .join(" · ");
   const head = h("header", h("div", h("h2", name), h("p.hint", kind)), standing(station));
   if (!state.run) return [head, h("p.hint.foot", "No test yet. Open it to start one.")];
   const k = scientific(kOf(state), "m/s");
@@ -43,16 +47,27 @@ function summary(name, station, now) {
   const met = criteria.filter((check) => check.passed).length;
   return [
     head,
-    h("div", h("p.sample", state.sample ?? `Run ${state.run}`), h("p.hint", `${state.standard} · ${named(state.method)}`)),
-    h("div", h("p", h("strong", live ? named(state.stage) : `Last test: ${ending(state)}`)), h("p.hint.doing", capital(state.doing))),
-    facts([
-      [state.steady ? "k" : live ? "k so far" : "k, not steady", k],
-      ["B", !k && state.b_value != null && fixed(state.b_value, 2)],
-      ["Consolidated", !k && percent(state.consolidation_degree)],
-      ["Criteria met", live && criteria.length > 0 && `${met} of ${criteria.length}`],
-      ["Running for", duration(station.elapsed)],
-      ["Expected finish", timeToGo(state.expected_finish, now)],
-    ], "foot"),
+    h(
+      "div",
+      h("p.sample", state.sample ?? `Run ${state.run}`),
+      h("p.hint", `${state.standard} · ${named(state.method)}`),
+    ),
+    h(
+      "div",
+      h("p", h("strong", live ? named(state.stage) : `Last test: ${ending(state)}`)),
+      h("p.hint.doing", capital(state.doing)),
+    ),
+    facts(
+      [
+        [state.steady ? "k" : live ? "k so far" : "k, not steady", k],
+        ["B", !k && state.b_value != null && fixed(state.b_value, 2)],
+        ["Consolidated", !k && percent(state.consolidation_degree)],
+        ["Criteria met", live && criteria.length > 0 && `${met} of ${criteria.length}`],
+        ["Running for", duration(station.elapsed)],
+        ["Expected finish", timeToGo(state.expected_finish, now)],
+      ],
+      "foot",
+    ),
   ];
 }
 

@@ -1,18 +1,38 @@
 // The k of a run, never without how far it can be trusted; and the criteria and checks behind it.
 
-import { badge, facts, fill, h } from "./dom.js";
-import { PRESSURE, capital, duration, fixed, kOf, moment, named, percent, quantity, scientific, timeToGo } from "./words.js";
+import { badge, facts, h, table } from "./dom.js";
+import {
+  PRESSURE,
+  capital,
+  duration,
+  fixed,
+  kOf,
+  moment,
+  named,
+  percent,
+  quantity,
+  scientific,
+  timeToGo,
+} from "./words.js";
 
 const VERDICTS = { pass: ["Meets the specification", "good"], fail: ["Fails the specification", "bad"] };
+
+const gradient = (measured) => measured.gradient && Number(measured.gradient.toPrecision(3));
 
 export function resultCard({ result, elapsed, revision }, live, now) {
   // While water flows, the state has the step under way; the result has the last that counts.
   const measured = live && kOf(live) != null ? live : result;
   const k = scientific(kOf(measured), "m/s");
-  const at = measured.k_ref == null ? "not corrected for temperature" : `at ${result.reference_temperature} °C`;
+  const at =
+    measured.k_ref == null ? "not corrected for temperature" : `at ${result.reference_temperature} °C`;
   const doubt = measured.k_uncertainty != null && `± ${percent(measured.k_uncertainty)} (95 %), `;
-  const verdict = !live && result.specification && (VERDICTS[result.specification] ?? ["Too close to the specification to call", "warn"]);
-  const steadiness = measured.steady ? badge("Steady", "good") : badge(live ? "Not yet steady" : "Not steady", "warn");
+  const verdict =
+    !live &&
+    result.specification &&
+    (VERDICTS[result.specification] ?? ["Too close to the specification to call", "warn"]);
+  const steadiness = measured.steady
+    ? badge("Steady", "good")
+    : badge(live ? "Not yet steady" : "Not steady", "warn");
   const { saturation, consolidation, blank } = result;
   const finish = live?.expected_finish;
   return [
@@ -24,9 +44,12 @@ export function resultCard({ result, elapsed, revision }, live, now) {
       [live ? "Running for" : "Duration", duration(elapsed)],
       ["Expected finish", finish && [timeToGo(finish, now), h("small", `by ${moment(finish[1])}`)]],
       ["B", saturation.b_value != null && fixed(saturation.b_value, 2)],
-      ["Back pressure", quantity(live?.back_pressure ?? saturation.back_pressure, { ...PRESSURE, decimals: 0 })],
+      [
+        "Back pressure",
+        quantity(live?.back_pressure ?? saturation.back_pressure, { ...PRESSURE, decimals: 0 }),
+      ],
       ["Consolidated", !k && percent(consolidation.degree)],
-      ["Gradient", result.gradient != null && String(Number(result.gradient.toPrecision(3)))],
+      ["Gradient", gradient(result)],
       ["Blank head", blank && `${fixed(blank.blank_head * 1e3, 1)} mm`],
       ["Blank flow", blank && `${(blank.blank_flow * 1e6).toPrecision(3)} mL/s`],
       ["Simulated soil’s k", scientific(result.truth?.k_ref, "m/s")],
@@ -36,23 +59,71 @@ export function resultCard({ result, elapsed, revision }, live, now) {
 }
 
 const diagnosis = ({ causes, detail }) =>
-  h("div.notice.warn", h("div", h("p", h("strong", `Diagnosis: ${causes.map(named).join(" or ").toLowerCase()}`)), h("p", capital(detail))));
-
-export function checksCard(card, { result }, live) {
-  const checks = Object.entries(live ? live.criteria : result.checks);
-  const judged = checks.filter(([, { passed }]) => passed !== null).sort(([, a], [, b]) => live ? 0 : a.passed - b.passed);
-  const word = (passed) => (passed ? badge("Met", "good") : live ? badge("Open", "warn") : badge("Not met", "bad"));
-  const row = ([name, { passed, clause, detail }]) =>
-    h("li", word(passed), h("div", h("p", h("strong", named(name)), " ", h("span.hint", clause)), h("p", capital(detail))));
-  // The result's deviations begin with its failed checks; the rest are what only the events can tell.
-  const others = result.deviations.slice(Object.values(result.checks).filter(({ passed }) => passed === false).length);
-  const list = card.querySelector("ul") ?? h("ul", { tabindex: 0, "aria-label": "Criteria" });
-  fill(
-    list,
-    others.map((text) => h("li", badge("Deviation", "bad"), h("p", text))),
-    judged.map(row),
-    !judged.length && h("li.hint", live ? "They are judged once water flows through the soil." : "Nothing could be judged."),
+  h(
+    "div.notice.warn",
+    h(
+      "div",
+      h("p", h("strong", `Diagnosis: ${causes.map(named).join(" or ").toLowerCase()}`)),
+      h("p", capital(detail)),
+    ),
   );
-  if (!list.isConnected) fill(card, h("h2"), list);
-  card.firstChild.textContent = live ? "Stop criteria" : "Conformity with the standard";
+
+/** Where k was measured at several gradients or stresses. */
+export function stepsCard({ result: { series } }) {
+  const standing = (step) =>
+    step.abandoned
+      ? badge("Left for a better head")
+      : step.laminar === false
+        ? badge("Not laminar", "warn")
+        : step.steady
+          ? badge("Steady", "good")
+          : badge("Not steady", "warn");
+  const stressed = series.some((step) => step.effective_stress);
+  const row = (step, index) => [
+    `${index + 1}${step.reversed ? ", reversed" : ""}`,
+    ...(stressed ? [quantity(step.effective_stress?.mean, PRESSURE)] : []),
+    gradient(step),
+    scientific(kOf(step), "m/s"),
+    standing(step),
+  ];
+  const headings = ["Step", ...(stressed ? ["Mean effective stress"] : []), "Gradient", "k", "State"];
+  const rows = series.map((step, index) =>
+    h(
+      "tr",
+      row(step, index).map((cell) => h("td", cell)),
+    ),
+  );
+  return series.length > 1 && h("section.card.steps", h("h2", "Steps"), table(headings, rows));
+}
+
+/** While the run is live, its stop criteria; afterwards, how it conforms. */
+export function checksCard(result, criteria) {
+  const word = (passed) =>
+    passed ? badge("Met", "good") : criteria ? badge("Open", "warn") : badge("Not met", "bad");
+  const row = ([name, { passed, clause, detail }]) => {
+    const title = h(
+      "p",
+      h("strong", named(name)),
+      " ",
+      h("span.hint", clause.replace(/^(?=\d|[A-Z]\.)/, "§\u00a0")),
+    );
+    return h("li", word(passed), h("div", title, h("p", capital(detail).replaceAll(" %", "\u00a0%"))));
+  };
+  const checks = Object.entries(criteria ?? result.checks).filter(([, { passed }]) => passed !== null);
+  const [met, unmet] = [true, false].map((wanted) => checks.filter(([, { passed }]) => passed === wanted));
+  // The result's deviations begin with its failed checks; the rest are what only the events can tell.
+  const failed = Object.values(result.checks).filter(({ passed }) => passed === false).length;
+  const others = result.deviations
+    .slice(failed)
+    .map((text) => h("li", badge("Deviation", "bad"), h("p", text)));
+  if (criteria) {
+    const none = !checks.length && h("li.hint", "They are judged once water flows through the soil.");
+    return [h("h2", "Stop criteria"), h("ul", checks.map(row), none, others)];
+  }
+  return [
+    h("h2", "Conformity with the standard"),
+    result.deviations.length ? h("ul", others, unmet.map(row)) : h("p.calm", "No deviations."),
+    met.length > 0 &&
+      h("details", h("summary", `Checks that are met (${met.length})`), h("ul", met.map(row))),
+  ];
 }

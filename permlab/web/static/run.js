@@ -6,7 +6,7 @@ import { badge, button, fill, h, refresh, tell } from "./dom.js";
 import { eventLog } from "./events.js";
 import { findings } from "./findings.js";
 import { history } from "./history.js";
-import { checksCard, resultCard } from "./result.js";
+import { checksCard, resultCard, stepsCard } from "./result.js";
 import { timeline } from "./timeline.js";
 import { day, named } from "./words.js";
 
@@ -15,7 +15,7 @@ const EXPORTS = { pdf: "Report (PDF)", xlsx: "Excel", csv: "CSV", ags: "AGS", js
 
 /** `readings` is the station's panel of live values, where there is one to show. */
 export function runView(number, readings) {
-  const [title, buttons, stages] = [h("div"), h("div.buttons"), h("div.stages")];
+  const [title, buttons, stages, steps] = [h("div"), h("div.buttons"), h("div.stages"), h("div.stack")];
   const [result, checks] = [h("section.card.result"), h("section.card.checks")];
   const [plots, past, log] = [findings(), history(number), eventLog()];
   const element = h(
@@ -23,6 +23,7 @@ export function runView(number, readings) {
     h("section.card.stack", h("header.heading", title, buttons), stages),
     h("div.summary", result, readings),
     h("div.detail", plots.element, checks),
+    steps,
     past.element,
     log.element,
   );
@@ -39,6 +40,7 @@ export function runView(number, readings) {
     run = latest;
     fill(title, heading(run));
     refresh(buttons, run.status, () => downloads(run));
+    refresh(steps, run.result.series, () => stepsCard(run));
     plots.update(run);
     past.update(run);
     log.update(run);
@@ -46,11 +48,13 @@ export function runView(number, readings) {
   });
 
   function summarise() {
-    const state = lab.stations[run.station]?.state;
+    const { state, elapsed } = lab.stations[run.station] ?? {};
     const live = state?.run === number && state.status !== "idle" ? state : null;
-    fill(stages, timeline(run, live));
-    fill(result, resultCard(run, live, lab.time));
-    checksCard(checks, run, live);
+    const present = live ? { ...run, elapsed } : run;
+    const criteria = run.ended ? null : (live?.criteria ?? {});
+    fill(stages, timeline(present, live));
+    fill(result, resultCard(present, live, lab.time));
+    refresh(checks, [criteria, run.revision, run.result.deviations], () => checksCard(run.result, criteria));
   }
 
   function update(latest) {
@@ -76,25 +80,34 @@ function heading(run) {
   const { project, location, description } = run.test.sample ?? {};
   const about = [`Run ${run.run}`, run.standard, named(run.method), `started ${day(run.started)}`];
   return [
-    h("h2.large", run.sample ?? `Run ${run.run}`, run.simulated && badge("Simulated"), run.status === "aborted" && badge("Aborted", "warn")),
+    h(
+      "h2.large",
+      run.sample ?? `Run ${run.run}`,
+      run.simulated && badge("Simulated"),
+      run.status === "aborted" && badge("Aborted", "warn"),
+    ),
     h("p", [description, project, location].filter(Boolean).join(" · ")),
     h("p.hint", about.join(" · ")),
   ];
 }
 
 function downloads(run) {
-  const download = (format) => async ({ currentTarget }) => {
-    if (currentTarget.ariaBusy) return;
-    currentTarget.ariaBusy = "true";
-    try {
-      const href = URL.createObjectURL(await (await request(`api/v1/runs/${run.run}/export/${format}`, {})).blob());
-      h("a", { href, download: `run-${run.run}.${format}` }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60000);
-    } catch (error) {
-      tell(error.message, "bad");
-    }
-    currentTarget.ariaBusy = null;
-  };
+  const download =
+    (format) =>
+    async ({ currentTarget }) => {
+      if (currentTarget.ariaBusy) return;
+      currentTarget.ariaBusy = "true";
+      try {
+        const href = URL.createObjectURL(
+          await (await request(`api/v1/runs/${run.run}/export/${format}`, {})).blob(),
+        );
+        h("a", { href, download: `run-${run.run}.${format}` }).click();
+        setTimeout(() => URL.revokeObjectURL(href), 60000);
+      } catch (error) {
+        tell(error.message, "bad");
+      }
+      currentTarget.ariaBusy = null;
+    };
   const files = Object.entries(EXPORTS).map(([format, label]) => button(label, download(format)));
   return [
     run.ended && button("Final measurements…", () => finish(run)),

@@ -22,12 +22,20 @@ export function runsPage() {
     const query = new URLSearchParams({ search: search.value, ...(before && { before }) });
     try {
       const found = await get(`api/v1/runs?${query}`);
-      runs = query.has("before") ? [...runs.filter(({ run }) => run >= query.get("before")), ...found.runs] : found.runs;
+      runs = query.has("before")
+        ? [...runs.filter(({ run }) => run >= query.get("before")), ...found.runs]
+        : found.runs;
       const none = h("p.empty", search.value ? "No run matches." : "No test has been run yet.");
       fill(
         list,
-        runs.length ? table(["Run", "Sample", "Station", "Test", "Started", "k", "Status"], runs.map(row)) : none,
-        found.more && h("div.buttons", button("Show older runs", () => from(runs.at(-1).run))),
+        runs.length
+          ? table(["Run", "Sample", "Station", "Test", "Started", "k", "Status"], runs.map(row))
+          : none,
+        found.more &&
+          h(
+            "div.buttons",
+            button("Show older runs", () => from(runs.at(-1).run)),
+          ),
       );
     } catch (error) {
       fill(list, h("p.empty", error.message));
@@ -39,7 +47,12 @@ export function runsPage() {
     load();
   }
 
-  const search = h("input.search", { type: "search", "aria-label": "Search the runs", placeholder: "Sample, project, station…", oninput: () => from() });
+  const search = h("input.search", {
+    type: "search",
+    "aria-label": "Search the runs",
+    placeholder: "Sample, project, station…",
+    oninput: () => from(),
+  });
   load();
   return { title: "Runs", element: h("div.stack", h("header.heading", h("h1", "Runs"), search), list) };
 }
@@ -61,9 +74,15 @@ export function runPage(number) {
   const toStation = h("a.button", { hidden: true });
 
   function update(lab) {
-    const on = Object.values(lab.stations).find(({ state }) => state.run === number && state.status !== "idle");
+    const on = Object.values(lab.stations).find(
+      ({ state }) => state.run === number && state.status !== "idle",
+    );
     toStation.hidden = !on;
-    if (on) Object.assign(toStation, { href: stationLink(on.state.station), textContent: `Go to ${on.state.station}` });
+    if (on)
+      Object.assign(toStation, {
+        href: stationLink(on.state.station),
+        textContent: `Go to ${on.state.station}`,
+      });
     view.update(lab);
   }
 

@@ -12,14 +12,19 @@ export function traitsOf(form, values) {
 }
 
 export function group(table, values) {
-  const grid = (specs) => h("div.fields", specs.map((spec) => field(spec, values[spec.key])));
+  const grid = (specs) =>
+    h(
+      "div.fields",
+      specs.map((spec) => field(spec, values[spec.key])),
+    );
   const folded = table.fields.filter((spec) => spec.more);
   const summary = h("summary", `More about the ${table.title.toLowerCase()}`);
   return h(
     "fieldset",
     table.title && h("legend", table.title),
     grid(table.fields.filter((spec) => !spec.more)),
-    folded.length > 0 && h("details", { open: folded.some((spec) => values[spec.key]) }, summary, grid(folded)),
+    folded.length > 0 &&
+      h("details", { open: folded.some((spec) => values[spec.key]) }, summary, grid(folded)),
   );
 }
 

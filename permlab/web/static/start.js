@@ -24,7 +24,10 @@ export function startPage(station) {
     picker.value = "";
     const fits = () => traitsOf(layout, read.values).includes(read.permeameter ?? permeameter);
     const mistakes = read.mistakes ?? (fits() ? [] : [`this test is not for a ${permeameter} station`]);
-    fill(fileMistakes, mistakes.map((mistake) => h("p", `${file.name}: ${mistake}`)));
+    fill(
+      fileMistakes,
+      mistakes.map((mistake) => h("p", `${file.name}: ${mistake}`)),
+    );
     if (mistakes.length) return;
     show({ ...read, fromFile: Object.keys(read.values) });
     tell(`Loaded ${file.name}. Check it, then start the test.`);
@@ -45,18 +48,33 @@ export function startPage(station) {
   );
   const heading = h(
     "header.heading",
-    h("div", h("h1", `New test on ${station}`), h("p.hint", "Numbers are in the unit shown, unless you type another.")),
-    h("div.buttons", button("Load a test file…", () => picker.click()), picker),
+    h(
+      "div",
+      h("h1", `New test on ${station}`),
+      h("p.hint", "Numbers are in the unit shown, unless you type another."),
+    ),
+    h(
+      "div.buttons",
+      button("Load a test file…", () => picker.click()),
+      picker,
+    ),
   );
-  return { title: `New test on ${station}`, element: h("div.narrow", heading, busy, fileMistakes, body), update };
+  return {
+    title: `New test on ${station}`,
+    element: h("div.narrow", heading, busy, fileMistakes, body),
+    update,
+  };
 }
 
 function startForm(station, layout, draft) {
   const tables = layout.tables.filter(({ name }) => name !== "final");
   const groups = tables.map((table) => group(table, draft.values));
-  const choice = (key) => field({ key, label: capital(key), choices: [], needed: true });
+  const choice = (key) => field({ key, label: capital(key), choices: [], hint: " ", needed: true });
   const form = commandForm({
-    body: [h("fieldset", h("legend", "Test"), h("div.fields.pair", choice("standard"), choice("method"))), groups],
+    body: [
+      h("fieldset", h("legend", "Test"), h("div.fields.pair", choice("standard"), choice("method"))),
+      groups,
+    ],
     buttons: [h("button.primary", "Start the test"), h("a.button", { href: stationLink(station) }, "Cancel")],
     send(typed) {
       const test = { standard: typed.standard, method: typed.method, ...asTest(tables, typed) };
@@ -74,30 +92,39 @@ function startForm(station, layout, draft) {
   const { standard, method } = form.elements;
 
   function offerMethods(wanted) {
-    const { methods } = layout.standards.find(({ name }) => name === standard.value);
+    const { methods, title } = layout.standards.find(({ name }) => name === standard.value);
+    standard.closest(".field").querySelector(".hint").textContent = title;
     const label = ({ name, letter }) => (letter ? `${letter} · ${named(name)}` : named(name));
-    fill(method, methods.map((one) => h("option", { value: one.name, selected: one.name === wanted }, label(one))));
+    fill(
+      method,
+      methods.map((one) => h("option", { value: one.name, selected: one.name === wanted }, label(one))),
+    );
   }
 
   function fit() {
     const traits = traitsOf(layout, filledIn(form));
     tables.forEach((table, index) => {
-      const shown = (spec) => draft.fromFile.includes(spec.key) || (belongs(table, traits) && belongs(spec, traits));
+      const shown = (spec) =>
+        draft.fromFile.includes(spec.key) || (belongs(table, traits) && belongs(spec, traits));
       for (const spec of table.fields) form.elements[spec.key].closest(".field").hidden = !shown(spec);
       groups[index].hidden = !table.fields.some(shown);
-      groups[index].querySelector("details")?.toggleAttribute("hidden", !table.fields.some((s) => s.more && shown(s)));
+      groups[index]
+        .querySelector("details")
+        ?.toggleAttribute("hidden", !table.fields.some((s) => s.more && shown(s)));
     });
     drafts.set(station, { ...draft, values: filledIn(form) });
   }
 
-  const offer = ({ name, title }) =>
-    h("option", { value: name, selected: name === draft.values.standard }, `${name} · ${title}`);
+  const offer = ({ name }) => h("option", { value: name, selected: name === draft.values.standard }, name);
   fill(standard, layout.standards.map(offer));
   offerMethods(draft.values.method);
   standard.addEventListener("change", () => offerMethods(method.value));
   form.addEventListener("change", fit);
   // Enter in a field must not put pressure on a specimen that is only half described.
-  form.addEventListener("keydown", (event) => event.key === "Enter" && event.target.matches("input") && event.preventDefault());
+  form.addEventListener(
+    "keydown",
+    (event) => event.key === "Enter" && event.target.matches("input") && event.preventDefault(),
+  );
   form.classList.add("sheets");
   fit();
   return form;

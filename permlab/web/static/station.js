@@ -8,8 +8,16 @@ import { runView } from "./run.js";
 import { ROLES, duration, moment, named, quantity } from "./words.js";
 
 export function stationPage(name) {
-  const [title, buttons, readings, below] = [h("div"), h("div.buttons"), h("section.card.readings"), h("div.stack")];
-  const [notices, prompt] = [h("div.stack", { "aria-live": "polite" }), h("div.stack", { "aria-live": "polite" })];
+  const [title, buttons, readings, below] = [
+    h("div"),
+    h("div.buttons"),
+    h("section.card.readings"),
+    h("div.stack"),
+  ];
+  const [notices, prompt] = [
+    h("div.stack", { "aria-live": "polite" }),
+    h("div.stack", { "aria-live": "polite" }),
+  ];
   const element = h("div.stack", h("header.heading", title, buttons), notices, prompt, below);
   let view;
 
@@ -17,9 +25,11 @@ export function stationPage(name) {
     const station = lab.stations[name];
     const { state, description } = station;
     element.classList.toggle("stale", isLate(station));
-    fill(title, h("h1", name, standing(station)), h("p.hint", `${named(description.permeameter)} permeameter`));
+    fill(title, h("h1", name, standing(station)), h("p.hint", named(description.permeameter)));
     const actions = actionsFor(station);
-    refresh(buttons, [state.run, state.stage, state.sample, actions], () => actions.map((action) => button(...action)));
+    refresh(buttons, [state.run, state.stage, state.sample, actions], () =>
+      actions.map((action) => button(...action)),
+    );
     const told = needs(station).filter((need) => !need.prompt);
     refresh(notices, [state.run, told], () => told.map((need) => notice(need, state)));
     refresh(prompt, [state.run, state.prompt], () => state.prompt && promptCard(state));
@@ -40,7 +50,11 @@ function notice({ tone, kind, text, alarm, final }, state) {
   return h(
     `div.notice.${tone}`,
     badge(kind, tone),
-    h("div", h("p", h("strong", text)), alarm && h("p", `${alarm.advice}. `, h("span.hint", `Since ${moment(alarm.since)}`))),
+    h(
+      "div",
+      h("p", h("strong", text)),
+      alarm && h("p", `${alarm.advice}. `, h("span.hint", `Since ${moment(alarm.since)}`)),
+    ),
     alarm && !alarm.acknowledged && button("Acknowledge", acknowledge),
     final && button("Enter them…", () => finish(state), "primary"),
   );
@@ -58,9 +72,12 @@ function liveReadings({ readings, description: { channels } }) {
     const { value, fault, age } = readings[role] ?? {};
     if (fault) return [h("span.fault", "No reading"), h("small", fault)];
     if (value == null) return h("span.hint", channels[role].manual ? "Read by hand" : "Not read now");
-    const old = channels[role]?.manual ?? age > 600;
+    const old = channels[role]?.manual;
     return [quantity(value, ROLES[role]), old && h("small", `${duration(age)} ago`)];
   }
   const roles = Object.keys(ROLES).filter((role) => role in channels || role in readings);
-  return facts(roles.map((role) => [named(role), shown(role)]), "live");
+  return facts(
+    roles.map((role) => [named(role), shown(role)]),
+    "live",
+  );
 }

@@ -1,10 +1,21 @@
 // Numbers and names as a laboratory writes them. The daemon speaks SI.
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-const STEPS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
+const STEPS = [
+  ["d", 86400],
+  ["h", 3600],
+  ["min", 60],
+  ["s", 1],
+];
 const NAMES = {
-  "b-check": "B check", b_value: "B value", k_band: "Scatter of k", k_range: "Range of k", darcy: "Darcy’s law",
-  count: "Determinations", de_aired: "De-aired water", outflow_outer: "Outer outflow", dismantled: "Dismantled",
+  "b-check": "B check",
+  b_value: "B value",
+  k_band: "Scatter of k",
+  k_range: "Range of k",
+  darcy: "Darcy’s law",
+  count: "Determinations",
+  de_aired: "De-aired water",
+  outflow_outer: "Outer outflow",
   "falling-head-rising-tail": "Falling head, rising tail",
 };
 
@@ -14,26 +25,44 @@ export const HEAD = { unit: "mm", size: 1e-3, decimals: 1 };
 export const HEIGHT = { unit: "mm", size: 1e-3, decimals: 3 };
 export const TEMPERATURE = { unit: "°C", size: 1, decimals: 1 };
 export const ROLES = {
-  cell_pressure: PRESSURE, inlet_pressure: PRESSURE, outlet_pressure: PRESSURE, pore_pressure: PRESSURE,
-  vertical_stress: PRESSURE, cell_gauge: PRESSURE, head: HEAD, inflow: VOLUME, outflow: VOLUME,
-  outflow_outer: VOLUME, cell_volume: VOLUME, displacement: HEIGHT, temperature: TEMPERATURE,
+  cell_pressure: PRESSURE,
+  inlet_pressure: PRESSURE,
+  outlet_pressure: PRESSURE,
+  pore_pressure: PRESSURE,
+  vertical_stress: PRESSURE,
+  cell_gauge: PRESSURE,
+  head: HEAD,
+  inflow: VOLUME,
+  outflow: VOLUME,
+  outflow_outer: VOLUME,
+  cell_volume: VOLUME,
+  displacement: HEIGHT,
+  temperature: TEMPERATURE,
 };
 
 export const capital = (text) => (/^k\b/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1));
 
 export const named = (key) => (Object.hasOwn(NAMES, key) ? NAMES[key] : capital(key.replace(/[-_]/g, " ")));
 
-export const unitSymbol = (unit) => unit.replace("degC", "°C").replace(/2$/, "²").replace(/3$/, "³").replace(".", "·");
+export const unitSymbol = (unit) =>
+  unit.replace("degC", "°C").replace(/2$/, "²").replace(/3$/, "³").replace(".", "·");
 
-export const fixed = (number, decimals) => number.toFixed(decimals).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+export const fixed = (number, decimals) =>
+  number
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 
 export const quantity = (value, { unit, size, decimals }) =>
   value == null ? null : `${fixed(value / size, decimals)} ${unit}`;
 
-export const percent = (share) => (share == null ? null : `${fixed(share * 100, Math.abs(share) < 0.0995 ? 1 : 0)} %`);
+export const percent = (share) =>
+  share == null ? null : `${fixed(share * 100, Math.abs(share) < 0.0995 ? 1 : 0)} %`;
 
 export const powerOfTen = (exponent) =>
-  `10${String(exponent).replace("-", "⁻").replace(/\d/g, (digit) => SUPERSCRIPTS[digit])}`;
+  `10${String(exponent)
+    .replace("-", "⁻")
+    .replace(/\d/g, (digit) => SUPERSCRIPTS[digit])}`;
 
 export function scientific(value, unit, figures = 2) {
   if (value == null) return null;
@@ -56,7 +85,12 @@ export function duration(seconds) {
   return `${Math.floor(seconds / size)} ${unit}${rest ? ` ${rest} ${lesser}` : ""}`;
 }
 
-const MOMENT = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
+const MOMENT = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  hour: "2-digit",
+  minute: "2-digit",
+});
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
 export const moment = (time) => time && MOMENT.format(new Date(time));
 export const day = (time) => time && DAY.format(new Date(time));
