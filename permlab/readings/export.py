@@ -8,16 +8,10 @@ from permlab.model.errors import InputError
 from permlab.model.scan import Role
 from permlab.readings.account import name_rows
 from permlab.readings.columns import Labels
-from permlab.readings.layout import Layout
+from permlab.readings.layout import PHASE_COLUMNS
 from permlab.readings.log import CODES, SHORT_LOG, Log
 from permlab.readings.table import Table
 from permlab.readings.times import read_span
-
-PHASE_COLUMNS = {"time", "stage", "step", "stretch", "reversed"}
-
-
-def is_export(layout: Layout) -> bool:
-    return layout.names >= PHASE_COLUMNS
 
 
 def read_export(table: Table) -> Log:

@@ -22,6 +22,7 @@ from permlab.readings.vocabulary import DIMENSIONS
 from permlab.readings.workbook import is_workbook, sheet_grids
 
 TIMES = ("time", "elapsed", "date", "duration", "time_start", "time_end")
+PHASE_COLUMNS = {"time", "stage", "step", "stretch", "reversed"}
 _CHOICES = {"decimal": {"point": ".", "comma": ","}, "dates": {"day-first": "d", "month-first": "m"}}
 
 
@@ -67,6 +68,10 @@ class Layout:
         return bool(self.names & set(TIMES) and self.names - {*TIMES, "stage", "step"})
 
     @property
+    def is_export(self) -> bool:
+        return self.names >= PHASE_COLUMNS
+
+    @property
     def merit(self) -> tuple[bool, int, int]:
         with_units = {heading.name for heading in self.headings if heading.name and heading.dimension}
         return self.is_table, len(self.names) + len(with_units), min(len(self.headings), 2)
@@ -75,6 +80,7 @@ class Layout:
 def find_layout(raw: bytes, hints: Hints) -> Layout:
     if is_workbook(raw):
         layouts = _best_of_each(sheet_grids(raw, hints.sheet), hints)
+        layouts = [layout for layout in layouts if layout.is_export] or layouts
         tables = [layout.grid.form.split(", ", 1)[1] for layout in layouts if layout.is_table]
         if len(tables) > 1:
             raise InputError(

@@ -14,7 +14,7 @@ from permlab.model.scan import Activity
 from permlab.readings.account import Account
 from permlab.readings.body import Progress
 from permlab.readings.doubts import doubt_result
-from permlab.readings.export import is_export, read_export
+from permlab.readings.export import read_export
 from permlab.readings.gds import read_gds
 from permlab.readings.grid import read_bytes
 from permlab.readings.layout import find_layout, read_hints
@@ -55,7 +55,7 @@ def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[
     try:
         table = read_table(find_layout(read_bytes(path), hints), hints, account, progress)
         layout = table.layout
-        if is_export(layout):
+        if layout.is_export:
             shape, readings = "a permlab export", read_export(table)
         elif layout.gds:
             shape, readings = "a GDS log", read_gds(table, plan)
@@ -72,7 +72,7 @@ def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[
         account.notes.insert(
             0, f"the heading is on row {layout.heading_rows[0] + 1}; what is above it is skipped"
         )
-    return readings, is_export(layout)
+    return readings, layout.is_export
 
 
 def _reduce_sheet(plan: Plan, sheet: Sheet, account: Account) -> Result:
