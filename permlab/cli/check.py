@@ -54,7 +54,9 @@ def _shown(reading: "Reading") -> str:
 
     if reading.fault:
         return f"FAULT: {reading.fault}"
-    return "read by hand" if reading.value is None else show(reading.value, reading.dimension)
+    if reading.value is None:
+        return "read by hand"
+    return show(reading.value + 0.0, reading.dimension)  # the sum has no negative zero
 
 
 def _lines(findings: "Findings", tested: bool) -> Iterator[str]:
@@ -67,7 +69,8 @@ def _lines(findings: "Findings", tested: bool) -> Iterator[str]:
         yield f"Station {name} ({station.permeameter})"
         yield from _station(station, tested)
     yield ""
-    yield f"At fault: {', '.join(findings.at_fault)}" if findings.at_fault else "No instrument is at fault."
+    names, trouble = ", ".join(findings.at_fault), "Not tried" if findings.served else "At fault"
+    yield f"{trouble}: {names}" if names else "No instrument is at fault."
 
 
 def _station(station: "StationFindings", tested: bool) -> Iterator[str]:

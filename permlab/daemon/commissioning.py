@@ -56,6 +56,7 @@ class StationFindings:
 
 @dataclass(frozen=True)
 class Findings:
+    served: bool  # a daemon is running, so its ports were left alone
     instruments: dict[str, InstrumentFindings]
     stations: dict[str, StationFindings]
 
@@ -89,7 +90,7 @@ async def survey(lab: Lab, rig: Rig, plan: Plan | None) -> Findings:
         name: await _station(panel, lab, plan, spared=not spared.isdisjoint(panel.instruments))
         for name, panel in rig.panels.items()
     }
-    return Findings(dict(zip(rig.instruments, found, strict=True)), stations)
+    return Findings(served, dict(zip(rig.instruments, found, strict=True)), stations)
 
 
 def _reading(dimension: Dimension, value: float | None, fault: str | None) -> Reading:

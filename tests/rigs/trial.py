@@ -4,10 +4,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-import typer
 from typer.testing import CliRunner
 
-from permlab.cli import calibrate, check
+from permlab.cli.app import app
 from permlab.model.lab import read_lab
 from permlab.standards import read_plan
 from permlab_simulators.wire import WireLab, stand_in
@@ -15,13 +14,9 @@ from permlab_simulators.wire import WireLab, stand_in
 RIGS = Path(__file__).parents[2] / "config" / "rigs"
 SILT = RIGS / "tests" / "silt.toml"
 
-_app = typer.Typer(rich_markup_mode=None)
-for _command in (check.check, check.drivers, calibrate.calibrate):
-    _app.command()(_command)
 
-
-def permlab(*arguments, typed=None):
-    return CliRunner().invoke(_app, list(map(str, arguments)), input=typed)
+def permlab(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 @contextmanager
