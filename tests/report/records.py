@@ -19,10 +19,14 @@ EXAMPLES = Path(__file__).parents[2] / "config" / "tests"
 LABORATORY = Laboratory(name="Soils Laboratory", address="1 Quarry Road")
 HOSTILE = ("=1+1", "<b>x</b>", "#x", 'Ø "7"')
 
-# What the operator would add to each example.
+# What the operator would add to each example. A larger increment only shortens the run.
 _TOLD = {"client": "The Client", "operator": "The Operator", "engineer": "The Engineer"}
 _CHANGES = {
-    "flexible-wall": {"sample": _TOLD, "specimen": {"oversize": "2 %"}},
+    "flexible-wall": {
+        "sample": _TOLD,
+        "specimen": {"oversize": "2 %"},
+        "saturation": {"increment": "300 kPa"},
+    },
     "cylinder": {"sample": {"location": "BH5", "depth": "3 m", "orientation": "Vertical"}},
     "mould-constant-head": {},
     "granular": {"sample": {"classification": "SP"}, "permeation": {"gradient": [0.2, 0.3, 0.4, 0.5]}},
