@@ -35,7 +35,7 @@ def main_families(first: int, count: int) -> None:
 
 
 def further_families(first: int, count: int) -> None:
-    seeds = range(first, first + count // 2)
+    seeds = range(first, first + count // 3)
     pairs = ((family, rule) for family in FAMILIES if family not in MAIN for rule in RULES)
     rows = [(f, rule, *summary([outcome(f, seed, rule) for seed in seeds])) for f, rule in pairs]
     table([("Family", "Rule", *HEADINGS), *rows])
@@ -44,7 +44,7 @@ def further_families(first: int, count: int) -> None:
 def coverage(first: int, count: int) -> None:
     rows = [("Readings", "Runs declared", "Interval holds the true k", "Median half-width")]
     for name, typed in (("logged", False), ("twelve, by hand", True)):
-        runs = [run for seed in range(first, first + 5 * count) if (run := covered(seed, typed))]
+        runs = [run for seed in range(first, first + 4 * count) if (run := covered(seed, typed))]
         share, width = sum(hit for hit, _ in runs) / len(runs), median(width for _, width in runs)
         rows.append((name, str(len(runs)), f"{share * 100:.1f} %", f"{width * 100:.1f} %"))
     table(rows)
@@ -52,8 +52,8 @@ def coverage(first: int, count: int) -> None:
 
 def diagnosis(first: int, count: int) -> None:
     for sensors, unread, runs in (
-        ("every sensor", (), count // 3),
-        ("flows only", SPECIMEN_GAUGES, count // 6),
+        ("every sensor", (), count // 4),
+        ("flows only", SPECIMEN_GAUGES, count // 8),
     ):
         rows: list[Sequence[str]] = [
             (f"Injected ({sensors})", "Runs", "Named alone", "Named among others", "Missed", "What was said")
@@ -84,4 +84,4 @@ if __name__ == "__main__":
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     for part in arguments.parts or PARTS:
-        PARTS[part](TUNING if arguments.tuning else REPORTING, max(arguments.logs, 6))
+        PARTS[part](TUNING if arguments.tuning else REPORTING, max(arguments.logs, 8))

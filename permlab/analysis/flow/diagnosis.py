@@ -35,7 +35,12 @@ def _found(detail: str, *causes: str) -> Diagnosis:
 
 
 def diagnose(
-    record: Record, gauges: Gauges, geometry: Geometry, used: Sequence[Determination], lag: float | None
+    record: Record,
+    gauges: Gauges,
+    geometry: Geometry,
+    used: Sequence[Determination],
+    lag: float | None,
+    steady: bool,
 ) -> Diagnosis | None:
     balance = Balance(record.spans[-MOST_SPANS:], gauges)
     periods = [balance.between(*ends) for ends in ((0, 0.5), (0.25, 0.5), (0.5, 0.75), (0.75, 1))]
@@ -43,7 +48,7 @@ def diagnose(
     found = _too_small(record, gauges, lag) or _stuck(record) or _wall_flow(used, last)
     if not found and early and third and last and not gauges.plan.permeation.blank_run:
         run = _Run(balance, early, third, last, geometry, permeameter_of(gauges.plan), lag)
-        found = run.imbalance() or (run.drift(second) if second else None)
+        found = run.imbalance() or (run.drift(second) if second and not steady else None)
     low, high = record.temperature_range or (0.0, 0.0)
     if not found and high - low > SWING:
         return _found(f"the temperature has ranged from {low:.1f} to {high:.1f} °C", "temperature swing")
@@ -172,7 +177,11 @@ class _Run:
         doubt += LINES * (second.warming + last.warming) / last.flow
         balanced = max(abs(p.excess) / p.flow for p in (third, last)) < IMBALANCE
         one_way = (third.flux - second.flux) * change > 0 and (last.flux - third.flux) * change > 0
-        if abs(change) < DRIFT + doubt or not (balanced and one_way):
+        if (
+            abs(change) < DRIFT + doubt
+            or not (balanced and one_way)
+            or second.excess > IMBALANCE * second.flow
+        ):
             return None
         said = (
             f"k has {'risen' if change > 0 else 'fallen'} by {percent(abs(change))} with the flows in balance"

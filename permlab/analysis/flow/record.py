@@ -25,6 +25,7 @@ class Pace:
     falling: bool = False
     least_seconds: float | None = None  # fixed spans, in place of ones that lengthen with the run
     least_change: float = 0.0  # of the volume, or of a falling head, in a fixed span
+    spent: float | None = None  # a falling head below this is too small to read
     lag: float = 0.0  # the longest that the flow may take to settle after a break
 
 
@@ -66,7 +67,8 @@ class Record:
                     del values[role]
         if stretch != self.stretch or self._refilled(values, pace):
             self._break(stretch, seconds, pace)
-        elif now <= self.settled:
+        elif now <= self.settled or (pace.spent and head and head.value < pace.spent):
+            self._close()
             self._unlink()
         else:
             self._integrate(head.value if head else None, values, seconds, pace)

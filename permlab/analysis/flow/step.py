@@ -7,9 +7,11 @@ from permlab.analysis.flow.conditions import conditions, corrections
 from permlab.analysis.flow.criteria import cited
 from permlab.analysis.flow.curve import GROWTH
 from permlab.analysis.flow.determination import Geometry, head_changes, soft_soil_lag
+from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.grouping import GRADUATIONS
 from permlab.analysis.flow.record import Pace, Record
 from permlab.analysis.flow.settling import slowness
+from permlab.analysis.flow.span import LEAST_HEAD
 from permlab.analysis.flow.verdict import LITERAL_SECONDS, Evidence, Rule, Verdict, totals
 from permlab.model.findings import Progress
 from permlab.model.plan import Plan
@@ -85,6 +87,13 @@ class FlowAnalysis:
             at, k = self.record.elapsed, now.k_ref or now.k
         return now.model_copy(update={"steady_at": at, "k_at_steady": k})
 
+    def _spent(self, gauges: Gauges) -> float | None:
+        """A standpipe that has all but run out cannot fall by ten graduations in one determination."""
+        if self.typed or not (gauges.by_level and gauges.graduation):
+            return None
+        highest = max((span.head_start or 0.0 for span in self.record.spans), default=0.0)
+        return min(GRADUATIONS * gauges.graduation / (1 - LEAST_HEAD), highest / 10)
+
     def _review(self, plan: Plan, geometry: Geometry) -> None:
         verdict = self._verdict(plan, geometry, SHOWN)
         progress = Progress(
@@ -109,5 +118,6 @@ class FlowAnalysis:
             # In powers of two, so that it does not move with every new k.
             least_seconds=LITERAL_SECONDS * 2 ** round(math.log2(slowness(verdict.k))) if literal else None,
             least_change=GRADUATIONS * (verdict.gauges.graduation or 0.0),
+            spent=self._spent(verdict.gauges),
             lag=self.lag or (soft_soil_lag(verdict.k, geometry) if verdict.k else 0.0),
         )

@@ -123,7 +123,7 @@ class Verdict:
 
     def measurement(self) -> Measurement:
         evidence, used, k = self.evidence, self.used, self.k
-        cause = diagnose(evidence.record, self.gauges, evidence.geometry, used, evidence.lag)
+        cause = diagnose(evidence.record, self.gauges, evidence.geometry, used, evidence.lag, self.steady)
         if k is None:
             return Measurement(rule=evidence.rule, diagnosis=cause)
         terms = budget(self.spans, used, self.gauges, evidence.geometry, self.settling.fit)

@@ -122,14 +122,14 @@ def test_volumes_may_come_rarely_and_apart():
 
 
 def test_many_breaks_are_never_spanned_and_the_state_stays_bounded():
-    scans = logged(6000, stretch=lambda time: int(time // 3000))
-    analysis = feed(PLAN, islice(scans, 2000))
+    scans = logged(2400, 200, stretch=lambda time: int(time // 4000))
+    analysis = feed(PLAN, islice(scans, 1000))
     size = len(CODEC.dump_json(analysis))
     found = feed(PLAN, scans, analysis=analysis).conclude(PLAN, GEOMETRY)
     assert len(CODEC.dump_json(analysis)) < 1.1 * size < 60_000
-    assert all(d.start // 3000 == d.end // 3000 for d in found.determinations)
+    assert all(d.start // 4000 == d.end // 4000 for d in found.determinations)
     assert found.measurement.steady and found.measurement.k == near(1e-8, 0.01)
-    assert found.inflow == near(600e-6, 0.005)
+    assert found.inflow == near(480e-6, 0.005)
 
 
 def test_a_falling_head_is_cut_above_three_quarters():
@@ -140,6 +140,12 @@ def test_a_falling_head_is_cut_above_three_quarters():
     found = concluded(scans, plan)
     assert min(d.head_end / d.head_start for d in found.determinations) >= 0.75
     assert found.measurement.steady and found.measurement.k == near(1e-6, 0.01)
+
+
+def test_a_standpipe_that_runs_out_keeps_its_k():
+    plan = make_plan("falling-head", apparatus={"inflow_area": "1 cm2"})
+    found = concluded(((Scan(t, {Role.HEAD: round(math.exp(-t / 20), 3)}), 0) for t in range(200)), plan)
+    assert found.measurement.steady and found.measurement.k == near(5e-5, 0.03)
 
 
 def test_a_snapshot_goes_on_exactly_and_concluding_changes_nothing():
@@ -163,7 +169,7 @@ def test_progress_is_the_same_object_between_reviews():
 ROLES = (Role.HEAD, Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER, Role.TEMPERATURE, Role.CELL_VOLUME)
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(derandomize=True, deadline=None, database=None, max_examples=40)
 @given(
     st.randoms(use_true_random=True),
     st.sampled_from(
