@@ -1,5 +1,6 @@
 """How a client finds its broker: from the lab file, or from --broker."""
 
+import os
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,9 +17,9 @@ Station = Annotated[str, Argument(metavar="STATION", help="Its name, or LAB/STAT
 Broker = Annotated[
     str | None,
     Option(
-        envvar="PERMLAB_BROKER",
         metavar="[USER@]HOST[:PORT]",
-        help="In place of the lab file's. The password comes from PERMLAB_PASSWORD; mqtts:// turns on TLS.",
+        help="In place of the lab file's; or set PERMLAB_BROKER. The password comes from PERMLAB_PASSWORD; "
+        "mqtts:// turns on TLS.",
     ),
 ]
 
@@ -26,7 +27,7 @@ Broker = Annotated[
 def reach(lab_file: Path | None, broker: str | None) -> AbstractAsyncContextManager["Remote"]:
     from permlab.mqtt.remote import connected
 
-    lab = find_lab(lab_file)
+    lab, broker = find_lab(lab_file), broker or os.environ.get("PERMLAB_BROKER")
     home = lab.name if lab.stations else None  # with no lab file, no lab comes first
     return connected(_named(broker, lab.mqtt.ca_file) if broker else lab.mqtt, home)
 

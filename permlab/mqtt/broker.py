@@ -16,7 +16,7 @@ from permlab.mqtt.connection import LOOPBACK
 FROZEN = 10.0  # a client that takes nothing of what waits for it in this time is dropped
 
 
-class _Broker(Broker):
+class _Broker(Broker):  # type: ignore[misc]
     def __init__(self, port: int) -> None:
         self._clients: dict[asyncio.Task[Any], asyncio.WriteTransport] = {}
         super().__init__(
@@ -48,7 +48,7 @@ class _Broker(Broker):
         """A retained command is not kept, and goes on with its flag, which 3.1.1 would take off."""
         message = wait_deliver.result()
         if not (message and message.retain and message.topic.endswith("/command")):
-            return await super()._handle_message_delivery(client_session, handler, wait_deliver)
+            return bool(await super()._handle_message_delivery(client_session, handler, wait_deliver))
         for pattern, subscribers in tuple(self.subscriptions.items()):
             for session, _ in subscribers if self._matches(message.topic, pattern) else ():
                 if session.transitions.is_connected() and (subscriber := self._get_handler(session)):

@@ -58,10 +58,26 @@ async def promptly() -> AsyncIterator[None]:
         raise aiomqtt.MqttError("it does not answer") from None
 
 
+class _Client(aiomqtt.Client):
+    """Two mends to aiomqtt, for a broker that goes away."""
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        def register() -> None:
+            if sock.fileno() >= 0:  # it may have closed meanwhile, and its number be another file's
+                self._loop.add_writer(sock.fileno(), client.loop_write)
+
+        self._loop.call_soon_threadsafe(register)
+
+    def release(self) -> None:
+        self._client._sock_close()  # it is left open when a broker is silent
+        if self._disconnected.done() and not self._disconnected.cancelled():
+            self._disconnected.exception()  # or asyncio logs it as never retrieved
+
+
 @asynccontextmanager
 async def connection(**options: Any) -> AsyncIterator[aiomqtt.Client]:
     """Raises MqttError."""
-    client = aiomqtt.Client(**options, timeout=math.inf)
+    client = _Client(**options, timeout=math.inf)
     try:
         async with promptly():
             try:
@@ -75,9 +91,7 @@ async def connection(**options: Any) -> AsyncIterator[aiomqtt.Client]:
                 async with asyncio.timeout(1):
                     await client.__aexit__(None, None, None)
     finally:
-        client._client._sock_close()  # aiomqtt leaves it open when a broker is silent
-        if client._disconnected.done() and not client._disconnected.cancelled():
-            client._disconnected.exception()  # or asyncio logs it as never retrieved
+        client.release()
 
 
 def payload(message: aiomqtt.Message) -> bytes:

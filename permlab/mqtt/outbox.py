@@ -5,12 +5,10 @@ import json
 import math
 import time
 from collections import deque
-from datetime import datetime
 from typing import Any, NamedTuple
 
 from permlab.daemon import states
 from permlab.daemon.daemon import Daemon, News
-from permlab.model.scan import Scan
 
 STATE_DELAY = 0.5  # between two looks at a station's state, unless an event or a reply calls for one
 MOST_WAITING = 2000  # events; and replies
@@ -29,7 +27,7 @@ class Outbox:
         self._daemon = daemon
         self._events: deque[Message] = deque(maxlen=MOST_WAITING)
         self._replies: deque[Message] = deque(maxlen=MOST_WAITING)
-        self._scans: asyncio.Queue[tuple[News, Scan, datetime]] = asyncio.Queue(4 * len(daemon.stations) + 60)
+        self._scans: asyncio.Queue[tuple[str, dict[str, Any]]] = asyncio.Queue(4 * len(daemon.stations) + 60)
         self._unconfirmed: list[Message] = []
         self._changed: set[str] = set()
         self._looked: dict[str, float] = {}
@@ -38,7 +36,10 @@ class Outbox:
         if news.scan and (news.scan.values or news.scan.faults):
             if self._scans.full():
                 self._scans.get_nowait()
-            self._scans.put_nowait((news, news.scan, self._daemon.clock.wall()))
+            document = states.telemetry(news.scan, news.run, self._daemon.clock.wall())
+            if news.run is None:  # for `permlab calibrate`, which must not talk on the daemon's ports
+                document["raw"] = dict(self._daemon.stations[news.station].raw)
+            self._scans.put_nowait((news.station, document))
         for event in news.events:
             document = states.event_document(event, news.run)
             self._events.append(Message(f"{news.station}/event", json.dumps(document)))
@@ -84,8 +85,8 @@ class Outbox:
         return self._if_new({"description": json.dumps(self._daemon.description())})
 
     async def next_scan(self) -> Message:
-        news, scan, wall = await self._scans.get()
-        return Message(f"{news.station}/telemetry", json.dumps(states.telemetry(scan, news.run, wall)))
+        station, document = await self._scans.get()
+        return Message(f"{station}/telemetry", json.dumps(document))
 
     def _state(self, name: str) -> list[Message]:
         state = self._daemon.state(name)

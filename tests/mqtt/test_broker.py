@@ -1,0 +1,66 @@
+"""The embedded broker."""
+
+import asyncio
+import socket
+
+import aiomqtt
+import pytest
+
+from permlab.model.errors import InputError
+from permlab.model.lab import Mqtt
+from permlab.mqtt import broker
+from tests.mqtt.brokers import LOOPBACK, free_port, is_open, until
+from tests.mqtt.labs import rows, serve
+
+# MQTT 3.1.1, sections 3.1 and 3.8: CONNECT with a clean session, and SUBSCRIBE to "#".
+CONNECT, SUBSCRIBE = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x00\x00\x01f", b"\x82\x06\x00\x01\x00\x01#\x00"
+
+
+async def test_it_takes_a_free_port_on_loopback_alone_and_gives_it_back():
+    async with broker.broker_for(Mqtt(port=0)) as settings:
+        assert is_open(settings.port)
+        with socket.create_server(
+            ("127.0.0.2", settings.port)
+        ):  # impossible beside a listener on every address
+            pass
+    assert not is_open(settings.port)
+
+
+async def test_a_busy_port_is_a_plain_refusal(tmp_path):
+    with socket.create_server((LOOPBACK, 0)) as squatter:
+        port = squatter.getsockname()[1]
+        with pytest.raises(InputError, match=f"mqtt.port: 127.0.0.1:{port} is in use"):
+            async with serve(tmp_path, port, host=None):
+                pass
+    assert rows(tmp_path, "SELECT * FROM events") == []
+
+
+async def test_a_password_is_not_silently_ignored(tmp_path):
+    with pytest.raises(InputError, match="no passwords"):
+        async with serve(tmp_path, mqtt='username = "lab"'):
+            pass
+
+
+async def test_strangers_neither_harm_it_nor_hold_up_its_stop():
+    async with broker.broker_for(Mqtt(port=free_port())) as settings:
+        strangers = [await asyncio.open_connection(LOOPBACK, settings.port) for _ in range(2)]
+        strangers[0][1].write(b"GET / HTTP/1.1\r\n\r\n" * 10)
+        async with aiomqtt.Client(LOOPBACK, settings.port) as client:
+            await client.publish("a", "b", qos=1)
+    for reader, writer in strangers:
+        await asyncio.gather(reader.read(), return_exceptions=True)
+        writer.close()
+
+
+async def test_a_client_that_has_stopped_reading_is_dropped(monkeypatch):
+    monkeypatch.setattr(broker, "FROZEN", 0.05)
+    async with broker.broker_for(Mqtt(port=0)) as settings, aiomqtt.Client(LOOPBACK, settings.port) as client:
+        reader, writer = await asyncio.open_connection(LOOPBACK, settings.port)
+        writer.write(CONNECT + SUBSCRIBE)
+        await reader.readexactly(4 + 5)
+        writer.transport.pause_reading()
+        usual = len(asyncio.all_tasks())
+        for _ in range(100):
+            await client.publish("a", bytes(200_000), qos=1)
+        await until(lambda: len(asyncio.all_tasks()) < usual)
+        writer.close()
