@@ -1,13 +1,20 @@
+import asyncio
 import io
 import json
+import socket
 import sys
+import time
 from datetime import date, timedelta
 
 import pytest
 from pytest import approx
 
 from permlab.cli.calibrate import calibrate
+from permlab.cli.serve import service
+from permlab.daemon.clock import Clock
+from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
+from permlab.model.lab import read_lab
 from permlab.rig.calibrations import Calibrations
 from tests.rigs.trial import RIGS, permlab, simulated
 
@@ -95,19 +102,49 @@ def test_a_wrong_name_is_met_with_the_nearest(names, folder):
     assert "did you mean cell" in str(permlab("calibrate", *names, *LINE).exception)
 
 
-def test_the_sensor_is_read_as_each_true_value_is_typed(tmp_path, monkeypatch, capsys):
-    class Operator(io.StringIO):
-        def readline(self):
-            line = super().readline()
-            if line.strip().isdigit():  # the transducer reads 2 % low, and 3 kPa high
-                transducer.sources["pressure"] = lambda: 980.0 * int(line) + 3e3
-            return line
+class Operator(io.StringIO):
+    """Applies each pressure that they type to a transducer that reads 2 % low, and 3 kPa high."""
 
+    def __init__(self, lab, lines, settle=lambda raw: None):
+        super().__init__(lines)
+        self.transducer, self.settle = lab.wires.devices["cell-transducer"], settle
+
+    def readline(self):
+        line = super().readline()
+        if line.strip().isdigit():
+            raw = 980.0 * int(line) + 3e3
+            self.transducer.sources["pressure"] = lambda: raw
+            self.settle(raw)
+        return line
+
+
+CORRECTION = approx((-3e3 / 0.98, 1 / 0.98), rel=1e-4)
+
+
+def test_the_sensor_is_read_as_each_true_value_is_typed(tmp_path, monkeypatch, capsys):
     with simulated("controllers", tmp_path) as lab:
-        transducer = lab.wires.devices["cell-transducer"]
-        monkeypatch.setattr(sys, "stdin", Operator("0\n200\nfour hundred\n400\n\n"))
+        monkeypatch.setattr(sys, "stdin", Operator(lab, "0\n200\nfour hundred\n400\n\n"))
         calibrate("cell-1", "cell_pressure", lab_file=lab.path)
         assert "not taken" in capsys.readouterr().err
-        assert stored(tmp_path / "lab-calibrations").coefficients == approx((-3e3 / 0.98, 1 / 0.98), rel=1e-4)
+        assert stored(tmp_path / "lab-calibrations").coefficients == CORRECTION
         found = json.loads(permlab("check", lab.path, "--json").stdout)
     assert found["stations"]["cell-1"]["sensors"]["cell_pressure"]["value"] == approx(400e3, rel=1e-5)
+
+
+async def test_beside_a_daemon_it_takes_that_daemons_uncalibrated_readings(tmp_path, monkeypatch):
+    def settle(raw):
+        while daemon.stations["cell-1"].raw.get("cell_pressure") != approx(raw, abs=1):
+            time.sleep(0.01)
+
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        doors = f"[mqtt]\nport = {free.getsockname()[1]}\n[web]\nenabled = false\n"
+    earlier = Calibration(coefficients=(9e3, 1.1), date=date(2020, 1, 1))
+    Calibrations(tmp_path / "lab-calibrations").add("cell-1", "cell_pressure", earlier)
+    with simulated("controllers", tmp_path) as lab:
+        lab.path.write_text(lab.path.read_text() + doors)
+        monkeypatch.setattr(sys, "stdin", Operator(lab, "0\n200\n400\n", settle))
+        async with service(read_lab(lab.path), Clock(speed=600)) as served:
+            daemon = served.daemon
+            monkeypatch.setattr("permlab.cli.calibrate.SCANS_IN_A_POINT", 0)  # it may take none of its own
+            await asyncio.to_thread(calibrate, "cell-1", "cell_pressure", lab_file=lab.path)
+    assert stored(tmp_path / "lab-calibrations").coefficients == CORRECTION
