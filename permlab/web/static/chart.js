@@ -93,7 +93,7 @@ function uplotOptions({ x, y, series, sync, onZoom }, current) {
   const range = (name) => () => current()[name].range;
   return {
     height: HEIGHT,
-    padding: [8, 14, 0, 0],
+    padding: [8, 18, 0, 0],
     scales: {
       x: { time: false, distr: x.log ? 3 : 1, range: range("x") },
       y: { dir: y.downward ? -1 : 1, ...(y.range && { range: range("y") }) },

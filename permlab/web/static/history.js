@@ -48,10 +48,9 @@ export function history(number) {
 
   const load = oneAtATime(async () => {
     const [start, end] = edges();
-    const points = Math.min(2000, Math.max(600, innerWidth));
-    const found = await get(
-      `api/v1/runs/${number}/plot?${new URLSearchParams({ start, end, points })}`,
-    ).catch(() => null);
+    const found = await get(`api/v1/runs/${number}/plot?${new URLSearchParams({ start, end })}`).catch(
+      () => null,
+    );
     if (!found || closed) return;
     breakAtGaps(found, run);
     const zoom = (from, to) => look(to - from, to);
