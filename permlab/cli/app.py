@@ -5,7 +5,19 @@ from typing import Annotated
 import typer
 
 from permlab import __version__
-from permlab.cli import clients, examples, records, reduce, serve, sim, simulate, watch
+from permlab.cli import (
+    calibrate,
+    check,
+    clients,
+    examples,
+    records,
+    reduce,
+    report,
+    serve,
+    sim,
+    simulate,
+    watch,
+)
 
 app = typer.Typer(
     help="Runs soil permeability tests unattended, and reduces their readings.",
@@ -34,6 +46,7 @@ def _options(
 
 for command in (
     *(simulate.demo, examples.init, reduce.reduce, simulate.simulate, serve.serve, sim.sim),
+    *(check.check, check.drivers, calibrate.calibrate),
     *(
         clients.start,
         watch.status,
@@ -44,7 +57,7 @@ for command in (
         clients.accept,
     ),
     *(clients.change, clients.note, clients.acknowledge, clients.abort, clients.unload, clients.finish),
-    *(records.runs, records.verify, records.amend, records.backup),
+    *(records.runs, report.report, report.export, records.verify, records.amend, records.backup),
 ):
     app.command()(command)
 app.command("set")(clients.set_control)

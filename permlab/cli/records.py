@@ -60,9 +60,8 @@ def verify(
         derived = history.result(history.replay())
     was, now = stored[1].analysis_version, derived.analysis_version
     unversioned = {"analysis_version"}
-    found = list(
-        differences(*(result.model_dump(mode="json", exclude=unversioned) for result in (stored[1], derived)))
-    )
+    before, after = (result.model_dump(mode="json", exclude=unversioned) for result in (stored[1], derived))
+    found = list(differences(before, after))
     cause = None if not found else "data" if was == now else "method"
     if as_json:
         versions = {"stored_analysis": was, "present_analysis": now}

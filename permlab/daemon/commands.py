@@ -57,6 +57,8 @@ class Handler:
     async def _handle(self, command: Command, by: str) -> Reply:
         identifier, station = command.id, self.station
         async with station.lock:
+            if station.stopping:
+                return refusal(identifier, "permlab is stopping; send this again when it is back")
             try:
                 known = station.logbook.unwritten_reply(command.id)
                 if known := known or self.services.store.reply(station.name, command.id):
@@ -118,9 +120,6 @@ class Handler:
         elif isinstance(command, commands.Set):
             if station.live:
                 raise InputError("pressures and valves are set by hand only between tests")
-            station.setup = self.services.calibrations.applied(
-                station.panel.describe(self.services.simulated)
-            )
             station.by_hand = station.by_hand.asking(
                 command.control, command.value, station.scan.values, station.setup
             )

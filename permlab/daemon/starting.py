@@ -25,12 +25,11 @@ async def prepare(test: Mapping[str, Any], panel: Panel, calibrations: Calibrati
     panel.mount(plan)
     scan = await panel.scan()
     setup = calibrations.applied(panel.describe(simulated))
-    run = Run.begin(_with_instruments(plan, setup), setup)
     needed = {role: why for role, why in scan.faults.items() if role is not Role.TEMPERATURE}
     if faults := [*needed.values(), *panel.unreachable().values()]:
-        raise InputError(*(f"{fault} (`permlab check` tells more)" for fault in dict.fromkeys(faults)))
+        raise InputError(*dict.fromkeys(faults))
     require_unloaded(setup.true_values(scan), setup)
-    return run
+    return Run.begin(_with_instruments(plan, setup), setup)
 
 
 def _with_station(plan: Plan, panel: Panel) -> Plan:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from permlab.daemon.logbook import LiveRun, Logbook
 from permlab.daemon.records import History, concluded
 from permlab.daemon.states import ended
 from permlab.model.attention import Alarm
+from permlab.model.errors import InputError
 from permlab.model.event import Event
 from permlab.model.record import Status
 from permlab.model.scan import Control, Phase, Role, Scan, Target, Targets
@@ -28,6 +30,8 @@ from permlab.store.store import Entry, Store
 from permlab.store.writer import Writer
 
 log = structlog.get_logger()
+
+DESCRIBE_EVERY = 60.0
 
 
 @dataclass(frozen=True)
@@ -55,15 +59,23 @@ class Station:
         self.live: LiveRun | None = None
         self.last = StationState(station=self.name)  # how the last run ended
         self.by_hand = ByHand()
-        self.setup = services.calibrations.applied(panel.describe(services.simulated))
+        self.describe()
+        self.raw: Mapping[Role, float] = {}  # between tests, for calibrating
         self.scan = Scan(0.0, {})  # the latest, as people should see it
         self.due = services.clock.now()
         self.refused: dict[Control, str] = {}
         self._sent: dict[Control, Target] = {}
         self._broken: Alarm | None = None
         self._timer: asyncio.Future[None] | None = None
-        self._stopping = False
+        self.stopping = False
         self._deaf = False
+
+    def describe(self) -> None:
+        """Between tests: takes in what the instruments have said of themselves, and any new calibration."""
+        self._described = self.services.clock.now()
+        self.setup = self.panel.describe(self.services.simulated)
+        with suppress(InputError):  # a bad calibration file is reported when a test is started
+            self.setup = self.services.calibrations.applied(self.setup)
 
     def recover(self, history: History) -> None:
         """Takes up the run that was on the rig. Nothing is sent until a scan has shown the rig's state."""
@@ -82,7 +94,7 @@ class Station:
         clock = self.services.clock
         with clock.member():
             try:
-                while not self._stopping:
+                while not self.stopping:
                     if clock.now() < self.due:
                         self._timer = clock.timer(self.due)
                         await self._timer
@@ -93,10 +105,11 @@ class Station:
                         # After a stall the missed scans are not made up in a burst.
                         self.due = max(due + self._interval(), clock.now() + self.setup.scan_interval / 10)
             finally:
-                await self._make_safe("stopped", "permlab was stopped", clears=True)
+                async with self.lock:
+                    await self._make_safe("stopped", "permlab was stopped", clears=True)
 
     def stop(self) -> None:
-        self._stopping = True
+        self.stopping = True
         self.hurry()
 
     def hurry(self) -> None:
@@ -159,6 +172,9 @@ class Station:
         return await self.record(events, (raw, phase), reply)
 
     async def _idle(self, raw: Scan) -> None:
+        if raw.time >= self._described + DESCRIBE_EVERY or raw.values.keys() != self.raw.keys():
+            self.describe()
+        self.raw = raw.values
         self.scan = replace(raw, time=0.0, values=self.setup.true_values(raw))
         if self.by_hand.goal and not self.refused:
             self.by_hand = self.by_hand.moved_on(raw.time, self.scan.values, self.setup)

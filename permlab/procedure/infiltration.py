@@ -22,13 +22,15 @@ class Flood(Stage):
     def step(self, now: Moment) -> Next:
         head = now.plan.infiltration.head or 0.0
         fill: Stage = Ask(f"Fill the infiltrometer to a head of {show(head, Dimension.LENGTH)}, then confirm")
-        admit = go({Control.INLET_VALVE: OPEN})
         if now.plan.method is Method.VARIABLE_HEAD:
             filled = now.values.get(Role.HEAD, 0.0) >= 0.9 * head
-            return Next((*([] if filled else [fill]), admit, FollowHead()), new_step=True)
+            return Next((*([] if filled else [fill]), FirstLevel(), FollowHead()), new_step=True)
         if now.sizing.can(Control.INLET, "pressure"):
             fill = go(pressures(inlet=head * UNIT_WEIGHT))
-        return Next((fill, admit, Wetting(), Begin("permeation"), Infiltrate()), new_step=True)
+        return Next(
+            (fill, go({Control.INLET_VALVE: OPEN}), Wetting(), Begin("permeation"), Infiltrate()),
+            new_step=True,
+        )
 
 
 def _least_durations(now: Moment) -> tuple[float, float]:
@@ -36,7 +38,7 @@ def _least_durations(now: Moment) -> tuple[float, float]:
     ring = now.plan.infiltration
     soaked = max(1e-9, now.values[Role.INFLOW] / (circle(ring.ring_diameter) or 1.0))
     depth = soaked / (ring.water_content_gain or USUAL_WATER_CONTENT_GAIN)
-    velocity = soaked / max(1.0, now.time)
+    velocity = soaked / max(1.0, now.time) / 2  # it falls as the root of time at most, so is at least this
     k = now.plan.permeation.expected_k or max(1e-12, velocity) * depth / (depth + (ring.head or 0.0))
     return standard_of(now.plan).least_durations(k, now.sizing.setup.permeameter is Permeameter.CLOSED_RING)
 
@@ -57,6 +59,20 @@ class Wetting(Stage):
 class Infiltrate(Measuring):
     def step(self, now: Moment) -> Next | None:
         return super().step(now) if now.time - now.began >= _least_durations(now)[1] else None
+
+    def reading_interval(self, now: Moment) -> float:
+        return _least_durations(now)[0] / 12
+
+
+@dataclass(frozen=True)
+class FirstLevel(Stage):
+    """The level falls fastest at the very start, so it is read before the valve opens."""
+
+    activity: ClassVar = Activity.PERMEATION
+    needs: ClassVar = (Role.HEAD,)
+
+    def step(self, now: Moment) -> Next:
+        return Next(goal={Control.INLET_VALVE: OPEN})
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Permeation under a constant or a falling head (ISO 17313 7.5, ISO 17892-11 6.4, ASTM D5856 8.2)."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -11,6 +12,7 @@ from permlab.procedure.stage import Ask, Moment, Next, Stage, go
 from permlab.soil.water import UNIT_WEIGHT
 
 SPENT_HEAD = 0.5  # of the first head: a falling head is then restored
+GRADUATIONS = 20  # between two typed readings, so that each is read to 5 %
 TRIM_TIME = 20.0  # for the lines to settle before the head is read
 
 
@@ -43,7 +45,9 @@ class Measuring(Stage):
 
     def reading_interval(self, now: Moment) -> float:
         """Readings spread out as the test goes on, so that the last four cover much of it."""
-        return max(15.0, now.time - now.began) / 2
+        so_far, rate = max(30.0, now.time - now.began), max(map(abs, now.rates.values()), default=0.0)
+        readable = GRADUATIONS * now.sizing.graduation(Role.INFLOW) / rate if rate else math.inf
+        return max(so_far / 2, min(readable, 3 * so_far))
 
     def doing(self, now: Moment) -> str:
         found = now.findings.permeation

@@ -29,6 +29,7 @@ def _gradient(now: Moment) -> float:
 class SetFlow(Stage):
     gradient: float | None = None  # the most that is wanted; None: from the standard's table
     k: float | None = None  # the best guess so far
+    overshot: bool = False  # an earlier flow was too high
 
     def step(self, now: Moment) -> Next:
         sizing, back, stress = now.sizing, now.conditions.back_pressure, now.conditions.stress
@@ -39,7 +40,7 @@ class SetFlow(Stage):
         limit = back + min(sizing.most_head(stress), OVERSHOOT * sizing.pressure_for(gradient) + 2e3)
         limit = min(limit, sizing.rating(Control.INLET))
         return Next(
-            then=(Pump(self.gradient, gradient, rate / area),),
+            then=(Pump(self.gradient, gradient, rate / area, self.overshot),),
             goal={**DRAINS_OPEN, **pressures(outlet=back), Control.INLET: Target("flow", rate, limit)},
             new_step=True,
             says=f"Flow {show(rate, Dimension.FLOW)}, for a gradient of at most {gradient:.3g}",
@@ -51,6 +52,7 @@ class Pump(Measuring):
     asked: float | None
     most: float
     velocity: float
+    overshot: bool
     marks: Marks = ()
     has_levelled: bool = False
 
@@ -59,28 +61,28 @@ class Pump(Measuring):
         stalled = now.values.get(Role.INLET_PRESSURE, 0.0) >= now.goal[Control.INLET].limit - 1e3
         if gradient > self.most or (stalled and gradient > 0.9 * self.most):
             return self._ease_off(gradient)
-        marks = marked(self.marks, now, gradient)
+        marks = marked(self.marks, now.time, gradient, now.since)
         if marks is None:
             return None
-        floor = now.sizing.least_gradient
-        level = span(marks) > 120 and abs(late_change(marks)) < LEVELLED * max(gradient, floor)
+        level = span(marks) > 120 and abs(late_change(marks)) < LEVELLED * max(
+            gradient, now.sizing.least_gradient
+        )
+        # A clay's head may rise too slowly to see; then what is pumped in has not begun to come out.
+        found = now.findings.permeation
+        balanced = bool(
+            found and len(found.determinations) > 1 and found.criteria["flow_ratio"].passed is not False
+        )
         flat_out = now.wanted(Control.INLET) == now.sizing.setup.controls[Control.INLET].max_flow
         k = self.velocity / max(gradient, self.most / 20)
         wanted = self.asked or now.sizing.automatic_gradient(1.3 * k, now.conditions.stress)
-        if level and (gradient > wanted or (gradient < TOO_LOW * wanted and not flat_out)):
-            return Next((SetFlow(self.asked, k),))
-        return Next(
-            (
-                replace(
-                    self,
-                    marks=marks,
-                    has_levelled=self.has_levelled or (level and gradient < 0.9 * self.most),
-                ),
-            )
-        )
+        too_low = gradient < TOO_LOW * wanted and not flat_out and (balanced or not self.overshot)
+        if level and (too_low or (balanced and gradient > wanted)):
+            return Next((SetFlow(self.asked, k, self.overshot),))
+        has_levelled = self.has_levelled or (level and balanced and gradient < 0.85 * self.most)
+        return Next((replace(self, marks=marks, has_levelled=has_levelled),))
 
     def _ease_off(self, gradient: float) -> Next:
-        lower = SetFlow(self.asked, 0.4 * self.velocity / gradient)
+        lower = SetFlow(self.asked, 0.4 * self.velocity / gradient, overshot=True)
         clog = Alarm(
             "clogging",
             "warning",

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from permlab.model.errors import InputError
 from permlab.model.event import Event
-from permlab.model.plan import Plan
+from permlab.model.plan import Method, Plan
 from permlab.model.scan import VOLUMES, Control, Role, Scan
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, show, spell
@@ -163,7 +163,9 @@ class Run:
     def _read(self, given: Mapping[str, object], sure: bool) -> dict[Role, float]:
         setup, state = self.sizing.setup, self.state
         values = typed.raw_values(given, setup)
-        before = self.reduction.last_typed(state.phase)
+        before = dict(self.reduction.last_typed(state.phase))
+        if self.plan.method is Method.CONSTANT_FLOW:
+            before.pop(Role.HEAD, None)  # the head is free to find its own level
         if not sure and (
             doubts := typed.doubts(values, before, state.motion.targets, state.phase.activity, setup)
         ):

@@ -11,10 +11,12 @@ from permlab.model.attention import Alarm
 from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Control, Role
 from permlab.model.units import Dimension, show
+from permlab.soil.water import UNIT_WEIGHT
 from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, pressures
 from permlab.procedure.stage import Marks, Moment, Next, Stage, go, late_change, marked, span
 
-SHORTEST_SOAK = 300.0
+FULL_RESPONSE = 0.98
+SHORTEST_SOAK, BLIND_SOAK = 300.0, 2 * 3600.0
 DIED_AWAY = 0.2  # of the uptake, in the later half of the time: over 90 % equalised by Terzaghi's series
 # Shut in for a quarter of the time it was open, the base shows about 30 % of what is still unequalised.
 SHUT_IN_SHARE, SAG_SHARE_OF_ROOM = 0.25, 0.05
@@ -54,14 +56,21 @@ class Soak(Saturating):
     marks: Marks = ()
 
     def step(self, now: Moment) -> Next | None:
-        marks = marked(self.marks, now, now.values[Role.INFLOW] - now.values[Role.OUTFLOW])
+        # These marks run on through a refill or a hold: the shut-in catches a pause that passes for the end.
+        marks = marked(self.marks, now.time, now.values[Role.INFLOW] - now.values[Role.OUTFLOW])
         if marks is None:
             return None
-        unreadable = 3 * now.sizing.graduation(Role.INFLOW)
-        died_away = abs(late_change(marks)) <= max(unreadable, DIED_AWAY * abs(marks[-1][1] - marks[0][1]))
-        if died_away and span(marks) >= max(SHORTEST_SOAK, self.soaked):
+        uptake, unreadable = abs(marks[-1][1] - marks[0][1]), 3 * now.sizing.graduation(Role.INFLOW)
+        died_away = abs(late_change(marks)) <= max(unreadable, DIED_AWAY * uptake)
+        # A flow that was never readable proves nothing, unless B has shown that little is left to equalise.
+        last_b = (now.findings.b_check and now.findings.b_check.b_value) or 0.0
+        blind = DIED_AWAY * uptake < unreadable and last_b < FULL_RESPONSE
+        if died_away and span(marks) >= max(BLIND_SOAK if blind else SHORTEST_SOAK, self.soaked):
             return Next((ShutIn(self.soaked + span(marks)),))
         return Next((replace(self, marks=marks),))
+
+    def reading_interval(self, now: Moment) -> float:
+        return max(SHORTEST_SOAK, self.soaked / 2, now.elapsed)
 
     def doing(self, now: Moment) -> str:
         return f"taking in water at a back pressure of {_kpa(now.conditions.back_pressure)}"
@@ -82,8 +91,10 @@ class ShutIn(Saturating):
             return Next((replace(self, before=pore),), goal=DRAINS_SHUT)
         if now.elapsed < SHUT_IN_SHARE * self.soaked:
             return None
-        # Burettes at different levels leave the base and the middle this far apart in any case.
-        allowed = max(now.sizing.columns.values()) / 2 + now.sizing.graduation(Role.PORE_PRESSURE)
+        # Burettes at different levels leave the base and the middle half their head apart in any case.
+        head = now.values.get(Role.HEAD, 1.0) * UNIT_WEIGHT
+        allowed = min(max(0.0, head), max(now.sizing.columns.values())) / 2
+        allowed += now.sizing.graduation(Role.PORE_PRESSURE)
         if self.before - pore > allowed + SAG_SHARE_OF_ROOM * now.sizing.room:
             return Next((Soak(self.soaked),), goal=DRAINS_OPEN)
         return Next(conditions=replace(now.conditions, lowest_pore=now.conditions.back_pressure))
@@ -166,7 +177,7 @@ class JudgeB(Stage):
     def _has_levelled(self) -> bool:
         back, b = self.history[-1]
         earlier = [was for pressure, was in self.history[:-2] if pressure <= back - PLATEAU_SPAN]
-        return bool(earlier) and b - earlier[-1] < PLATEAU_RISE
+        return bool(earlier) and abs(b - earlier[-1]) < PLATEAU_RISE
 
     def _add_back_pressure(self, now: Moment) -> Next:
         sizing, stress = now.sizing, now.sizing.saturation_stress

@@ -78,6 +78,10 @@ class VacuumSoak(Stage):
 class Soaking(Timer):
     activity: ClassVar = Activity.SATURATION
 
+    def step(self, now: Moment) -> Next | None:
+        """Timed from the start of the part, since refills may interrupt it."""
+        return Next() if now.time - now.began >= self.seconds else None
+
 
 @dataclass(frozen=True)
 class SeatLoad(Stage):

@@ -145,12 +145,12 @@ def go(*goals: Targets) -> Go:
 Marks = tuple[tuple[float, float], ...]
 
 
-def marked(marks: Marks, now: Moment, value: float) -> Marks | None:
-    """The marks with this value added, if one is due. They start afresh after any interruption."""
-    if not marks or marks[0][0] < now.since:
-        return ((now.time, value),)
+def marked(marks: Marks, time: float, value: float, since: float = 0.0) -> Marks | None:
+    """The marks with this value added, if one is due. They start afresh if they began before `since`."""
+    if not marks or marks[0][0] < since:
+        return ((time, value),)
     first, last = marks[0][0], marks[-1][0]
-    return (*marks, (now.time, value)) if now.time - first >= max(5.0, 1.2 * (last - first)) else None
+    return (*marks, (time, value)) if time - first >= max(5.0, 1.2 * (last - first)) else None
 
 
 def span(marks: Marks) -> float:

@@ -54,7 +54,8 @@ def _silent(
         yield Trouble(alarm, DROPOUT, "while")
     if not faults:
         return
-    needed = {*GAUGES.values(), Role.PORE_PRESSURE, *sources(state.agenda[0].needs, now.sizing.setup)}
+    needs = state.agenda[0].needs if state.agenda else ()
+    needed = {*GAUGES.values(), Role.PORE_PRESSURE, *sources(needs, now.sizing.setup)}
     for role, why in faults.items():
         if role in now.positions:
             continue  # one odd reading of a sensor that still works

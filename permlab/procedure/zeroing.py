@@ -65,7 +65,7 @@ class ReadZero(Stage):
     marks: Marks = ()
 
     def step(self, now: Moment) -> Next | None:
-        marks = marked(self.marks, now, now.positions[Role.HEAD])
+        marks = marked(self.marks, now.time, now.positions[Role.HEAD], now.since)
         if marks is None:
             return None
         still = max(STILL, now.sizing.least_gradient * now.sizing.length / 20)

@@ -1,0 +1,182 @@
+"""What goes wrong with sensors, supplies and specimens. Each asserts on the simulated rig and the record."""
+
+import pytest
+
+from tests.daemon.laboratory import Laboratory
+from tests.procedure.rehearsal import QUICK, example
+
+CLAY = {"simulation": {"k": "1e-9 m/s"}}
+
+
+def raised(lab):
+    return [event.data["name"] for event in lab.recorded("alarm") if event.data["active"]]
+
+
+@pytest.mark.parametrize(
+    ("activity", "role"), [("consolidation", "outflow"), ("permeation", "inlet_pressure")]
+)
+async def test_a_needed_sensor_that_dies_holds_the_run_until_it_is_back(lab, activity, role):
+    await (await lab.until_activity(activity)).scans(3)
+    cell = lab.bench.pressures["cell"]
+    lab.bench.inject("sensor-dead", role=role)
+    await lab.wait(86400)
+    assert lab.state.status == "held" and lab.state.stage == activity and not lab.state.steady
+    lab.assert_safe(cell)
+    assert lab.query(f"SELECT {role}, faults LIKE '%does not answer%' FROM scans ORDER BY time DESC")[0] == (
+        None,
+        1,
+    )
+    lab.bench.clear("sensor-dead")
+    lab.assert_true_k(await lab.finish())
+    assert raised(lab) == [f"sensor-{role}"]
+    assert not lab.alarms
+
+
+@pytest.mark.parametrize("activity", ["consolidation", "permeation"])
+async def test_frozen_volumes_never_pass_for_the_end(tmp_path, activity):
+    async with Laboratory(tmp_path, example("flexible-wall", QUICK, CLAY)) as lab:
+        await (await (await lab.start()).until_activity(activity)).wait(150)
+        for role in ("inflow", "outflow"):
+            lab.bench.inject("sensor-frozen", role=role)
+        await lab.wait(3 * 86400)
+        assert lab.state.stage == activity and not lab.state.steady
+
+
+async def test_one_frozen_volume_is_named_and_holds_the_run(tmp_path):
+    async with Laboratory(tmp_path, example("flexible-wall", QUICK, CLAY)) as lab:
+        await (await (await lab.start()).until_activity("permeation")).wait(600)
+        lab.bench.inject("sensor-frozen", role="inflow")
+        await lab.until_held()
+        assert "frozen" in lab.state.hold and raised(lab) == ["sensor-inflow"]
+        lab.assert_safe()
+        assert "frozen" in await lab.refusal("resume")
+
+
+async def test_a_dead_thermometer_raises_an_alarm_and_no_hold(lab):
+    await lab.until_activity("zeroing")
+    lab.bench.inject("sensor-dead", role="temperature")
+    result = await lab.finish()
+    assert raised(lab) == ["sensor-temperature"] and not lab.recorded("hold")
+    assert result.k and result.k_ref is None
+
+
+async def test_with_its_transducer_dead_the_cell_is_watched_by_its_own_gauge(lab):
+    await lab.until_activity("permeation")
+    lab.bench.inject("sensor-dead", role="cell_pressure")
+    await lab.until_held()
+    lab.bench.inject("cell-supply-lost")
+    await lab.wait(1800)
+    assert raised(lab) == ["sensor-cell_pressure", "pressure-cell"]
+
+
+async def test_a_counter_that_resets_is_not_counted_as_flow(lab):
+    await (await lab.until_activity("permeation")).scans(12)
+    lab.bench.inject("volume-counter-reset", role="inflow")
+    result = await lab.finish()
+    lab.assert_true_k(result)
+    assert "counter jumped" in lab.recorded("note")[0].message
+    assert result.specimen.pore_volumes_in == pytest.approx(result.specimen.pore_volumes_out, abs=0.002)
+
+
+async def test_pumps_are_refilled_with_the_volume_unbroken(tmp_path):
+    small = {"simulation": {"stroke": "30 mL"}, "permeation": {"pore_volumes": 0.6}}
+    async with Laboratory(tmp_path, example("flexible-wall", QUICK, small)) as lab:
+        await (await lab.start()).until_activity("b-check")
+        lab.bench.reset_extremes()
+        await lab.until_activity("unloading")
+        assert lab.bench.extremes[0] > 3e3 and lab.bench.extremes[1] < 101e3
+        result = await lab.finish()
+        lab.assert_true_k(result)
+        assert sum("the inlet" in event.message for event in lab.recorded("stage")) >= 2
+        # Darcy's law over the time spent permeating gives the volume that must have been counted.
+        rows = lab.query("SELECT activity, lead(time) OVER (ORDER BY time) - time FROM phases")
+        seconds = sum(length for activity, length in rows if activity == "permeation")
+        tested = result.specimen.tested
+        pores = tested.area * tested.length * tested.void_ratio / (1 + tested.void_ratio)
+        expected = result.k * result.gradient * tested.area * seconds / pores
+        assert result.specimen.pore_volumes_out == pytest.approx(expected, rel=0.03)
+
+
+async def test_a_lost_cell_supply_shuts_the_drains_before_the_membrane_balloons(tmp_path):
+    async with Laboratory(tmp_path, example("flexible-wall", QUICK), longest="4 s") as lab:
+        await (await lab.start()).until_activity("permeation")
+        lab.bench.reset_extremes()
+        lab.bench.inject("cell-supply-lost", time="2 min")
+        await lab.until_held()
+        assert "air supply" in lab.state.hold and lab.bench.extremes[0] > 3e3
+        await lab.wait(600)
+        lab.assert_safe()
+        assert not lab.bench.lifted and raised(lab) == ["pressure-cell"]
+
+
+async def test_a_burst_membrane_is_named_and_shut_in(lab):
+    await (await lab.until_activity("permeation")).scans(8)
+    lab.bench.inject("membrane-burst")
+    await (await lab.until_held()).wait(600)
+    lab.assert_safe()
+    assert "membrane" in raised(lab) and lab.state.status == "held"
+    assert lab.bench.true_values()["cell_volume"] < lab.bench.rig.cell_stroke
+    await lab.do("abort")
+    await lab.do("unload")
+    assert not (await lab.finish()).steady
+
+
+async def test_a_leaking_line_is_never_steady_and_ends_in_a_hold_that_asks(lab):
+    await lab.do("change", changes={"permeation": {"time_limit": "6 h"}})
+    await lab.until_activity("permeation")
+    lab.bench.inject("inlet-leak")
+    await lab.until_held()
+    assert lab.alarms == ["overdue"] and "inlet" in " ".join(lab.state.diagnosis.causes)
+    await lab.do("accept")
+    result = await lab.finish()
+    assert not result.steady and any("accepted by the operator" in line for line in result.deviations)
+
+
+async def test_the_leak_check_finds_a_leak_before_permeation(tmp_path):
+    async with Laboratory(
+        tmp_path, example("flexible-wall", QUICK, {"permeation": {"leak_check": "20 min"}})
+    ) as lab:
+        await (await lab.start()).until_activity("leak-check")
+        lab.bench.inject("outlet-leak")
+        await lab.until_held()
+        assert lab.alarms == ["leak"] and "outlet" in lab.state.hold
+        lab.bench.clear("outlet-leak")
+        await lab.do("resume")
+        lab.assert_true_k(await lab.finish())
+
+
+async def test_a_specimen_that_clogs_under_constant_flow_stops_the_pump(tmp_path):
+    slow = {"permeation": {"pore_volumes": 3}}
+    async with Laboratory(tmp_path, example("flexible-wall-constant-flow", QUICK, slow)) as lab:
+        await (await (await lab.start()).until_activity("permeation")).wait(3600)
+        lab.bench.reset_extremes()
+        lab.bench.inject("clogging", size=0.01, time="10 min")
+        await lab.until_held()
+        assert raised(lab) == ["clogging"] and lab.bench.extremes[0] > 80e3
+        lab.assert_safe()
+
+
+async def test_b_that_never_reaches_its_limit_holds_at_the_pressure_cap(tmp_path):
+    gassy = {"simulation": {"saturation": "80 %"}, "saturation": {"max_back_pressure": "60 kPa"}}
+    async with Laboratory(tmp_path, example("flexible-wall", QUICK, gassy)) as lab:
+        await (await lab.start()).until_held()
+        assert lab.alarms == ["b-value"] and lab.bench.pressures["inlet"] < 61e3
+        await lab.do("accept")
+        deviations = (await lab.finish()).deviations
+        assert any("Saturation was accepted" in line for line in deviations)
+
+
+async def test_a_dead_flat_pore_transducer_never_gives_a_b(lab):
+    await lab.until_activity("saturation")
+    lab.bench.inject("sensor-frozen", role="pore_pressure")
+    await lab.until_held()
+    assert lab.alarms == ["overdue"] and lab.state.stage == "b-check"
+
+
+async def test_a_ring_that_lifts_holds_the_run(tmp_path):
+    async with Laboratory(tmp_path, example("ring-closed")) as lab:
+        await (await lab.start()).wait(600)
+        lab.bench.inject("ring-lift")
+        await lab.until_held()
+        assert raised(lab) == ["ring-lift"]
+        lab.assert_safe()

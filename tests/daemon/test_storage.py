@@ -1,0 +1,166 @@
+"""The database: full disks, damage, rivals, backups and audits."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime
+from unittest import mock
+
+import pytest
+
+from permlab.daemon.clock import VirtualClock
+from permlab.daemon.daemon import opened
+from permlab.daemon.records import History, differences
+from permlab.model.command import Amendment
+from permlab.model.errors import InputError
+from permlab.store.database import WAL_LIMIT, back_up
+from permlab.store.store import Store
+from tests.daemon.laboratory import Laboratory
+from tests.procedure.rehearsal import example
+
+
+def full_disk(lab):
+    return mock.patch.object(lab.daemon.store, "commit", side_effect=sqlite3.OperationalError("disk is full"))
+
+
+async def test_a_full_disk_holds_the_run_and_keeps_its_readings(lab):
+    await (await lab.until_activity("permeation")).scans(5)
+    cell, ((before,),) = lab.bench.pressures["cell"], lab.query("SELECT count(*) FROM scans")
+    with full_disk(lab):
+        await lab.scans(30)
+        lab.assert_safe(cell)
+        assert lab.alarms == ["storage"]
+        assert lab.query("SELECT count(*) FROM scans") == [(before,)]
+    await lab.scans(3)
+    assert lab.query("SELECT count(*) FROM scans") == [(before + 33,)]
+    assert lab.state.status == "running" and not lab.alarms
+    lab.assert_true_k(await lab.finish())
+
+
+async def test_nothing_but_a_safe_state_is_sent_before_its_commit(lab):
+    await lab.until_activity("b-check")
+    cell = lab.bench.pressures["cell"]
+    with full_disk(lab):
+        await lab.scans(20)
+        lab.assert_safe(cell)
+
+
+async def test_when_memory_for_readings_runs_out_too_the_gap_is_recorded(mould):
+    await mould.until_activity("permeation")
+    with mock.patch("permlab.daemon.logbook.MOST_UNWRITTEN", 10), full_disk(mould):
+        await mould.wait(3600)
+    result = await mould.finish()
+    mould.assert_true_k(result)
+    assert mould.recorded("gap")[0].data["seconds"] > 3000
+    assert mould.replayed() == result
+
+
+async def test_a_nearly_full_disk_warns_and_starts_no_test(idle):
+    with mock.patch("shutil.disk_usage", return_value=mock.Mock(free=50 * 2**20)):
+        await idle.wait(3000)
+        assert idle.alarms == ["disk"]
+        assert "disk" in await idle.refusal("start", test=idle.plan.as_file())
+    await idle.wait(3000)
+    assert not idle.alarms
+    await idle.start()
+
+
+async def test_an_exception_inside_a_transaction_leaves_nothing_half_written(mould):
+    await mould.until_activity("permeation")
+    with mock.patch("permlab.store.rollups.roll_up", side_effect=[RuntimeError, *[None] * 99]):
+        result = await mould.finish()
+    assert [event.data["active"] for event in mould.recorded("alarm")] == [True, False]
+    assert mould.replayed() == result
+
+
+async def test_the_wal_shrinks_once_a_long_reader_has_gone(mould):
+    wal = mould.lab.database.with_name("permlab.db-wal")
+    await mould.do("pause")
+    with closing(sqlite3.connect(mould.lab.database)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT count(*) FROM scans").fetchone()
+        await mould.until(lambda: wal.stat().st_size > 1.1 * WAL_LIMIT)
+    await mould.scans(5)
+    assert wal.stat().st_size <= WAL_LIMIT
+
+
+async def test_a_second_daemon_is_refused(mould):
+    with pytest.raises(InputError, match="another permlab"), opened(mould.lab, VirtualClock()):
+        pass
+
+
+@pytest.mark.parametrize(("place", "message"), [(0, "damaged"), (0.6, "damaged")])
+async def test_a_damaged_database_is_left_alone_and_nothing_moves(mould, place, message):
+    await mould.scans(200)
+    await mould.kill()
+    path = mould.lab.database
+    sound = path.read_bytes()
+    start = int(len(sound) * place) // 4096 * 4096
+    path.write_bytes(damaged := sound[:start] + b"\xa5" * 20_000 + sound[start + 20_000 :])
+    with mock.patch.object(mould.bench, "set_valve") as moved, pytest.raises(InputError, match=message):
+        await mould.boot()
+    assert path.read_bytes() == damaged and not moved.called
+    path.write_bytes(sound)
+    await mould.boot()
+
+
+async def test_a_backup_made_during_a_run_carries_that_run_on(mould, tmp_path):
+    await (await mould.until_activity("permeation")).scans(30)
+    back_up(mould.lab.database, tmp_path / "copy.db")
+    await mould.scans(10)
+    await mould.kill()
+    shutil.copy(tmp_path / "copy.db", mould.lab.database)
+    await mould.restart()
+    mould.assert_true_k(await mould.finish())
+
+
+@pytest.mark.parametrize("table", ["events", "scans", "results"])
+async def test_the_record_can_only_be_added_to(mould, table):
+    await mould.finish()
+    for change in (f"DELETE FROM {table}", f"UPDATE {table} SET run = 2"):
+        with pytest.raises(sqlite3.IntegrityError, match="can only be added to"):
+            mould.query(change)
+
+
+async def test_a_replay_gives_the_stored_result_and_shows_altered_readings(lab):
+    await (await lab.until_activity("permeation")).scans(10)
+    await lab.do("change", changes={"permeation": {"rule": "literal"}})
+    await lab.finish()
+    await lab.do("finish", final=lab.bench.final_measurements())
+    assert lab.replayed() == lab.result
+    with closing(sqlite3.connect(lab.lab.database)) as forger, forger:
+        forger.execute("DROP TRIGGER scans_no_update")
+        forger.execute("UPDATE scans SET outflow = outflow * 1.01")
+    assert any(
+        line.startswith("k:") for line in differences(lab.result.model_dump(), lab.replayed().model_dump())
+    )
+
+
+async def test_an_amendment_makes_a_new_revision_and_leaves_the_readings(mould):
+    first, readings = await mould.finish(), mould.query("SELECT * FROM scans")
+    slope = {"coefficients": [0, 1.25]}
+    for amendment, factor in (
+        ({"changes": {"specimen": {"length": "128.04 mm"}}}, 1.1),
+        ({"calibrations": {"head": slope}}, 1.1 / 1.25),
+    ):
+        with Store(mould.lab.database) as store:
+            amended = Amendment.model_validate({"reason": "misread", **amendment})
+            store.commit([History(store, mould.run).amended(amended, datetime.now(UTC), "tester")])
+        assert mould.result.k == pytest.approx(first.k * factor, rel=0.003)
+        assert mould.replayed() == mould.result
+    assert mould.query("SELECT * FROM scans") == readings
+    assert mould.query("SELECT revision FROM results") == [(1,), (2,), (3,)]
+
+
+async def test_a_run_keeps_its_calibration_and_an_overdue_one_is_a_deviation(tmp_path):
+    plan = example("mould-constant-head", {"simulation": {"k": "2e-8 m/s"}})
+    calibration = {"coefficients": [0, 2.0], "due": "2001-01-01"}
+    async with Laboratory(
+        tmp_path, plan, sensors={"head": {"source": "rig.head", "calibration": calibration}}
+    ) as lab:
+        reply = await lab.do("start", test=plan.as_file())
+        lab.run = reply["run"]
+        result = await lab.finish()
+        assert result.k_ref == pytest.approx(lab.bench.true_k() / 2, rel=0.02)
+        assert reply["warnings"] == ["The calibration of the head sensor was due on 2001-01-01"]
+        assert reply["warnings"][0] in result.deviations
