@@ -7,7 +7,7 @@ import numpy as np
 from permlab.analysis.flow.settling import REACH, SHIFT, Settling
 
 LAGS = 4.5  # start-up time constants before the flows balance
-# The time left is within these factors of its estimate in about four cases of five.
+# The time left is within these factors of its estimate in about nine cases of ten.
 SOONER, LATER, SLACK = 0.3, 2.4, 0.4
 ENDLESS = 30  # times the run so far
 
