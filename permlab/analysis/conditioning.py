@@ -85,8 +85,11 @@ class Conditioner:
         self.positions = dict(values)
         faults = dict(raw.faults)
         for role in VOLUMES:
-            if role in values and (fault := self._count(role, raw, values, setup)):
-                faults[role] = fault
+            if role in values:
+                if fault := self._count(role, raw, values, setup):
+                    faults[role] = fault
+            elif role in self.odometers and setup.is_cut_off(role, phase.activity):
+                self.odometers[role].cut_off = True
         if Role.HEAD in values:
             if phase.activity is Activity.ZEROING:
                 self._zero(values[Role.HEAD])
@@ -118,7 +121,10 @@ class Conditioner:
             del self.positions[role]
             return "its reading has frozen while water flows at the other end"
         if setup.is_cut_off(role, self.phase.activity):
+            # Kept in step, so that no flow is missed once it is back. A typed reading may be out of date by then.
             odometer.cut_off, odometer.partner_moved = True, 0.0
+            if not sensor.manual:
+                odometer.follow(raw.time, position, sensor)
             return None
         before = odometer.position + odometer.shift
         if odometer.follow(raw.time + raw.lags.get(role, 0.0), position, sensor):

@@ -87,9 +87,26 @@ def _plain(command: str, purpose: str, message: str) -> Callable[..., None]:
     return send
 
 
+def _release(command: str, purpose: str, message: str) -> Callable[..., None]:
+    def send(
+        station: Station,
+        replaced: Annotated[
+            list[str] | None, Option(metavar="INSTRUMENT", help="One that was exchanged.")
+        ] = None,
+        run: RunOption = None,
+        lab: LabOption = None,
+        broker: Broker = None,
+        as_json: AsJson = False,
+    ) -> None:
+        _done(_send(lab, broker, station, command, run=run, replaced=replaced or []), as_json, message)
+
+    send.__name__, send.__doc__ = command, purpose
+    return send
+
+
 pause = _plain("pause", "Stop the flow and shut the specimen in.", "Paused; the pressures are kept.")
-resume = _plain("resume", "Go on after a pause or a hold.", "Resumed.")
-unload = _plain("unload", "Bring the pressures down after an abort.", "Unloading.")
+resume = _release("resume", "Go on after a pause or a hold.", "Resumed.")
+unload = _release("unload", "Bring the pressures down after an abort.", "Unloading.")
 accept = _plain(
     "accept", "Take the present stage as done, as a deviation.", "Accepted, and recorded as a deviation."
 )

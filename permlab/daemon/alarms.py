@@ -14,11 +14,12 @@ class Alarms:
     def __init__(self) -> None:
         self.active: dict[str, ActiveAlarm] = {}
 
-    def update(self, present: Mapping[str, Alarm], time: float, wall: datetime) -> list[Event]:
-        events = []
+    def update(self, present: Mapping[str, Alarm], time: float, wall: datetime, over: bool) -> list[Event]:
+        """`over`: the run has ended, which is why its alarms have gone."""
+        events, gone = [], "Ended with the run" if over else "Cleared"
         for name in [name for name in self.active if name not in present]:
             cleared = self.active.pop(name)
-            events.append(Event(time, "alarm", f"Cleared: {cleared.cause}", {"name": name, "active": False}))
+            events.append(Event(time, "alarm", f"{gone}: {cleared.cause}", {"name": name, "active": False}))
         for name, alarm in present.items():
             if name not in self.active:
                 self.active[name] = ActiveAlarm(**asdict(alarm), since=wall)

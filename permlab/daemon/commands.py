@@ -92,7 +92,8 @@ class Handler:
         if isinstance(command, RunCommand):
             self._require_live(command)
         if command.scans_first:
-            station.refused.clear()
+            station.dispatch.refused.clear()
+            station.panel.replace(command.replaced if isinstance(command, commands.Release) else ())
             await station.take_scan()
         events, typed = self._apply(command)
         said = command.model_dump(mode="json", exclude={"id", "by", "run"}, exclude_defaults=True)
@@ -141,8 +142,11 @@ class Handler:
             events = run.abort(command.reason)
         elif type(command) in _PLAIN:
             events = _PLAIN[type(command)](run)
-            if command.scans_first:
-                self.station.send_all_again()
+            if isinstance(command, commands.Release):
+                events += [
+                    Event(run.scan.time, "deviation", f"{name} was replaced") for name in command.replaced
+                ]
+                self.station.dispatch.forget()  # after a hold, nothing is taken for granted
         return events, {}
 
     async def _start(self, command: commands.Start, by: str, reply: Reply) -> Reply:

@@ -10,6 +10,7 @@ import structlog
 
 from permlab.daemon.alarms import Alarms
 from permlab.daemon.clock import Clock
+from permlab.daemon.dispatch import Dispatch
 from permlab.daemon.logbook import LiveRun, Logbook
 from permlab.daemon.records import History, concluded
 from permlab.daemon.states import ended
@@ -17,7 +18,7 @@ from permlab.model.attention import Alarm
 from permlab.model.errors import InputError
 from permlab.model.event import Event
 from permlab.model.record import Status
-from permlab.model.scan import Control, Phase, Role, Scan, Target, Targets
+from permlab.model.scan import Phase, Role, Scan
 from permlab.model.status import StationState
 from permlab.procedure.by_hand import ByHand
 from permlab.procedure.interlock import safe_state
@@ -63,8 +64,7 @@ class Station:
         self.raw: Mapping[Role, float] = {}  # between tests, for calibrating
         self.scan = Scan(0.0, {})  # the latest, as people should see it
         self.due = services.clock.now()
-        self.refused: dict[Control, str] = {}
-        self._sent: dict[Control, Target] = {}
+        self.dispatch = Dispatch(panel)
         self._broken: Alarm | None = None
         self._timer: asyncio.Future[None] | None = None
         self.stopping = False
@@ -81,6 +81,7 @@ class Station:
         """Takes up the run that was on the rig. Nothing is sent until a scan has shown the rig's state."""
         store, stored = self.services.store, history.run
         self.panel.mount(history.plan)
+        self.panel.expect(stored.setup)
         run = Run(history.recall(), State.restored(store.state(stored.id)), store.last_scan_time(stored.id))
         run.relent("storage")
         self.take(LiveRun(stored, run, self.services.clock, history.events))
@@ -88,7 +89,8 @@ class Station:
         self.logbook.keep(self.live.entry(self._stamped([self.live.gap("permlab was not running")])))
 
     def take(self, live: LiveRun) -> None:
-        self.live, self.setup, self.by_hand, self._sent = live, live.run.sizing.setup, ByHand(), {}
+        self.live, self.setup, self.by_hand = live, live.run.sizing.setup, ByHand()
+        self.dispatch.forget()
 
     async def serve(self) -> None:
         clock = self.services.clock
@@ -138,7 +140,7 @@ class Station:
     async def _make_safe(self, name: str, reason: str, clears: bool) -> None:
         if not self.live:
             return await self.logbook.flush()
-        await self._send(safe_state(self.live.run.state.motion.targets))
+        await self.dispatch.send(safe_state(self.live.run.state.motion.targets))
         try:
             await self.record(self.live.run.suspend(name, reason, clears))
         except Exception:
@@ -149,14 +151,13 @@ class Station:
         """`typed` readings join this scan, and the reply to their command is committed with it."""
         raw = await self.panel.scan()
         unreachable = self.panel.unreachable()
-        for control in unreachable:  # it may come back having forgotten its target
-            self._sent.pop(control, None)
-            self.refused.pop(control, None)
+        self.dispatch.forget(unreachable)  # each may come back having lost its target
         if not (live := self.live):
             return await self._idle(raw)
         if self.logbook.is_full:
             self._deaf = True
-            return await self.logbook.flush()
+            await self.logbook.flush()
+            return self.services.tell(self, None, ())
         events = [live.gap("the database could not be written")] if self._deaf else []
         self._deaf = False
         raw = Scan(
@@ -164,7 +165,7 @@ class Station:
         )
         phase = live.run.state.phase
         try:
-            events += live.run.feed(raw, unreachable | self.refused)
+            events += live.run.feed(raw, unreachable | self.dispatch.refused)
         except Exception:
             self.logbook.keep(live.entry((), (raw, phase)))
             raise
@@ -176,7 +177,7 @@ class Station:
             self.describe()
         self.raw = raw.values
         self.scan = replace(raw, time=0.0, values=self.setup.true_values(raw))
-        if self.by_hand.goal and not self.refused:
+        if self.by_hand.goal and not self.dispatch.refused:
             self.by_hand = self.by_hand.moved_on(raw.time, self.scan.values, self.setup)
         await self.record([], shown=self.scan)
 
@@ -189,9 +190,11 @@ class Station:
     ) -> None:
         """Commits what has changed, acts on it, and tells those who are listening."""
         live = self.live
-        orders = live.run.state.orders if live else self.by_hand.motion.targets
-        await self._send({c: target for c, target in orders.items() if target.kind in ("shut", "stop")})
-        over = live is not None and live.run.is_over and orders.items() <= self._sent.items()
+        orders = live.run.orders if live else self.by_hand.motion.targets
+        await self.dispatch.send(
+            {c: target for c, target in orders.items() if target.kind in ("shut", "stop")}
+        )
+        over = live is not None and live.run.is_over and self.dispatch.has_sent(orders)
         events = self._stamped(
             [*events, *(self._closing_events() if over else ()), *self._alarm_events(over)]
         )
@@ -203,7 +206,7 @@ class Station:
             self.logbook.keep(entry)
         await self.logbook.flush()
         if not self.logbook.failure:
-            await self._send(orders)
+            await self.dispatch.send(orders)
         self.services.tell(self, self.scan if scan else shown, events)
         if over and live:
             self.services.concluded(live.id)
@@ -215,23 +218,6 @@ class Station:
             run.relent("storage")
         elif events := run.suspend("storage", "The database cannot be written", clears=False):
             await self.record(events)
-
-    async def _send(self, targets: Targets) -> None:
-        if due := {
-            control: target for control, target in targets.items() if self._sent.get(control) != target
-        }:
-            failures = await self.panel.send(due)
-            for control, target in due.items():
-                if control in failures:
-                    self._sent.pop(control, None)
-                    self.refused[control] = failures[control]
-                else:
-                    self._sent[control] = target
-                    self.refused.pop(control, None)
-
-    def send_all_again(self) -> None:
-        """After a hold, nothing is taken for granted."""
-        self._sent, self.refused = {}, {}
 
     def _stamped(self, events: Sequence[Event]) -> list[Event]:
         return [replace(event, at=self.services.clock.wall()) for event in events]
@@ -246,7 +232,7 @@ class Station:
             present["storage"] = Alarm("storage", "critical", cause, advice)
         if present.keys() == self.alarms.active.keys():
             return []
-        return self.alarms.update(present, self.scan.time, self.services.clock.wall())
+        return self.alarms.update(present, self.scan.time, self.services.clock.wall(), over)
 
     def _closing_events(self) -> list[Event]:
         assert self.live

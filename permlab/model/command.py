@@ -51,12 +51,21 @@ class Abort(RunCommand):
     reason: str | None = Field(default=None, max_length=4000)
 
 
-class Resume(RunCommand):
+class Release(RunCommand):
+    """Ends a hold."""
+
     scans_first = True
 
+    replaced: tuple[str, ...] = ()
+    """Instruments that were changed on purpose, and so answer with another identity."""
 
-class Unload(RunCommand):
-    scans_first = True
+
+class Resume(Release):
+    pass
+
+
+class Unload(Release):
+    pass
 
 
 class Accept(RunCommand):

@@ -19,6 +19,7 @@ from permlab.model.units import (
     Mass,
     Pressure,
     Temperature,
+    TemperatureSpan,
     Velocity,
     Viscosity,
     Volume,
@@ -156,7 +157,7 @@ class Apparatus(Section):
     """This and the accuracies below are ± limits, for the uncertainty budget."""
     volume_accuracy: Fraction | None = None
     head_accuracy: Length | None = None
-    temperature_accuracy: Temperature | None = None
+    temperature_accuracy: TemperatureSpan | None = None
 
     @property
     def inflow_standpipe(self) -> float | None:

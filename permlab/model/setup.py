@@ -1,5 +1,6 @@
 """A station as the core sees it, in SI. Each run keeps its own copy."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -47,6 +48,16 @@ class Setup:
     longest_scan_interval: float = 1.0
     pressure_tolerance: float = 2.5e3  # how closely a controller and its transducer agree
     simulated: bool = False
+
+    def sources(self, roles: Iterable[Role]) -> list[Role]:
+        """The sensors behind these values."""
+        head = (Role.HEAD,) if Role.HEAD in self.sensors else (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
+        return [r for role in roles for r in (head if role is Role.HEAD else (role,)) if r in self.sensors]
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether determinations rest on a person's readings, and so are judged as a short table."""
+        return any(self.sensors[role].manual for role in self.sources((Role.INFLOW, Role.OUTFLOW, Role.HEAD)))
 
     def true_values(self, raw: Scan) -> dict[Role, float]:
         """Calibrated, and with a head from the line pressures where no sensor gives one."""

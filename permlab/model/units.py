@@ -1,5 +1,6 @@
 """Text with a unit on the outside, SI on the inside (temperatures stay in °C)."""
 
+import re
 from collections.abc import Callable
 from enum import StrEnum
 from functools import lru_cache
@@ -161,6 +162,12 @@ def _reader(dimension: Dimension) -> BeforeValidator:
     return BeforeValidator(lambda text: parse(text, dimension))
 
 
+def _degrees(text: object) -> float:
+    """A difference of temperature, which has no zero to take off."""
+    one = parse(text, Dimension.TEMPERATURE)
+    return one - parse(re.sub(r"[\d.,]+(?:[eE][-+]?\d+)?", "0", str(text), count=1), Dimension.TEMPERATURE)
+
+
 def _writer(dimension: Dimension) -> PlainSerializer:
     write: Callable[[Any], str] = lambda value: spell(value, dimension)  # noqa: E731
     return PlainSerializer(write, return_type=str)
@@ -177,6 +184,7 @@ Volume = Annotated[float, _POSITIVE, _reader(_D.VOLUME), _writer(_D.VOLUME)]
 Mass = Annotated[float, _POSITIVE, _reader(_D.MASS), _writer(_D.MASS)]
 Duration = Annotated[float, _POSITIVE, _reader(_D.TIME), _writer(_D.TIME)]
 Pressure = Annotated[float, _NOT_NEGATIVE, _reader(_D.PRESSURE), _writer(_D.PRESSURE)]
+TemperatureSpan = Annotated[float, _POSITIVE, BeforeValidator(_degrees), _writer(_D.TEMPERATURE)]
 Temperature = Annotated[float, _reader(_D.TEMPERATURE), _writer(_D.TEMPERATURE)]
 Density = Annotated[float, _POSITIVE, _reader(_D.DENSITY), _writer(_D.DENSITY)]
 Velocity = Annotated[float, _POSITIVE, _reader(_D.VELOCITY), _writer(_D.VELOCITY)]

@@ -1,4 +1,4 @@
-"""A plan that cannot be run safely on a rig is refused before anything moves, with a value that would work."""
+"""A plan that cannot be run safely is refused before anything moves, with a value that would work."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -10,10 +10,13 @@ from permlab.model.scan import Control, Role
 from permlab.model.setup import Setup
 from permlab.procedure.lines import GAUGES, LINES
 from permlab.procedure.sizing import CONTROL_ERROR, SMALLEST_B_STEP, Sizing
-from permlab.procedure.typed import sources
 from permlab.standards import flows_upward, standard_of
 
 MOST_SEATING = 35e3  # ISO 17313 7.1.3
+_FLEXIBLE_WALL = (
+    *(Role.CELL_PRESSURE, Role.INLET_PRESSURE, Role.OUTLET_PRESSURE, Role.PORE_PRESSURE),
+    *(Role.INFLOW, Role.OUTFLOW, Control.CELL, Control.INLET, Control.OUTLET, Control.BYPASS_VALVE),
+)
 
 
 def require_feasible(plan: Plan, setup: Setup) -> None:
@@ -71,38 +74,34 @@ def _incomplete(sizing: Sizing) -> Iterator[str]:
         yield "consolidation.effective_stress: a list must rise, since consolidation cannot be undone"
 
 
-def _unequipped(sizing: Sizing) -> Iterator[str]:
+def _needed(sizing: Sizing) -> dict[Role | Control, str | None]:
+    """Each role that the test uses; for a controller, with what it must be able to hold."""
     plan, setup = sizing.plan, sizing.setup
-    roles: list[Role | Control] = [Control.INLET_VALVE]
-    abilities: list[tuple[Control, str]] = []
-    if not setup.permeameter.is_ring:
-        roles.append(Control.OUTLET_VALVE)
+    ring, pumped = setup.permeameter.is_ring, plan.method is Method.CONSTANT_FLOW
+    by_volume = pumped or plan.method is Method.CONSTANT_HEAD
+    evacuates = "evacuate" in standard_of(plan).procedures[setup.permeameter]
+    used: dict[Role | Control, object] = {
+        Control.INLET_VALVE: True,
+        Control.OUTLET_VALVE: not ring,
+        Control.VACUUM_VALVE: plan.saturation.soak_vacuum or evacuates,
+        Control.LOAD: plan.consolidation.effective_stress and not sizing.flexible,
+        Control.INLET: not (plan.method.head_falls or ring),
+        Role.HEAD: not setup.sources([Role.HEAD]),
+        Role.INFLOW: by_volume and (ring or Role.OUTFLOW not in setup.sensors),
+        Role.OUTFLOW_OUTER: plan.apparatus.inner_ring_diameter,
+    }
     if sizing.flexible:
-        roles += [Role.CELL_PRESSURE, Role.INLET_PRESSURE, Role.OUTLET_PRESSURE, Role.PORE_PRESSURE]
-        roles += [Role.INFLOW, Role.OUTFLOW, Control.BYPASS_VALVE]
-        abilities += [(control, "pressure") for control in (Control.CELL, *LINES)]
-    elif plan.consolidation.effective_stress:
-        abilities.append((Control.LOAD, "pressure"))
-    if not sources([Role.HEAD], setup):
-        roles.append(Role.HEAD)
-    if plan.method in (Method.CONSTANT_HEAD, Method.CONSTANT_FLOW) and (
-        setup.permeameter.is_ring or Role.OUTFLOW not in setup.sensors
-    ):
-        roles.append(Role.INFLOW)
-    if plan.method is Method.CONSTANT_FLOW:
-        abilities.append((Control.INLET, "flow"))
-    elif not plan.method.head_falls and not setup.permeameter.is_ring:
-        abilities.append((Control.INLET, "pressure"))
-    if plan.saturation.soak_vacuum or "evacuate" in standard_of(plan).procedures[setup.permeameter]:
-        roles.append(Control.VACUUM_VALVE)
-    if plan.apparatus.inner_ring_diameter:
-        roles.append(Role.OUTFLOW_OUTER)
-    for role in dict.fromkeys([*roles, *(control for control, _ in abilities)]):
-        if role not in setup.sensors and role not in setup.controls:
+        used |= dict.fromkeys(_FLEXIBLE_WALL, True)
+    needed = {role: "pressure" if role in GAUGES else None for role, is_used in used.items() if is_used}
+    return needed | ({Control.INLET: "flow"} if pumped else {})
+
+
+def _unequipped(sizing: Sizing) -> Iterator[str]:
+    for role, ability in _needed(sizing).items():
+        if role not in sizing.setup.sensors and role not in sizing.setup.controls:
             yield f'the station has no {role}; wire one in the lab file, or give it as {role} = "manual"'
-    for control, ability in abilities:
-        if control in setup.controls and not sizing.can(control, ability):
-            yield f"method: {plan.method} needs the {control} to hold a {ability}, which this one cannot"
+        elif ability and not sizing.can(Control(role), ability):
+            yield f"method: {sizing.plan.method} needs the {role} to hold a {ability}, which this one cannot"
 
 
 def _stresses(sizing: Sizing) -> Iterator[str]:
@@ -120,9 +119,9 @@ def _stresses(sizing: Sizing) -> Iterator[str]:
         yield f"saturation.effective_stress: it must be at least {_up(least)}, to stay over the floor"
     elif sizing.room < SMALLEST_B_STEP:
         enough = _up(sizing.saturation_stress + SMALLEST_B_STEP)
-        yield f"consolidation.effective_stress: it leaves no room for a B check; the least that works is {enough}"
-    elif (vacuum := plan.saturation.soak_vacuum or 0.0) > (room := stresses[0] - sizing.seating_pressure):
-        yield f"saturation.soak_vacuum: {_up(vacuum)} would pass the effective stress; the most is {_down(room)}"
+        yield f"consolidation.effective_stress: no room for a B check; the least that works is {enough}"
+    elif (plan.saturation.soak_vacuum or 0.0) > (room := stresses[0] - sizing.seating_pressure):
+        yield f"saturation.soak_vacuum: it would pass the effective stress; the most is {_down(room)}"
 
 
 def _heads(sizing: Sizing) -> Iterator[str]:
@@ -147,7 +146,8 @@ def _heads(sizing: Sizing) -> Iterator[str]:
     elif min(gradients, default=least) < least:
         yield f"permeation.gradient: the head is too small for its sensor; the least is {_rounded(least, 1)}"
     elif lifts and plan.method.head_falls and not gradients and Control.INLET not in sizing.setup.controls:
-        yield f"permeation.gradient: a full standpipe could lift the specimen; give one, {_rounded(most, -1)} at most"
+        cap = _rounded(most, -1)
+        yield f"permeation.gradient: a full standpipe could lift the specimen; give at most {cap}"
     if (
         sizing.setup.permeameter is Permeameter.MOULD
         and lifts
@@ -158,4 +158,4 @@ def _heads(sizing: Sizing) -> Iterator[str]:
         wanted, room = max(plan.saturation.back_pressure, 3e3), sizing.most_back_pressure
         if wanted > room:
             cure = f"the most that works is {_down(room)}" if room >= 3e3 else "this rig can take none"
-            yield f"saturation.back_pressure: {_up(wanted)} is beyond a device's range or the plan's cap; {cure}"
+            yield f"saturation.back_pressure: {_up(wanted)} is beyond a device's range, or the cap; {cure}"

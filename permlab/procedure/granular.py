@@ -1,4 +1,4 @@
-"""Sands in a rigid cylinder: saturation (ISO 17312 6.4, ISO 17892-11 6.3.1) and stepped heads (ISO 17312 7)."""
+"""Sand in a cylinder: saturation (ISO 17312 6.4, ISO 17892-11 6.3.1) and stepped heads (ISO 17312 7)."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar

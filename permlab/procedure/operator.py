@@ -9,9 +9,9 @@ from permlab.model.errors import InputError, suggest
 from permlab.model.scan import SHUT, Activity, Control
 from permlab.procedure import recipes
 from permlab.procedure.lines import DRAINS_SHUT
-from permlab.procedure.machine import Turn
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Begin, Stage
+from permlab.procedure.turn import Turn
 from permlab.procedure.watch import Trouble
 
 _ACCEPTABLE = ("saturation", "consolidation", "leak-check", "permeation", "infiltration")
@@ -23,8 +23,8 @@ _ANSWERED_BY_ACCEPTING = ("overdue", "b-value", "leak", "clogging")
 _CHANGEABLE: dict[str, tuple[str, ...] | None] = {
     "sample": None,
     "permeant": ("description", "de_aired"),
-    "specimen": ("mass", "water_content", "particle_density", "particle_density_measured", "largest_particle"),
-    "saturation": ("increment", "b_increment", "b_target", "back_pressure", "max_back_pressure", "time_limit"),
+    "specimen": ("mass", "water_content", "particle_density", "particle_density_measured"),
+    "saturation": ("increment", "b_target", "back_pressure", "max_back_pressure", "time_limit"),
     "consolidation": ("effective_stress", "time_limit"),
     "permeation": (
         "gradient", "temperature", "limit", "rule", "pore_volumes", "reverse", "expected_k", "leak_check",

@@ -11,7 +11,6 @@ from permlab.analysis.conditioning import Conditioner
 from permlab.model.plan import Plan
 from permlab.model.scan import Phase, Role, Scan
 from permlab.model.setup import Setup
-from permlab.procedure.typed import is_typed
 
 
 @cache
@@ -24,7 +23,7 @@ class Reduction:
         self.plan = plan
         self.setup = setup
         self.conditioner = Conditioner()
-        self.analysis = Analysis(plan, typed=is_typed(setup))
+        self.analysis = Analysis(plan, typed=setup.is_typed)
         self._typed: tuple[Phase, dict[Role, float]] | None = None
 
     def feed(self, raw: Scan, phase: Phase) -> Scan:

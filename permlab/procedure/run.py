@@ -7,16 +7,18 @@ from typing import Any, Self
 from permlab.model.errors import InputError
 from permlab.model.event import Event
 from permlab.model.plan import Method, Plan
-from permlab.model.scan import VOLUMES, Control, Role, Scan
+from permlab.model.scan import SHUT, STOP, VOLUMES, Control, Role, Scan, Targets
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, show, spell
 from permlab.procedure import operator, recipes, typed
 from permlab.procedure.feasibility import require_feasible
-from permlab.procedure.machine import Turn
+from permlab.procedure.interlock import safe_state
+from permlab.procedure.machine import take_scan
 from permlab.procedure.reduction import Reduction
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Ask, Conditions, Moment, Next
 from permlab.procedure.state import State
+from permlab.procedure.turn import Turn
 from permlab.procedure.watch import Trouble, troubles
 from permlab.standards import revise
 
@@ -48,6 +50,14 @@ class Run:
         return self.sizing.plan
 
     @property
+    def orders(self) -> Targets:
+        """What may be sent. During a hold, or until a scan has followed a restart, only stops and shuts."""
+        targets = self.state.motion.targets
+        if self._wary:
+            return {control: target for control, target in targets.items() if target in (SHUT, STOP)}
+        return safe_state(targets) if self.state.hold else targets
+
+    @property
     def is_over(self) -> bool:
         return not self.state.agenda and self.state.arrived
 
@@ -69,7 +79,7 @@ class Run:
             turn.change(phase=replace(turn.state.phase, stretch=turn.state.phase.stretch + 1))
         if self.sizing.read_by_hand and any(self.sizing.setup.sensors[role].manual for role in raw.values):
             turn.reading_taken()
-        turn.scan(self.scan.faults, unreachable, self._wary)
+        take_scan(turn, self.scan.faults, unreachable, self._wary)
         self._wary = False
         self._announce_determination(turn)
         self.state = turn.state
@@ -140,7 +150,7 @@ class Run:
                 raise InputError(f"values: the prompt wants {', '.join(keys) or 'only to be confirmed'}")
             return self._confirm(values), {}
         readings = self._read(values, sure)
-        needed = typed.sources(state.agenda[0].needs, self.sizing.setup) if state.agenda else []
+        needed = self.sizing.setup.sources(state.agenda[0].needs) if state.agenda else []
         if missing := [key for key in keys if key not in values and (key in needed or not values)]:
             raise InputError(f"values: the prompt also wants {', '.join(missing)}")
         return [], readings

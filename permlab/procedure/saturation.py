@@ -11,9 +11,9 @@ from permlab.model.attention import Alarm
 from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Control, Role
 from permlab.model.units import Dimension, show
-from permlab.soil.water import UNIT_WEIGHT
 from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, pressures
 from permlab.procedure.stage import Marks, Moment, Next, Stage, go, late_change, marked, span
+from permlab.soil.water import UNIT_WEIGHT
 
 FULL_RESPONSE = 0.98
 SHORTEST_SOAK, BLIND_SOAK = 300.0, 2 * 3600.0

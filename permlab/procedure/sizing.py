@@ -52,7 +52,7 @@ class Sizing:
 
     @cached_property
     def floor(self) -> float:
-        """The least by which the confining pressure must exceed a line's. Between rigid walls, any that lifts."""
+        """How far the confining pressure must exceed a line's. Between rigid walls: enough not to lift."""
         plan = self.plan
         if self.flexible:
             return plan.saturation.least_stress

@@ -7,8 +7,7 @@ from typing import Self
 from pydantic import TypeAdapter
 
 from permlab.model.attention import Alarm, Prompt
-from permlab.model.scan import Activity, Control, Phase, Target, Targets
-from permlab.procedure.interlock import safe_state
+from permlab.model.scan import Activity, Control, Phase, Target
 from permlab.procedure.motion import Motion
 from permlab.procedure.stage import AnyStage, Begin, Conditions
 
@@ -61,11 +60,6 @@ class State:
     @property
     def arrived(self) -> bool:
         return self.motion.has_reached(self.goal)
-
-    @property
-    def orders(self) -> Targets:
-        """What may be sent to the rig. During a hold that is never a pressure."""
-        return safe_state(self.motion.targets) if self.hold else self.motion.targets
 
     def stored(self) -> str:
         return _adapter().dump_json(self).decode()

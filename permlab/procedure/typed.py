@@ -1,7 +1,7 @@
 """Readings that a person takes: when to ask, what for, and whether the answer makes sense."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from permlab.model.attention import Question
 from permlab.model.errors import InputError, suggest
@@ -21,22 +21,8 @@ _ALSO = {
 }
 
 
-def sources(roles: Iterable[Role], setup: Setup) -> list[Role]:
-    """The sensors behind these values."""
-    from_lines = Role.HEAD not in setup.sensors
-    pressures = (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
-    behind = [r for role in roles for r in (pressures if role is Role.HEAD and from_lines else (role,))]
-    return [role for role in behind if role in setup.sensors]
-
-
-def is_typed(setup: Setup) -> bool:
-    """Whether determinations rest on a person's readings, and so are judged as a short table."""
-    roles = sources((Role.INFLOW, Role.OUTFLOW, Role.HEAD), setup)
-    return any(setup.sensors[role].manual for role in roles)
-
-
 def questions(stage: Stage, setup: Setup) -> tuple[Question, ...]:
-    roles = sources((*stage.needs, *_ALSO.get(stage.activity, ())), setup)
+    roles = setup.sources((*stage.needs, *_ALSO.get(stage.activity, ())))
     return tuple(
         Question(role, role.label, role.dimension, CUSTOMARY[role.dimension])
         for role in roles

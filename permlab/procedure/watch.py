@@ -14,7 +14,6 @@ from permlab.procedure.lines import GAUGES, LINES
 from permlab.procedure.refill import NEAR_BOTTOM, NEAR_TOP, share_used
 from permlab.procedure.stage import Moment
 from permlab.procedure.state import State
-from permlab.procedure.typed import sources
 
 DROPOUT = 5.0  # seconds that a reading may be missing before anything is said
 SLOW_RECOVERY = 120.0  # that a pressure may stray while the specimen is in no danger
@@ -33,7 +32,7 @@ class Trouble:
 
 
 def _kpa(pressure: float) -> str:
-    return show(round(pressure, -2), Dimension.PRESSURE)
+    return show(round(pressure, -2) + 0.0, Dimension.PRESSURE)
 
 
 def troubles(
@@ -55,7 +54,7 @@ def _silent(
     if not faults:
         return
     needs = state.agenda[0].needs if state.agenda else ()
-    needed = {*GAUGES.values(), Role.PORE_PRESSURE, *sources(needs, now.sizing.setup)}
+    needed = {*GAUGES.values(), Role.PORE_PRESSURE, *now.sizing.setup.sources(needs)}
     for role, why in faults.items():
         if role in now.positions:
             continue  # one odd reading of a sensor that still works
@@ -86,7 +85,7 @@ def _strayed(now: Moment, state: State, limits: Limits) -> Iterator[Trouble]:
         if target.kind != "pressure" or abs(error := motion.error(control, reading, limits)) <= tolerance:
             continue
         start = motion.underway.get(control)
-        if start is not None and now.time - motion.since < ARRIVAL:
+        if start is not None and (state.hold or now.time - motion.since < ARRIVAL):
             low, high = sorted((start, target.value))
             if low - 2 * tolerance <= reading <= high + 2 * tolerance:
                 continue
@@ -157,7 +156,7 @@ def _membrane(now: Moment, state: State) -> Iterator[Trouble]:
 def _ring_lift(now: Moment) -> Iterator[Trouble]:
     lift = -now.values.get(Role.DISPLACEMENT, 0.0)
     if now.sizing.setup.permeameter is Permeameter.CLOSED_RING and lift > now.plan.infiltration.lift_limit:
-        cause = f"The ring has lifted by {show(lift, Dimension.LENGTH)}, so the volume read is not all infiltration"
+        cause = f"The ring has lifted by {show(lift, Dimension.LENGTH)}, which passes for infiltration"
         advice = "Add weight or anchor the ring and test again; or raise infiltration.lift_limit and resume"
         yield Trouble(Alarm("ring-lift", "critical", cause, advice), DROPOUT, "until-asked")
 

@@ -14,6 +14,13 @@ from permlab.readings.table import Table
 from permlab.readings.times import read_span
 
 
+def stated(table: Table, key: str) -> bool | None:
+    """A line such as "# simulated: yes" above the heading."""
+    above = "\n".join(" ".join(row) for row in table.layout.grid.top[: table.layout.first])
+    found = re.search(rf"(?im)^# *{key}: *(yes|no)\b", above)
+    return found[1].lower() == "yes" if found else None
+
+
 def read_export(table: Table) -> Log:
     labels = table.columns["stage"].read if table.values.keys() >= PHASE_COLUMNS else None
     if not isinstance(labels, Labels):
@@ -27,9 +34,7 @@ def read_export(table: Table) -> Log:
         raise InputError(f"{name_rows(table.rows[bad])}: the time, stage, step or stretch cannot be read")
     if (backward := np.diff(seconds, prepend=seconds[0]) < 0).any():
         raise InputError(f"{name_rows(table.rows[backward])}: time runs backwards")
-    above = "\n".join(" ".join(row) for row in table.layout.grid.top[: table.layout.first])
-    stated = re.search(r"(?im)^# *typed: *(yes|no)\b", above)
-    typed = stated[1].lower() == "yes" if stated else len(table) <= SHORT_LOG
+    typed = len(table) <= SHORT_LOG if (said := stated(table, "typed")) is None else said
     values = {role: table[role] for role in Role if role in table}
     code, step, stretch, reverse = phases.astype(np.intp)
     return Log(table.rows, seconds, values, code, step, stretch, reverse != 0, typed)

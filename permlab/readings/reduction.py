@@ -14,14 +14,14 @@ from permlab.model.scan import Activity
 from permlab.readings.account import Account
 from permlab.readings.body import Progress
 from permlab.readings.doubts import doubt_result
-from permlab.readings.export import read_export
+from permlab.readings.export import read_export, stated
 from permlab.readings.gds import read_gds
 from permlab.readings.grid import read_bytes
 from permlab.readings.layout import find_layout, read_hints
 from permlab.readings.log import CODES, Log
 from permlab.readings.logbook import read_log
 from permlab.readings.sheet import Sheet, is_sheet, read_sheet
-from permlab.readings.table import read_table
+from permlab.readings.table import Table, read_table
 
 _READING = 0.25  # of the whole work
 
@@ -35,21 +35,23 @@ class Reduction:
 def reduce(plan: Plan, path: Path, progress: Progress = lambda share: None) -> Reduction:
     """Raises InputError where the file cannot be read beyond doubt. `progress` is told the share done."""
     account = Account()
-    readings, exported = read(plan, path, account, lambda share: progress(_READING * share))
+    readings, export = read(plan, path, account, lambda share: progress(_READING * share))
     if isinstance(readings, Sheet):
         result = _reduce_sheet(plan, readings, account)
     else:
         result = _reduce_log(
             plan, readings, account, lambda share: progress(_READING + (1 - _READING) * share)
         )
-    if not exported:  # an export gives its run's result, to the letter
+    if export:  # it gives its run's result, to the letter
+        result = result.model_copy(update={"simulated": bool(stated(export, "simulated"))})
+    else:
         result = result.model_copy(update={"deviations": [*result.deviations, *account.doubts]})
     scans = readings.scans if isinstance(readings, Log) else tuple
     return Reduction(Record(plan=plan, result=result, scans=scans, source=path.name), account)
 
 
-def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[Log | Sheet, bool]:
-    """The readings, and whether they are permlab's own export."""
+def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[Log | Sheet, Table | None]:
+    """The readings, and their table if it is permlab's own export."""
     hints = read_hints(plan.columns)
     readings: Log | Sheet
     try:
@@ -72,7 +74,7 @@ def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[
         account.notes.insert(
             0, f"the heading is on row {layout.heading_rows[0] + 1}; what is above it is skipped"
         )
-    return readings, layout.is_export
+    return readings, table if layout.is_export else None
 
 
 def _reduce_sheet(plan: Plan, sheet: Sheet, account: Account) -> Result:

@@ -40,9 +40,7 @@ def _typed(record: Record) -> bool | None:
     """Whether a person read the volumes or the head. A file that gave no k cannot tell."""
     if not record.setup:
         return record.result.rule and record.result.rule == "short-table"
-    sensors = record.setup.sensors
-    head = (Role.HEAD,) if Role.HEAD in sensors else (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
-    return any(sensors[role].manual for role in (Role.INFLOW, Role.OUTFLOW, *head) if role in sensors)
+    return record.setup.is_typed
 
 
 def write_csv(record: Record, file: BinaryIO) -> None:

@@ -35,6 +35,9 @@ class Instrument:
         offered = tuple(name for name, protocol in protocols.items() if isinstance(self.driver, protocol))
         return self.driver.outputs[output].abilities or offered
 
+    def expect(self, identity: str | None) -> None:
+        self.identity, self._connected_at, self._next_tries = identity, None, {}
+
     async def read(self) -> tuple[Mapping[str, float | Fault], float]:
         """Every channel and the time of reading; nothing if the instrument is at fault."""
         now = self.driver.now
@@ -88,6 +91,7 @@ class Instrument:
         if self.identity not in (None, identity):
             raise InstrumentError(
                 f"{identity} answered in place of {self.identity}. Were they swapped? "
-                "Put it back, or restart permlab if it was replaced"
+                f"Put it back. If it was replaced, resume with --replaced {self.name}; "
+                "or, between tests, restart permlab"
             )
         self.identity, self._connected_at = identity, closings

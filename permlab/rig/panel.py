@@ -1,9 +1,9 @@
 """One station's share of the instruments: scans in, targets out."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, suggest
 from permlab.model.lab import ControlWiring, SensorWiring, Station
 from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Control, Role, Scan, Targets
@@ -76,6 +76,21 @@ class Panel:
 
     def unreachable(self) -> dict[Control, str]:
         return {control: where.fault for control, (where, _) in self._outputs.items() if where.fault}
+
+    def expect(self, setup: Setup) -> None:
+        """The instruments that a run began with. It is at a reboot that adapters swap their names."""
+        fittings = (*setup.sensors.values(), *setup.controls.values())
+        known = {fitting.source.partition(".")[0]: fitting.identity for fitting in fittings}
+        for instrument in self.instruments:
+            instrument.expect(known.get(instrument.name))
+
+    def replace(self, names: Iterable[str]) -> None:
+        """Takes whatever now answers in the place of these instruments."""
+        own = {instrument.name: instrument for instrument in self.instruments}
+        for name in names:
+            if name not in own:
+                raise InputError(f'replaced: {self.name} has no instrument "{name}"; {suggest(name, own)}')
+            own[name].expect(None)
 
     def mount(self, plan: Plan) -> None:
         """Gives any simulator its specimen. It may then have other channels, so the wiring is redone."""

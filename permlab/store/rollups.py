@@ -106,13 +106,18 @@ def plot(
     if level < 0 and len(buckets) > points:
         size = math.ceil(2 * len(buckets) / points)
         buckets = [_merged(buckets[i : i + size]) for i in range(0, len(buckets), size)]
-    times, rows = [], []
+    times: list[float] = []
+    rows: list[Sequence[float]] = []
     for bucket in buckets:
-        times.append(bucket.time)
-        rows.append(bucket.lows)
-        if bucket.until > bucket.time:
-            times.append(bucket.until)
-            rows.append(bucket.highs)
+        if bucket.until == bucket.time:
+            times.append(bucket.time)
+            rows.append(bucket.lows)
+            continue
+        # The extreme nearer to the last point comes first, or a falling curve would be drawn as a saw.
+        pairs = zip(bucket.lows, bucket.highs, rows[-1] if rows else bucket.lows, strict=True)
+        ends = [(high, low) if last > (low + high) / 2 else (low, high) for low, high, last in pairs]
+        times += [bucket.time, bucket.until]
+        rows += zip(*ends, strict=True)
     columns = zip(ROLES, zip(*rows, strict=True), strict=False)
     values = {role: [v if v == v else None for v in column] for role, column in columns}
     return times, {role: column for role, column in values.items() if any(v is not None for v in column)}

@@ -15,7 +15,7 @@ class Writer:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._serve, name="writer")
+        self._thread = threading.Thread(target=self._serve, name="writer", daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()

@@ -22,14 +22,11 @@ async def campaign(folder, name, random, crashes):
         unbroken = await (await lab.start()).finish()
         ((scans,),) = lab.query("SELECT count(*) FROM scans")
     async with Laboratory(folder / "broken", plan, longest="5 min") as lab:
-        extremes, acknowledged, stages, done = _watch_stress(lab), set(), set(), 0
+        extremes, acknowledged, stages, done = watch_stress(lab), set(), set(), 0
+        lab.listen(lambda news: news.scan and news.run and acknowledged.add(news.scan.time))
         await lab.start()
         moments = sorted(random.sample(range(scans), crashes))
         for before, moment in zip([0, *moments], moments, strict=False):
-            lab.daemon.listeners += [
-                extremes,
-                lambda news: news.scan and news.run and acknowledged.add(news.scan.time),
-            ]
             await lab.scans(moment - before)
             if not lab.station.live:
                 break
@@ -37,14 +34,13 @@ async def campaign(folder, name, random, crashes):
             await lab.kill(at=random.choice(["now", "commit", "send"]))
             await lab.restart(downtime=random.choice([2, 10, 45]), reboot=random.random() < 0.5)
             done += 1
-        lab.daemon.listeners.append(extremes)
         result = await lab.finish()
         assert lab.replayed() == result
         lost = acknowledged - {time for (time,) in lab.query("SELECT time FROM scans")}
         return Outcome(done, extremes.excursion, len(lost), abs(result.k_ref / unbroken.k_ref - 1), stages)
 
 
-def _watch_stress(lab):
+def watch_stress(lab):
     """From the first B check, when the suction has gone, until unloading."""
 
     def watch(_):
@@ -59,4 +55,5 @@ def _watch_stress(lab):
             watch.excursion = float("inf")
 
     watch.armed, watch.excursion = False, 0
+    lab.listen(watch)
     return watch

@@ -7,9 +7,6 @@ from contextlib import AsyncExitStack, closing
 from itertools import count
 from unittest import mock
 
-from permlab_simulators.bench import Bench
-from permlab_simulators.technician import Technician
-
 from permlab.daemon.clock import VirtualClock
 from permlab.daemon.daemon import opened
 from permlab.daemon.records import History
@@ -17,6 +14,8 @@ from permlab.model.files import validate
 from permlab.model.lab import Lab
 from permlab.standards import permeameter_of
 from permlab.store.store import Store
+from permlab_simulators.bench import Bench
+from permlab_simulators.technician import Technician
 
 STATION = "cell-1"
 
@@ -42,7 +41,7 @@ class Laboratory:
         self.bench = Bench(permeameter, lambda: self.clock.now())
         self.technician = Technician(self.bench)
         self.run = None
-        self.events = []
+        self._listeners = []
         self._ids = count()
 
     async def __aenter__(self):
@@ -60,11 +59,16 @@ class Laboratory:
         ):
             self.daemon = self._stack.enter_context(opened(self.lab, self.clock, durable=False))
         self.station = self.daemon.stations[STATION]
-        self.daemon.listeners.append(lambda news: self.events.extend(news.events))
+        self.daemon.listeners += self._listeners
         self._task = asyncio.create_task(self.station.serve())
         self._brake = self.clock.member()
         self._brake.__enter__()
         return self
+
+    def listen(self, listener):
+        """To this daemon and each that follows it."""
+        self._listeners.append(listener)
+        self.daemon.listeners.append(listener)
 
     async def shut_down(self):
         self.station.stop()

@@ -176,7 +176,6 @@ async def test_many_runs_leave_no_tasks_threads_or_files_behind(tmp_path):
             await lab.do("abort")
             await lab.do("unload")
             await lab.finish()
-            lab.events.clear()
 
     async with Laboratory(tmp_path, example("ring-open-single")) as lab:
         await run_some(10)

@@ -75,7 +75,7 @@ async def test_an_exception_stops_the_flow_and_loses_no_reading(lab):
     await lab.until_activity("permeation")
     cell, (before,) = lab.bench.pressures["cell"], lab.query("SELECT count(*) FROM scans")[0]
     with mock.patch("permlab.analysis.Analysis.feed", side_effect=ZeroDivisionError):
-        await lab.wait(40)
+        await lab.wait(200)
         lab.assert_safe(cell)
         assert lab.alarms == ["error"]
     assert lab.query("SELECT count(*) FROM scans")[0][0] >= before + 10

@@ -36,7 +36,7 @@ async def test_a_needed_sensor_that_dies_holds_the_run_until_it_is_back(lab, act
 async def test_frozen_volumes_never_pass_for_the_end(tmp_path, activity):
     async with Laboratory(tmp_path, example("flexible-wall", QUICK, CLAY)) as lab:
         await (await (await lab.start()).until_activity(activity)).wait(150)
-        for role in ("inflow", "outflow"):
+        for role in ("inflow", "outflow", "cell_volume", "displacement"):
             lab.bench.inject("sensor-frozen", role=role)
         await lab.wait(3 * 86400)
         assert lab.state.stage == activity and not lab.state.steady

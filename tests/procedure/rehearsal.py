@@ -5,8 +5,6 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
-from permlab_simulators.technician import Technician
-
 from permlab.daemon import starting
 from permlab.daemon.dry_run import STATION, simulated_lab
 from permlab.model.scan import Scan
@@ -15,6 +13,7 @@ from permlab.procedure.run import Run
 from permlab.rig.calibrations import Calibrations
 from permlab.rig.rig import Rig
 from permlab.standards import parse_plan, revise
+from permlab_simulators.technician import Technician
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "tests"
 SILT = {"k": "3e-8 m/s", "saturation": "98 %", "dissolution_time": "2 min"}
@@ -65,7 +64,7 @@ class Rehearsal:
 
     def do(self, events):
         self.events += events
-        for control, target in self.state.orders.items():
+        for control, target in self.run.orders.items():
             if self.sent.get(control) != target and not self.setup.controls[control].manual:
                 self.sent[control] = target
                 if target.kind == "pressure":
@@ -119,4 +118,5 @@ class Rehearsal:
     @property
     def error(self):
         """Of k at 20 °C, as a fraction of the soil's."""
-        return abs(self.result.k_ref / self.bench.true_k() - 1)
+        to_20 = {20.0: 1.0, 10.0: 1.301}[self.result.reference_temperature]  # ISO 17313 table 2
+        return abs(self.result.k_ref * to_20 / self.bench.true_k() - 1)

@@ -74,6 +74,8 @@ def constant_head(ring: Ring, plan: Plan, *, whole: bool) -> Soakage:
         "wetted depth": max(1 - min(depths) / depth, 0.1) * head / (depth + head),
         "scatter": (max(rates[-count:]) - min(rates[-count:])) / rates[-1] if count > 1 else AGREEMENT,
     }
+    if suction:  # C.3 leaves it out, and so reads high by this much
+        budget["suction"] = 1 - gradient / green_ampt.gradient(depth, head + suction)
     return Soakage(_criteria(ring, rates, rows), summary, velocity / gradient, gradient, window, rows, budget)
 
 

@@ -7,8 +7,8 @@ down_revision = None
 
 _RUN = "run INTEGER NOT NULL REFERENCES runs (id)"
 _ROLES = (
-    "cell_pressure cell_gauge inlet_pressure outlet_pressure pore_pressure vertical_stress head inflow outflow "
-    "outflow_outer cell_volume displacement temperature"
+    "cell_pressure cell_gauge inlet_pressure outlet_pressure pore_pressure vertical_stress head inflow "
+    "outflow outflow_outer cell_volume displacement temperature"
 )
 _TABLES = (
     """runs (id INTEGER NOT NULL PRIMARY KEY, station TEXT NOT NULL, status TEXT NOT NULL, plan JSON NOT NULL,
