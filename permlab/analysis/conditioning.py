@@ -56,7 +56,7 @@ class Odometer:
     def _move(self, time: float, position: float) -> None:
         if time > self.time:
             rate = (position - self.position) / (time - self.time)
-            self.rate = rate if self.steady_scans == 0 else 0.7 * self.rate + 0.3 * rate
+            self.rate = rate if self.steady_scans <= 1 else 0.7 * self.rate + 0.3 * rate
         if position != self.position:
             self.moved += position - self.position
             self.partner_moved = 0.0
@@ -121,7 +121,7 @@ class Conditioner:
             del self.positions[role]
             return "its reading has frozen while water flows at the other end"
         if setup.is_cut_off(role, self.phase.activity):
-            # Kept in step, so that no flow is missed once it is back. A typed reading may be out of date by then.
+            # Kept in step, so that no flow is missed afterwards. A typed reading would be stale by then.
             odometer.cut_off, odometer.partner_moved = True, 0.0
             if not sensor.manual:
                 odometer.follow(raw.time, position, sensor)

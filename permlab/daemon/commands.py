@@ -91,11 +91,13 @@ class Handler:
             return await self._finish(command, by, reply)
         if isinstance(command, RunCommand):
             self._require_live(command)
+        held = station.live and station.live.run.state.hold
         if command.scans_first:
             station.dispatch.refused.clear()
             station.panel.replace(command.replaced if isinstance(command, commands.Release) else ())
             await station.take_scan()
-        events, typed = self._apply(command)
+        cleared = held and isinstance(command, commands.Resume) and not self._require_live(command).state.hold
+        events, typed = ([], {}) if cleared else self._apply(command)  # the fresh scan may have been enough
         said = command.model_dump(mode="json", exclude={"id", "by", "run"}, exclude_defaults=True)
         logged = Event(station.scan.time, "command", _in_words(said), said, by)
         if isinstance(command, commands.Note):

@@ -121,8 +121,8 @@ class Station:
             self._timer.set_result(None)
 
     def _interval(self) -> float:
-        if self.live and not self._broken:
-            return self.live.run.interval()
+        if self.live:
+            return self.setup.scan_interval if self._broken else self.live.run.interval()
         moving = not self.by_hand.motion.has_reached(self.by_hand.goal)
         return self.setup.scan_interval if moving else self.setup.longest_scan_interval
 

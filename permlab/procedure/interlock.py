@@ -123,6 +123,9 @@ class _Way:
         return {control: Target("pressure", pressure) for control, pressure in chosen.items()}
 
     def _is_narrow(self) -> bool:
+        if any(self.setup.controls[control].manual for control in self.wanted):
+            return True  # by hand, the fewest turns of a regulator
+
         def gap(pressures: Mapping[Control, float]) -> float:
             lowest = min((pressures[control] for control in self.lines), default=0.0)
             return pressures.get(self.limits.confining, 0.0) - lowest
@@ -133,7 +136,9 @@ class _Way:
         """How far toward `wanted` this control may go now."""
         at, limits = self.at[control], self.limits
         if control is limits.confining:
-            wet = [c for c in self.lines if self.at[c] > _ROUNDING]
+            wet = [
+                c for c in self.lines if self.at[c] > _ROUNDING or self.targets.get(LINES[c].drain) == OPEN
+            ]
             low = max((self.at[c] + limits.floor + limits.columns.get(c, 0.0) for c in wet), default=0.0)
             high = min([limits.top, *(self.at[c] + limits.ceiling for c in self.exposed)])
             drained = bool(self.exposed)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from permlab.model.attention import Alarm
-from permlab.model.scan import Activity, Control, Role
+from permlab.model.scan import Activity, Control, Role, Targets
 from permlab.model.units import Dimension, show
 from permlab.procedure.refill import refills_due
 from permlab.procedure.stage import Stage
@@ -74,6 +74,8 @@ def _work(turn: Turn) -> None:
         if not turn.can_step(stage):
             return
         outcome = stage.step(turn.moment())
+        if outcome and stage.activity is not Activity.REFILL and _refills_first(turn, outcome.goal):
+            continue  # the stage is pure, so it will decide the same again
         if outcome:
             turn.follow(outcome)
         if outcome is None or (outcome.then and type(outcome.then[0]) is type(stage)):
@@ -90,6 +92,11 @@ def _keep_waiting(turn: Turn, stage: Stage) -> None:
         cause = f"{state.stage.capitalize()} is not over after {show(waited, Dimension.TIME)}"
         advice = "Resume to wait as long again, accept the stage as a deviation, or abort"
         turn.hold_for(Alarm("overdue", "warning", f"{cause}: {stage.doing(now)}", advice))
-    elif stage.refillable and stage.activity not in _UNLABELLED and (due := refills_due(now, stage.activity)):
-        turn.change(agenda=(*due, *state.agenda), since=None)
+    elif stage.refillable and stage.activity not in _UNLABELLED and _refills_first(turn, state.goal):
         _work(turn)
+
+
+def _refills_first(turn: Turn, goal: Targets) -> bool:
+    if due := refills_due(turn.now, goal, permeating=turn.state.part in ("permeation", "infiltration")):
+        turn.change(agenda=(*due, *turn.state.agenda), since=None)
+    return bool(due)

@@ -13,6 +13,7 @@ from permlab.soil.water import UNIT_WEIGHT
 
 SPENT_HEAD = 0.5  # of the first head: a falling head is then restored
 GRADUATIONS = 20  # between two typed readings, so that each is read to 5 %
+HEAD_STEP = 0.04  # the least fall of a head between two typed readings
 TRIM_TIME = 20.0  # for the lines to settle before the head is read
 
 
@@ -46,7 +47,11 @@ class Measuring(Stage):
     def reading_interval(self, now: Moment) -> float:
         """Readings spread out as the test goes on, so that the last four cover much of it."""
         so_far, rate = max(30.0, now.time - now.began), max(map(abs, now.rates.values()), default=0.0)
-        readable = GRADUATIONS * now.sizing.graduation(Role.INFLOW) / rate if rate else math.inf
+        volume, apparatus = GRADUATIONS * now.sizing.graduation(Role.INFLOW), now.plan.apparatus
+        if now.plan.method.head_falls or now.plan.method.tail_rises:
+            area = min(filter(None, [apparatus.inflow_standpipe, apparatus.outflow_standpipe]), default=0.0)
+            volume = max(volume, HEAD_STEP * now.values.get(Role.HEAD, 0.0) * area)
+        readable = volume / rate if rate else math.inf
         return max(so_far / 2, min(readable, 3 * so_far))
 
     def doing(self, now: Moment) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from permlab.model.plan import Plan
-from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role, Target
+from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role, Target, Targets
 from permlab.model.units import Dimension, show
 from permlab.procedure.interlock import safe_state
 from permlab.procedure.lines import INLET, LINES, OUTLET, Line
@@ -22,18 +22,17 @@ def share_used(now: Moment, line: Line) -> float | None:
     return (position - travel[0]) / (travel[1] - travel[0]) if travel and position is not None else None
 
 
-def refills_due(now: Moment, activity: Activity) -> tuple[Stage, ...]:
-    """For each line that is open to the specimen and about to run out of travel."""
+def refills_due(now: Moment, goal: Targets, permeating: bool) -> tuple[Stage, ...]:
+    """For each line that this goal opens to the specimen, and that is about to run out of travel."""
     due = []
     for line in LINES.values():
-        used = share_used(now, line)
-        if used is not None and now.goal.get(line.drain) == OPEN:
-            if used > NEAR_TOP:
-                due.append(
-                    Refill(line.control, LOW_MARK if activity is Activity.PERMEATION else 1 - HIGH_MARK)
-                )
-            elif used < NEAR_BOTTOM and activity is not Activity.PERMEATION:
-                due.append(Refill(line.control, HIGH_MARK))
+        if goal.get(line.drain) != OPEN or (used := share_used(now, line)) is None:
+            continue
+        runs_both_ways = not permeating and line.control in now.sizing.setup.controls
+        if used > NEAR_TOP:
+            due.append(Refill(line.control, LOW_MARK if permeating else 1 - HIGH_MARK))
+        elif used < NEAR_BOTTOM and runs_both_ways:
+            due.append(Refill(line.control, HIGH_MARK))
     return tuple(due)
 
 

@@ -5,10 +5,13 @@ from typing import ClassVar
 
 from permlab.model.plan import Permeameter
 from permlab.model.scan import OPEN, SHUT, Activity, Control, Role, Target
-from permlab.procedure.lines import VALVES_SHUT, pressures
+from permlab.procedure.interlock import safe_state
+from permlab.procedure.lines import LINES, VALVES_SHUT, pressures
+from permlab.procedure.refill import share_used
 from permlab.procedure.stage import Ask, Moment, Next, Stage, Timer, go
 
 FLUSH_VOLUME, FLUSH_TIME = 5e-6, 60.0
+FLUSH_TRAVEL = 0.7
 OEDOMETER_SEATING = 2e3  # the standard allows 3 kPa
 
 
@@ -46,8 +49,8 @@ class Flush(Stage):
         return Next(
             then=(
                 Flushing(FLUSH_TIME, "flushing the lines"),
+                go({Control.BYPASS_VALVE: SHUT}, safe_state(drive)),
                 go(pressures(inlet=back)),
-                go({Control.BYPASS_VALVE: SHUT}),
             ),
             goal={Control.BYPASS_VALVE: OPEN, **drive},
         )
@@ -57,6 +60,11 @@ class Flush(Stage):
 class Flushing(Timer):
     activity: ClassVar = Activity.REFILL
     hurry: ClassVar = True
+
+    def step(self, now: Moment) -> Next | None:
+        """Burettes flush faster than a pump is told to, and must not be run dry."""
+        spent = any((share_used(now, line) or 0.0) > FLUSH_TRAVEL for line in LINES.values())
+        return Next() if spent else super().step(now)
 
 
 @dataclass(frozen=True)

@@ -80,9 +80,10 @@ class Laboratory:
         """`at` may be "commit" or "send": the daemon then dies just before it next does that."""
         if at != "now":
             owner, name = (self.station.logbook, "flush") if at == "commit" else (self.station.panel, "send")
+            soon = count(-200)  # a long wait may send nothing at all
             with mock.patch.object(owner, name, side_effect=Killed), self._lifeless():
                 await self.until(
-                    lambda: not self.station.live or self.state.prompt or self.state.hold, attend=False
+                    lambda: next(soon) > 0 or not self.station.live or self.core.prompt, attend=False
                 )
         with self._lifeless():
             await self.shut_down()

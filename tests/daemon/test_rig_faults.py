@@ -91,10 +91,10 @@ async def test_pumps_are_refilled_with_the_volume_unbroken(tmp_path):
         # Darcy's law over the time spent permeating gives the volume that must have been counted.
         rows = lab.query("SELECT activity, lead(time) OVER (ORDER BY time) - time FROM phases")
         seconds = sum(length for activity, length in rows if activity == "permeation")
-        tested = result.specimen.tested
-        pores = tested.area * tested.length * tested.void_ratio / (1 + tested.void_ratio)
+        tested, first = result.specimen.tested, result.specimen.initial
+        pores = first.area * first.length * first.void_ratio / (1 + first.void_ratio)
         expected = result.k * result.gradient * tested.area * seconds / pores
-        assert result.specimen.pore_volumes_out == pytest.approx(expected, rel=0.03)
+        assert result.specimen.pore_volumes_out == pytest.approx(expected, rel=0.01)
 
 
 async def test_a_lost_cell_supply_shuts_the_drains_before_the_membrane_balloons(tmp_path):
@@ -130,6 +130,13 @@ async def test_a_leaking_line_is_never_steady_and_ends_in_a_hold_that_asks(lab):
     await lab.do("accept")
     result = await lab.finish()
     assert not result.steady and any("accepted by the operator" in line for line in result.deviations)
+
+
+async def test_two_leaks_that_leave_the_flows_in_balance_are_shown_by_the_cell(lab):
+    await lab.until_activity("permeation")
+    lab.bench.inject("inlet-leak")
+    lab.bench.inject("membrane-leak")
+    assert "membrane leak" in (await lab.finish()).diagnosis.causes
 
 
 async def test_the_leak_check_finds_a_leak_before_permeation(tmp_path):

@@ -49,7 +49,7 @@ async def test_when_memory_for_readings_runs_out_too_the_gap_is_recorded(mould):
     await mould.until_activity("permeation")
     with mock.patch("permlab.daemon.logbook.MOST_UNWRITTEN", 10), full_disk(mould):
         await mould.wait(3600)
-    result = await mould.finish()
+    result = await (await mould.scans(2)).finish()
     mould.assert_true_k(result)
     assert mould.recorded("gap")[0].data["seconds"] > 3000
     assert mould.replayed() == result
@@ -67,8 +67,14 @@ async def test_a_nearly_full_disk_warns_and_starts_no_test(idle):
 
 async def test_an_exception_inside_a_transaction_leaves_nothing_half_written(mould):
     await mould.until_activity("permeation")
-    with mock.patch("permlab.store.rollups.roll_up", side_effect=[RuntimeError, *[None] * 99]):
-        result = await mould.finish()
+    mould.query("CREATE TRIGGER broken BEFORE INSERT ON states BEGIN SELECT RAISE(ABORT, 'broken'); END")
+    before = mould.query("SELECT count(*) FROM scans UNION ALL SELECT count(*) FROM events")
+    await mould.do("pause")
+    await mould.scans(3)
+    assert mould.query("SELECT count(*) FROM scans UNION ALL SELECT count(*) FROM events") == before
+    mould.query("DROP TRIGGER broken")
+    await mould.do("resume")
+    result = await (await mould.scans(2)).finish()
     assert [event.data["active"] for event in mould.recorded("alarm")] == [True, False]
     assert mould.replayed() == result
 

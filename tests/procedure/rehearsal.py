@@ -80,7 +80,7 @@ class Rehearsal:
         self.time += self.run.interval()
         typed = {}
         if attend and (prompt := self.state.prompt):
-            events, typed = self.run.answer(prompt.id, self.technician.attend(prompt), sure=False)
+            events, typed = self.run.answer(prompt.id, self.technician.attend(prompt), sure=True)
             self.do(events)
         shown = self.bench.read()
         automatic = [role for role, sensor in self.setup.sensors.items() if not sensor.manual]

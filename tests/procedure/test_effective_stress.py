@@ -1,7 +1,7 @@
 """The simulated specimen's true effective stress, at every node, over random soils and plans."""
 
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from permlab.model.errors import InputError
@@ -78,7 +78,12 @@ def assert_within_limits(plan, **options):
 
 
 @settings(
-    max_examples=14, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=14,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.generate],
+    suppress_health_check=list(HealthCheck),
 )
 @given(soils, plans(), st.sampled_from([False, False, True]))
 def test_it_stays_between_the_floor_and_the_consolidation_stress(soil, changes, by_hand):

@@ -11,6 +11,8 @@ NAMES = sorted(path.stem for path in EXAMPLES.glob("*.toml") if path.stem != "bl
 def assert_true_k(run):
     assert run.result.steady and not run.bench.lifted
     assert run.error < (0.25 if run.setup.permeameter.is_ring else 0.05)
+    run.time += 30
+    run.bench.read()
     assert max(run.bench.pressures.values()) < 3e3 or run.setup.permeameter != "flexible-wall"
 
 

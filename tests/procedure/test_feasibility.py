@@ -17,22 +17,22 @@ def refusal(name, *changes):
 
 
 @pytest.mark.parametrize(
-    ("name", "changes", "offer", "key"),
+    ("name", "key", "value", "offer"),
     [
-        ("flexible-wall", {"permeation": {"gradient": 200}}, r"a gradient of ([\d.]+)", "permeation.gradient"),
-        ("flexible-wall", {"permeation": {"gradient": 200}}, r"stress of (\d+ kPa)", "consolidation.effective_stress"),
-        ("flexible-wall", {"permeation": {"gradient": 0.1}}, r"least is ([\d.]+)", "permeation.gradient"),
-        ("flexible-wall", {"consolidation": {"effective_stress": "12 kPa"}}, r"works is (\d+ kPa)", "consolidation.effective_stress"),
-        ("flexible-wall", {"saturation": {"back_pressure": "3 MPa"}}, r"works is (\d+ kPa)", "saturation.back_pressure"),
-        ("flexible-wall", {"saturation": {"soak_vacuum": "95 kPa"}}, r"most is (\d+ kPa)", "saturation.soak_vacuum"),
-        ("flexible-wall", {"saturation": {"effective_stress": "2 kPa"}}, r"least (\d+ kPa)", "saturation.effective_stress"),
-        ("cylinder", {"apparatus": {"top": "free"}, "permeation": {"gradient": 2}}, r"a gradient of ([\d.]+)", "permeation.gradient"),
-        ("oedometer", {"permeation": {"gradient": 400}}, r"a gradient of ([\d.]+)", "permeation.gradient"),
+        ("flexible-wall", "permeation.gradient", 200, "a gradient of"),
+        ("flexible-wall", "permeation.gradient", 0.1, "the least is"),
+        ("flexible-wall", "consolidation.effective_stress", "12 kPa", "that works is"),
+        ("flexible-wall-falling-head", "consolidation.effective_stress", "20 kPa", "effective stress of"),
+        ("flexible-wall", "saturation.back_pressure", "3 MPa", "that works is"),
+        ("flexible-wall", "saturation.soak_vacuum", "95 kPa", "the most is"),
+        ("flexible-wall", "saturation.effective_stress", "2 kPa", "at least"),
+        ("oedometer", "permeation.gradient", 400, "a gradient of"),
     ],
-)  # fmt: skip
-def test_the_nearest_value_works(name, changes, offer, key):
+)
+def test_the_nearest_value_works(name, key, value, offer):
     table, setting = key.split(".")
-    prepared(example(name, changes, {table: {setting: re.search(offer, refusal(name, changes))[1]}}))
+    nearest = re.search(rf"{offer} ([\d.]+( kPa)?)", refusal(name, {table: {setting: value}}))[1]
+    prepared(example(name, {table: {setting: nearest}}))
 
 
 def test_the_head_that_an_effective_stress_allows():

@@ -81,7 +81,8 @@ def test_a_migration_killed_half_way_changes_nothing_and_a_backup_came_first(fir
     (migrations / "versions" / "v9999.py").write_text(SECOND_MIGRATION.format(schema.REVISION))
     script = (
         "import os, sys, pathlib; from permlab.store import database as d; d.REVISION = '9999'; "
-        "d.MIGRATIONS, path = map(pathlib.Path, sys.argv[1:3]); os.environ['DIE'] = sys.argv[3]; d.open_database(path)"
+        "d.MIGRATIONS, path = map(pathlib.Path, sys.argv[1:3]); "
+        "os.environ['DIE'] = sys.argv[3]; d.open_database(path)"
     )
 
     def migrate(die):

@@ -48,7 +48,7 @@ def diagnose(
     found = _too_small(record, gauges, lag) or _stuck(record) or _wall_flow(used, last)
     if not found and early and third and last and not gauges.plan.permeation.blank_run:
         run = _Run(balance, early, third, last, geometry, permeameter_of(gauges.plan), lag)
-        found = run.imbalance() or (run.drift(second) if second and not steady else None)
+        found = run.imbalance() or run.cell_loss() or (run.drift(second) if second and not steady else None)
     low, high = record.temperature_range or (0.0, 0.0)
     if not found and high - low > SWING:
         return _found(f"the temperature has ranged from {low:.1f} to {high:.1f} °C", "temperature swing")
@@ -123,6 +123,18 @@ class _Run:
         fading = True if fall > doubt else False if fall < -doubt else None
         said += {True: ", and the gap is closing", False: ", and the gap is not closing", None: ""}[fading]
         return self._water_lost(said, fading) if sign > 0 else self._water_gained(said, fading)
+
+    def cell_loss(self) -> Diagnosis | None:
+        """A leak from a line can hide one through the membrane, and leave the flows in balance."""
+        for period in (self.third, self.last):
+            doubt = 4 * period.error + CELL * period.warming
+            if (
+                period.cell is None
+                or period.cell <= IMBALANCE * abs(period.flow) + abs(period.excess) + doubt
+            ):
+                return None
+        said = f"the cell is losing {show(self.last.cell or 0.0, Dimension.FLOW)} that the flows do not show"
+        return _found(said, "membrane leak", "cell leak")
 
     def _shares(self) -> tuple[bool | None, bool | None]:
         """Whether the cell's volume, and the height, move with the imbalance. None where they cannot say."""
