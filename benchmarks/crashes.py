@@ -26,20 +26,15 @@ async def main(wanted: int) -> None:
         name = NAMES[seed % len(NAMES)]
         with tempfile.TemporaryDirectory() as folder:
             outcomes.append((name, await campaign(Path(folder), name, random.Random(seed), CRASHES_IN_A_RUN)))
-    differences = sorted((outcome.k_difference, name) for name, outcome in outcomes)
     every = [outcome for _, outcome in outcomes]
-    print(
-        f"{sum(o.crashes for o in every)} crashes in {len(every)} runs of {min(len(every), len(NAMES))} examples"
-    )
-    print(f"stages                 {', '.join(sorted(set().union(*(o.stages for o in every))))}")
-    print(f"stress excursions      {sum(o.excursion > 0 for o in every)}")
-    print(f"committed scans lost   {sum(o.lost_scans for o in every)}")
-    print(
-        f"k against unbroken     median {statistics.median(d for d, _ in differences):.2%}, worst {differences[-1][0]:.2%}"
-    )
-    print(
-        f"runs over 2 %          {', '.join(f'{name} {d:.1%}' for d, name in differences if d > 0.02) or 0}"
-    )
+    differences = [outcome.k_difference for outcome in every]
+    over = [f"{name} {o.k_difference:.1%}" for name, o in outcomes if o.k_difference > 0.02]
+    print(f"crashes               {sum(o.crashes for o in every)} in {len(every)} runs")
+    print(f"stages                {', '.join(sorted(set().union(*(o.stages for o in every))))}")
+    print(f"stress excursions     {sum(o.excursion > 0 for o in every)}")
+    print(f"committed scans lost  {sum(o.lost_scans for o in every)}")
+    print(f"k against unbroken    median {statistics.median(differences):.2%}, worst {max(differences):.2%}")
+    print(f"runs over 2 %         {', '.join(over) or 0}")
 
 
 if __name__ == "__main__":

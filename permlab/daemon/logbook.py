@@ -65,17 +65,19 @@ class LiveRun:
         self.remarks = list(remarks)  # the events that its result must mention
         self._clock = clock
         self._anchor = stored.anchor
+        self._time = run.scan.time
         self._written: tuple[State | None, Anchor] = (None, stored.anchor)
         self._phase: tuple[Phase, Any] | None = None
         self._since_checkpoint = stored.id % CHECKPOINT_EVERY  # stations take turns
 
     def time(self, monotonic: float) -> float:
-        """Always later than the last scan."""
-        return round(max(monotonic - self._anchor.monotonic, self.run.scan.time + 1e-3), 3)
+        """For a new scan: always later than the last."""
+        self._time = round(max(monotonic - self._anchor.monotonic, self._time + 1e-3), 3)
+        return self._time
 
     def gap(self, why: str) -> Event:
         """Puts the run's time right after it went unwatched, and says for how long."""
-        clock, last = self._clock, self.run.scan.time
+        clock, last = self._clock, self._time
         seconds: float | None = clock.now() - self._anchor.monotonic - last
         if clock.boot != self._anchor.boot:
             seconds = clock.wall().timestamp() - self._anchor.wall - last
