@@ -14,6 +14,8 @@ from permlab.rig.instrument import Instrument
 from permlab.rig.panel import Panel
 from permlab.rig.port import Line, Port
 
+_LINE_KEYS = ("baud", "framing", "echo", "timeout")
+
 
 class Rig:
     def __init__(self, lab: config.Lab, now: Callable[[], float], source: str | None = None) -> None:
@@ -51,7 +53,7 @@ class Rig:
         settings = validate(kind.Settings, given.settings, under=key)
         if kind.line and not given.port:
             raise InputError(f"{key}.port: is missing")
-        overrides = given.model_dump(include={"baud", "framing", "echo", "timeout"}, exclude_none=True)
+        overrides = {key: value for key, value in given if key in _LINE_KEYS and value is not None}
         line = replace(kind.line or Line(), **overrides)
         address = given.port or name
         bus = self._buses.setdefault(address, Bus(Port(address, line)))

@@ -103,6 +103,14 @@ def test_an_instrument_that_cannot_be_built_is_refused(instrument, words):
         Rig(lab, float)
 
 
+def test_a_port_takes_the_longest_time_out_of_its_instruments():
+    lab = lab_of(
+        '[instruments]\np = { driver = "keller", port = "bus", timeout = "2 s" }\n'
+        'q = { driver = "keller", port = "bus", address = 2 }'
+    )
+    assert Rig(lab, float).instruments["q"].driver.port.line.timeout == 2.0
+
+
 @pytest.mark.parametrize(
     ("target", "words"), [("no_such_module:X", "does not load"), ("math:pi", "is not a")]
 )
