@@ -1,6 +1,7 @@
 """The one command handler, behind every door. A refused command changes nothing."""
 
 import asyncio
+import sqlite3
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -172,7 +173,7 @@ class Handler:
                 anchor_at(services.clock, 0.0),
                 entry,
             )
-        except SQLAlchemyError as error:
+        except (SQLAlchemyError, sqlite3.Error) as error:
             raise InputError(f"the database cannot be written: {getattr(error, 'orig', error)}") from None
         station.take(LiveRun(services.store.run(number), run, services.clock, events))
         services.tell(station, None, events)

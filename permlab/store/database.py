@@ -1,10 +1,12 @@
 """Opening, checking, migrating and copying the SQLite file."""
 
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import cast
 
 from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
 
@@ -14,6 +16,26 @@ from permlab.store.schema import REVISION
 MIGRATIONS = Path(__file__).with_name("migrations")
 CHECKING_TIME = 2.0  # seconds at start-up; `permlab backup` checks the whole file
 WAL_LIMIT = 8 * 2**20
+
+
+class Pen:
+    """The connection that writes. SQLAlchemy's own begin and commit would cost half as much as the sync."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.connection = engine.connect().execution_options(writes=True)
+        self.connection.begin()  # in name only, so that nothing but `transaction` commits
+        self.driver = cast(sqlite3.Connection, self.connection.connection.driver_connection)
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        with self._lock, self.driver:
+            self.driver.execute("BEGIN IMMEDIATE")
+            yield self.connection
+
+    def close(self) -> None:
+        with self._lock:
+            self.connection.close()
 
 
 def open_database(path: Path, create: bool = False, durable: bool = True) -> Engine:
@@ -34,12 +56,11 @@ def open_database(path: Path, create: bool = False, durable: bool = True) -> Eng
 
     engine = create_engine("sqlite://", creator=connect, poolclass=QueuePool, max_overflow=-1)
 
-    # pysqlite begins no transaction for reads or DDL, so a killed migration would be left half done.
+    # pysqlite begins no transaction for reads, so two queries might see different moments.
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
-        connection.exec_driver_sql(
-            "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
-        )
+        if not connection.get_execution_options().get("writes"):
+            connection.exec_driver_sql("BEGIN")
 
     if revision != REVISION:
         try:
@@ -99,8 +120,8 @@ def _migrate(engine: Engine, path: Path, revision: str | None) -> None:
         }:
             raise InputError(f"was written by a newer permlab (schema {revision}); upgrade", source=str(path))
         back_up(path, path.with_name(f"{path.stem}.before-{REVISION}{path.suffix}"))
-    with engine.execution_options(writes=True).begin() as connection:
-        config.attributes["connection"] = connection
+    with closing(Pen(engine)) as pen, pen.transaction():  # so a killed migration is not left half done
+        config.attributes["connection"] = pen.connection
         command.upgrade(config, "head")
 
 

@@ -1,11 +1,10 @@
 """The least and greatest of each value over ever longer spans, so that a month plots as fast as an hour."""
 
 import math
-from array import array
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from permlab.model.scan import Role
@@ -16,51 +15,43 @@ from permlab.store.scans import ROLES
 SCANS_IN_A_BUCKET, BUCKETS_IN_THE_NEXT = 32, 4
 TOP_LEVEL = 8
 
+# Indexed by bucket; then least and greatest; then the time and each role, which is NaN if it was not read.
+Buckets = NDArray[np.float64]
+
 _LAST = "SELECT until FROM rollups WHERE run = ? AND level = ? ORDER BY time DESC LIMIT 1"
 _RANGE = "FROM rollups WHERE run = ? AND level = ? AND time > ? AND time <= ? AND until <= ?"
 
 
-@dataclass(frozen=True, slots=True)
-class Bucket:
-    time: float
-    until: float
-    lows: Sequence[float]  # in the order of the roles; NaN where there was no reading
-    highs: Sequence[float]
+def _merged(buckets: Buckets, size: int) -> Buckets:
+    firsts = np.arange(0, len(buckets), size)
+    return np.stack([np.fmin.reduceat(buckets[:, 0], firsts), np.fmax.reduceat(buckets[:, 1], firsts)], 1)
 
 
-def _merged(buckets: Sequence[Bucket]) -> Bucket:
-    lows = [
-        min((v for v in column if v == v), default=math.nan)
-        for column in zip(*(b.lows for b in buckets), strict=True)
-    ]
-    highs = [
-        max((v for v in column if v == v), default=math.nan)
-        for column in zip(*(b.highs for b in buckets), strict=True)
-    ]
-    return Bucket(buckets[0].time, buckets[-1].until, lows, highs)
+def _as_analysed(
+    connection: Connection, run: int, setup: Setup, after: float, until: float
+) -> Iterator[tuple[float, ...]]:
+    shown = None
+    for raw, phase, shifts in scans.read(connection, run, after, until):
+        if phase is not shown:
+            shown = phase
+            zeros = {
+                r: math.nan if setup.is_cut_off(r, phase.activity) else shifts.get(r, 0.0) for r in ROLES
+            }
+        values = setup.true_values(raw)
+        yield raw.time, *[values.get(role, math.nan) + zero for role, zero in zeros.items()]
 
 
 def _buckets(
     connection: Connection, run: int, setup: Setup, level: int, after: float, until: float = math.inf
-) -> Iterator[Bucket]:
-    """Level -1 is the scans themselves, as the analysis saw them."""
-    if level >= 0:
-        query = f"SELECT time, until, extremes {_RANGE} ORDER BY time"
-        for time, last, extremes in connection.exec_driver_sql(
-            query, (run, level, after, until, until)
-        ).all():
-            both = array("f", extremes)
-            yield Bucket(time, last, both[: len(both) // 2], both[len(both) // 2 :])
-        return
-    for raw, phase, shifts in scans.read(connection, run, after, until):
-        values = setup.true_values(raw)
-        row = [
-            values[r] + shifts.get(r, 0.0)
-            if r in values and not setup.is_cut_off(r, phase.activity)
-            else math.nan
-            for r in ROLES
-        ]
-        yield Bucket(raw.time, raw.time, row, row)
+) -> Buckets:
+    """Level -1 is the scans themselves."""
+    if level < 0:
+        rows = np.fromiter(_as_analysed(connection, run, setup, after, until), (float, 1 + len(ROLES)))
+        return np.stack([rows, rows], 1)
+    query = f"SELECT time, until, extremes {_RANGE} ORDER BY time"
+    stored = connection.exec_driver_sql(query, (run, level, after, until, until)).all()
+    extremes = np.frombuffer(b"".join(row[2] for row in stored), "<f4").reshape(-1, 2, len(ROLES))
+    return np.dstack([np.reshape([row[:2] for row in stored], (-1, 2)), extremes])
 
 
 def roll_up(connection: Connection, run: int, setup: Setup) -> None:
@@ -69,14 +60,11 @@ def roll_up(connection: Connection, run: int, setup: Setup) -> None:
         size = BUCKETS_IN_THE_NEXT if level else SCANS_IN_A_BUCKET
         after = connection.exec_driver_sql(_LAST, (run, level)).scalar()
         finer = _buckets(connection, run, setup, level - 1, -math.inf if after is None else after)
-        rows = []
-        while len(group := list(islice(finer, size))) == size:
-            bucket = _merged(group)
-            rows.append(
-                (run, level, bucket.time, bucket.until, array("f", [*bucket.lows, *bucket.highs]).tobytes())
-            )
-        if not rows:
+        if len(finer) < size:
             return
+        full = _merged(finer, size)[: len(finer) // size]
+        with np.errstate(over="ignore"):  # a wild reading becomes an infinity
+            rows = [(run, level, *b[:, 0].tolist(), b[:, 1:].astype("<f4").tobytes()) for b in full]
         connection.exec_driver_sql("INSERT INTO rollups VALUES (?, ?, ?, ?, ?)", rows)
 
 
@@ -92,32 +80,27 @@ def plot(
 
     level = next((n for n in range(TOP_LEVEL, -1, -1) if count(n) > points // 8), -1)
 
-    def cover(level: int, after: float, until: float) -> list[Bucket]:
+    def cover(level: int, after: float, until: float) -> Buckets:
         """The ends that whole buckets leave uncovered are filled from finer levels."""
-        whole = list(_buckets(connection, run, setup, level, after, until))
+        whole = _buckets(connection, run, setup, level, after, until)
         if level < 0:
             return whole
-        if not whole:
+        if not len(whole):
             return cover(level - 1, after, until)
-        before = math.nextafter(whole[0].time, -math.inf)
-        return [*cover(level - 1, after, before), *whole, *cover(level - 1, whole[-1].until, until)]
+        before, last = math.nextafter(whole[0, 0, 0], -math.inf), float(whole[-1, 1, 0])
+        return np.concatenate([cover(level - 1, after, before), whole, cover(level - 1, last, until)])
 
     buckets = cover(level, after, end)
     if level < 0 and len(buckets) > points:
-        size = math.ceil(2 * len(buckets) / points)
-        buckets = [_merged(buckets[i : i + size]) for i in range(0, len(buckets), size)]
-    times: list[float] = []
-    rows: list[Sequence[float]] = []
-    for bucket in buckets:
-        if bucket.until == bucket.time:
-            times.append(bucket.time)
-            rows.append(bucket.lows)
-            continue
-        # The extreme nearer to the last point comes first, or a falling curve would be drawn as a saw.
-        pairs = zip(bucket.lows, bucket.highs, rows[-1] if rows else bucket.lows, strict=True)
-        ends = [(high, low) if last > (low + high) / 2 else (low, high) for low, high, last in pairs]
-        times += [bucket.time, bucket.until]
-        rows += zip(*ends, strict=True)
-    columns = zip(ROLES, zip(*rows, strict=True), strict=False)
-    values = {role: [v if v == v else None for v in column] for role, column in columns}
-    return times, {role: column for role, column in values.items() if any(v is not None for v in column)}
+        buckets = _merged(buckets, math.ceil(2 * len(buckets) / points))
+    # Where the curve falls the greatest comes first, or it would be drawn as a saw.
+    with np.errstate(invalid="ignore"):
+        middles = buckets.mean(1, keepdims=True)
+        falls = np.diff(middles, axis=0, prepend=middles[:1]) < 0
+    rows = np.where(falls, buckets[:, ::-1], buckets).reshape(-1, 1 + len(ROLES))
+    times, *columns = rows[np.diff(rows[:, 0], prepend=-math.inf) > 0].T  # a lone scan gives one point
+    return times.tolist(), {
+        role: [value if value == value else None for value in column.tolist()]
+        for role, column in zip(ROLES, columns, strict=True)
+        if not np.isnan(column).all()
+    }

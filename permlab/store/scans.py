@@ -29,12 +29,11 @@ def as_row(run: int, scan: Scan) -> tuple[Any, ...]:
 
 
 def _as_scan(row: Any) -> Scan:
-    values = {role: value for role, value in zip(ROLES, row[2:], strict=False) if value is not None}
-    faults = {Role(role): why for role, why in json.loads(row[-2]).items()} if row[-2] else {}
-    lags = (
-        {r: lag / 100 for r, lag in zip(values, json.loads(row[-1]), strict=True) if lag} if row[-1] else {}
-    )
-    return Scan(row[1], values, faults, lags)
+    _, time, *readings, why, late = row
+    values = {role: value for role, value in zip(ROLES, readings, strict=True) if value is not None}
+    faults = {Role(role): cause for role, cause in json.loads(why).items()} if why else {}
+    lags = {r: lag / 100 for r, lag in zip(values, json.loads(late), strict=True) if lag} if late else {}
+    return Scan(time, values, faults, lags)
 
 
 def read(

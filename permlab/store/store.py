@@ -18,7 +18,7 @@ from permlab.model.result import Result
 from permlab.model.scan import Phase, Role, Scan
 from permlab.model.setup import Setup
 from permlab.store import rollups, scans, schema
-from permlab.store.database import open_database
+from permlab.store.database import Pen, open_database
 
 ROLL_UP_EVERY = 128  # scans
 
@@ -78,13 +78,14 @@ class Store:
     def __init__(self, path: Path, create: bool = False, durable: bool = True) -> None:
         self.path = path
         self.engine = open_database(path, create, durable)
-        self._writing = self.engine.execution_options(writes=True)
+        self._pen = Pen(self.engine)
         self._unrolled: dict[int, int] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._pen.close()
         self.engine.dispose()
 
     def begin_run(
@@ -93,14 +94,14 @@ class Store:
         """The entry, and its reply, are given the new run's id."""
         row = {"station": setup.station, "status": "running", "plan": plan, "started": started.isoformat()}
         row |= {"setup": _setups().dump_python(setup, mode="json"), "clock": asdict(anchor)}
-        with self._writing.begin() as connection:
+        with self._pen.transaction() as connection:
             entry.run = connection.execute(schema.runs.insert().returning(schema.runs.c.id), row).scalar_one()
             entry.reply = entry.reply and {**entry.reply, "run": entry.run}
             self._add(connection, entry)
         return int(entry.run)
 
     def commit(self, entries: Sequence[Entry]) -> None:
-        with self._writing.begin() as connection:
+        with self._pen.transaction() as connection:
             for entry in entries:
                 self._add(connection, entry)
 
@@ -113,7 +114,7 @@ class Store:
             if entry.phase:
                 row = {**asdict(entry.phase[0]), "shifts": dict(entry.phase[1])}
                 connection.execute(schema.phases.insert(), {"run": run, "time": entry.scan.time, **row})
-            connection.exec_driver_sql(scans.INSERT, scans.as_row(run, entry.scan))
+            self._pen.driver.execute(scans.INSERT, scans.as_row(run, entry.scan))
             self._roll_up_if_due(connection, run)
         for event in entry.events:
             row = {**asdict(event), "at": event.at.isoformat() if event.at else ""}
