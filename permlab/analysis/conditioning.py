@@ -76,6 +76,9 @@ class Conditioner:
     resets: tuple[Role, ...] = ()  # counters found reset in the last scan
     phase: Phase = field(default_factory=lambda: Phase(Activity.ADJUSTING))
     zero_scans: int = 0
+    time: float = 0.0
+    most_in: float = 0.0  # through the inlet
+    most_back: float = 0.0  # through the outlet, as the specimen takes up water
 
     def apply(self, raw: Scan, phase: Phase, setup: Setup) -> Scan:
         if (phase.activity, phase.step) != (self.phase.activity, self.phase.step):
@@ -98,6 +101,9 @@ class Conditioner:
             if Role.DISPLACEMENT not in self.shifts:
                 self._shift(Role.DISPLACEMENT, -values[Role.DISPLACEMENT])
             values[Role.DISPLACEMENT] += self.shifts[Role.DISPLACEMENT]
+        self.time = raw.time
+        self.most_in = max(self.most_in, values.get(Role.INFLOW, 0.0))
+        self.most_back = max(self.most_back, -values.get(Role.OUTFLOW, 0.0))
         return Scan(raw.time, values, faults)
 
     def rate(self, role: Role) -> float:

@@ -11,7 +11,7 @@ from permlab.model.plan import Permeameter, Plan
 from permlab.model.result import Stresses
 from permlab.model.scan import Role
 from permlab.soil.water import UNIT_WEIGHT
-from permlab.standards import permeameter_of
+from permlab.standards import flows_upward, permeameter_of
 
 PRESSURES = (
     Role.CELL_PRESSURE,
@@ -61,8 +61,9 @@ class Step:
 
     def stresses(self, plan: Plan, head: float | None) -> Stresses | None:
         """From the pressures measured, or else those planned. The gradient is made by raising the inlet."""
-        loaded = plan.apparatus.top == "loaded" or Role.VERTICAL_STRESS in self.spreads
-        if permeameter_of(plan) not in (Permeameter.FLEXIBLE_WALL, Permeameter.OEDOMETER) and not loaded:
+        flexible = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL
+        loaded = plan.apparatus.top == "loaded" or plan.consolidation.effective_stress
+        if not (flexible or loaded or permeameter_of(plan) is Permeameter.OEDOMETER):
             return None
         means = {role: spread.mean for role, spread in self.spreads.items()}
         total = confinement(means)
@@ -80,11 +81,11 @@ class Step:
         largest = (
             total - outlet if total is not None and outlet is not None else planned_stress(plan, self.load)
         )
-        return (
-            None
-            if largest is None
-            else Stresses(inlet=largest - drop, outlet=largest, mean=largest - drop / 2)
-        )
+        if largest is None:
+            return None
+        if not flexible and flows_upward(plan) == self.reversed:
+            largest += drop  # between rigid walls, water that presses on the top adds to the total stress
+        return Stresses(inlet=largest - drop, outlet=largest, mean=largest - drop / 2)
 
 
 def planned_stress(plan: Plan, load: int) -> float | None:

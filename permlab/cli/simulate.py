@@ -29,11 +29,10 @@ def simulate(
     from permlab.daemon.daemon import News
     from permlab.daemon.dry_run import dry_run
     from permlab.model.errors import InputError
-    from permlab.model.scan import Role
-    from permlab.model.units import Dimension, parse, show
+    from permlab.model.units import Dimension, parse
     from permlab.standards import read_plan, revise
 
-    plan, console, most = read_plan(test), Console(stderr=True), {Role.INFLOW: 0.0, Role.OUTFLOW: 0.0}
+    plan, console = read_plan(test), Console(stderr=True)
     if k:
         try:
             parse(k, Dimension.VELOCITY)
@@ -46,17 +45,13 @@ def simulate(
         for event in news.events:
             if event.kind in ("stage", "hold", "prompt", "deviation"):
                 console.print(event_line(event.time, event.message, event.kind))
-        if news.scan and news.run:
-            most[Role.INFLOW] = max(most[Role.INFLOW], news.scan.values.get(Role.INFLOW, 0.0))
-            most[Role.OUTFLOW] = min(most[Role.OUTFLOW], news.scan.values.get(Role.OUTFLOW, 0.0))
 
     with tempfile.TemporaryDirectory() as scratch:
         try:
             record = asyncio.run(dry_run(plan, database or Path(scratch, "run.db"), bool(database), listen))
         except InputError as error:
             raise InputError(*error.mistakes, source=error.source or str(test)) from None
-    water = show(most[Role.INFLOW] - most[Role.OUTFLOW], Dimension.VOLUME)
-    say(f"\nThe test would take about {show(record.events[-1].time, Dimension.TIME)} and {water} of water.\n")
+    say("")
     print_result(record.result if database else record.result.model_copy(update={"run": None}), as_json)
 
 
@@ -113,8 +108,10 @@ async def _demo(folder: Path, slow: bool, as_json: bool) -> None:
         revision, result = stored
         say("")
         print_result(result, as_json)
-        await served.reports.join()
-        say(f"\nReport    {reports.file_for(lab, run, revision, 'pdf')}")
+        say("\nWriting the report…")
+        with clock.member():  # there is nothing left to scan
+            await served.reports.join()
+        say(f"Report    {reports.file_for(lab, run, revision, 'pdf')}")
         say(f"Result    {reports.file_for(lab, run, revision, 'json')}\nDatabase  {lab.database}")
         if slow:
             say("\nThe dashboard stays open; Ctrl-C ends it.")

@@ -71,7 +71,7 @@ def _permeability(result: Result) -> Iterator[Line]:
     else:
         yield "k", "not measured", ""
     if result.truth and result.truth.k_ref:
-        error = result.k_ref and 100 * (result.k_ref / result.truth.k_ref - 1)
+        error = result.k_ref and round(100 * (result.k_ref / result.truth.k_ref - 1), 1) + 0.0
         yield "True k", f"{result.truth.k_ref:.2e} m/s" + _figure(error, "; the result is {:+.1f} % off"), ""
     if result.specification:
         yield "Specification", result.specification, "green" if result.specification == "pass" else "red"
@@ -108,7 +108,9 @@ def _stages(result: Result) -> Iterator[Line]:
     yield "Infiltration", _join(_figure(ring.velocity, "{:.1e} m/s"), depth), ""
     for index, (name, size) in enumerate(result.corrections.items()):
         yield "" if index else "Corrections", f"{name.replace('_', ' ')}: {size}", ""
-    yield "Duration", _time(result.duration), ""
+    yield "Flow lasted", _time(result.duration), ""
+    water = result.water_used and f", and {result.water_used * 1e6:.3g} mL of water"
+    yield "Whole test", _time(result.total_duration) + (water or ""), ""
 
 
 def _determinations(result: Result) -> Table:

@@ -16,7 +16,7 @@ from permlab.model.scan import Role
 from permlab.model.units import Dimension, show
 from permlab.mqtt.remote import Document, Remote
 
-_MARKS = {True: ("✓", "green"), False: ("✗", "yellow"), None: ("–", "dim")}
+_MARKS = {True: ("✓", "green"), False: ("✗", "yellow")}
 _COLOURS = {"critical": "red", "warning": "yellow"}
 _QUIET_EVENTS = ("command", "truth", "determination")
 LINE_EVERY = 5.0  # real seconds between lines of progress, where there is no terminal to redraw
@@ -54,7 +54,8 @@ def _needs(state: Document, name: str) -> list[Text]:
         wanted = "".join(f" {question['key']}=…{question['unit']}" for question in prompt["questions"])
         lines.append(_plain(f"{prompt['text']}: permlab answer {name}{wanted}", "bold cyan"))
     if state.get("stage") == "final-measurements":
-        how = f"permlab finish {name} length=… mass=… dry_mass=…"
+        wanted = "length=… mass=… dry_mass=…" if state.get("standard") != "ISO 22282-5" else "wetted_depth=…"
+        how = f"permlab finish {name} {wanted}"
         lines.append(_plain(f"Final measurements: {how}", "cyan"))
     return lines
 
@@ -100,7 +101,8 @@ def _station(name: str, state: Document, scan: Document, health: str) -> Rendera
         row(label, " · ".join(f"{r.label.removesuffix(' pressure')} {_value(r, v)}" for r, v in chosen))
     row("B", state.get("b_value") is not None and f"{state['b_value']:.3f}")
     row("k", _k(state) and _plain(_k(state), "bold"))
-    for number, check in enumerate(state.get("criteria", {}).values()):
+    judged = [check for check in state.get("criteria", {}).values() if check["passed"] is not None]
+    for number, check in enumerate(judged):
         mark, style = _MARKS[check["passed"]]
         row("" if number else "Criteria", _plain(f"{mark} {check['detail']}", style))
     row("Diagnosis", (state.get("diagnosis") or {}).get("detail"))

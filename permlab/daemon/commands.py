@@ -99,6 +99,11 @@ class Handler:
             await station.take_scan()
         cleared = held and isinstance(command, commands.Resume) and not self._require_live(command).state.hold
         events, typed = ([], {}) if cleared else self._apply(command)  # the fresh scan may have been enough
+        if isinstance(command, commands.Release):
+            station.dispatch.forget()  # after a hold, nothing is taken for granted
+            events += [
+                Event(station.scan.time, "deviation", f"{name} was replaced") for name in command.replaced
+            ]
         said = command.model_dump(mode="json", exclude={"id", "by", "run"}, exclude_defaults=True)
         logged = Event(station.scan.time, "command", _in_words(said), said, by)
         if isinstance(command, commands.Note):
@@ -145,18 +150,13 @@ class Handler:
             events = run.abort(command.reason)
         elif type(command) in _PLAIN:
             events = _PLAIN[type(command)](run)
-            if isinstance(command, commands.Release):
-                events += [
-                    Event(run.scan.time, "deviation", f"{name} was replaced") for name in command.replaced
-                ]
-                self.station.dispatch.forget()  # after a hold, nothing is taken for granted
         return events, {}
 
     async def _start(self, command: commands.Start, by: str, reply: Reply) -> Reply:
         station, services = self.station, self.services
         if station.live:
-            cure = "`unload` it first" if station.live.run.state.stage == "aborted" else "it is not over"
-            raise InputError(f"{station.name} holds run {station.live.id}: {cure}")
+            cure = "`unload` it first" if station.live.run.state.stage == "aborted" else "wait for its end"
+            raise InputError(f"{station.name} is busy with run {station.live.id}: {cure}")
         if station.logbook.failure or "disk" in services.alarms:
             raise InputError("the disk is full, or nearly so; make room before a new test")
         run = await starting.prepare(command.test, station.panel, services.calibrations, services.simulated)

@@ -139,12 +139,14 @@ class History:
 
 def concluded(reduction: Reduction, run: int, events: Sequence[Event]) -> Result:
     """The analysis's result, with what only the events can tell."""
-    result = reduction.analysis.result()
+    result, conditioner = reduction.analysis.result(), reduction.conditioner
     deviations = [event.message for event in events if event.kind == "deviation"]
     truths = [Truth(k_ref=event.data["k_ref"]) for event in events if event.kind == "truth"]
     return result.model_copy(
         update={
             "run": run,
+            "total_duration": conditioner.time,
+            "water_used": conditioner.most_in + conditioner.most_back or None,
             "deviations": [*result.deviations, *deviations],
             "simulated": reduction.setup.simulated,
             "truth": truths[-1] if truths else None,

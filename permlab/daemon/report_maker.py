@@ -13,7 +13,7 @@ from permlab.store.store import Store
 
 def main(database: str, run: str, format: str, path: str) -> None:
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(5)
     laboratory = Laboratory.model_validate_json(sys.stdin.buffer.read())
     with Store(Path(database)) as store:
         record = History(store, int(run)).record()

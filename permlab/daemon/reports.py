@@ -14,6 +14,8 @@ from permlab.model.lab import Lab
 
 log = structlog.get_logger()
 
+SETTLING = 1.0  # real seconds, in which final measurements that follow at once spare a report
+
 
 async def make(lab: Lab, run: int, format: str, path: Path) -> None:
     """Raises InputError, saying why it could not be made."""
@@ -53,16 +55,26 @@ async def writing_reports(daemon: Daemon) -> AsyncIterator[asyncio.Queue[int]]:
         await asyncio.wait([task])
 
 
+def _write_whole(path: Path, text: str) -> None:
+    partial = path.with_suffix(".partial")
+    partial.write_text(text + "\n", "utf-8")
+    partial.replace(path)
+
+
 async def _write_each(daemon: Daemon, runs: asyncio.Queue[int]) -> None:
     while True:
         run = await runs.get()
         try:
-            if stored := await asyncio.to_thread(daemon.store.result, run):
-                for format in ("json", "pdf"):
-                    if not (path := file_for(daemon.lab, run, stored[0], format)).exists():
-                        path.parent.mkdir(parents=True, exist_ok=True)
+            for format in ("json", "pdf"):
+                stored = await asyncio.to_thread(daemon.store.result, run)  # a newer one may have come since
+                if stored and not (path := file_for(daemon.lab, run, stored[0], format)).exists():
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    if format == "json":
+                        await asyncio.to_thread(_write_whole, path, stored[1].model_dump_json(indent=2))
+                        await asyncio.sleep(SETTLING)
+                    else:
                         await make(daemon.lab, run, format, path)
-                        log.info("written", path=str(path))
+                    log.info("written", path=str(path))
         except Exception as error:
             log.error("the report could not be written", run=run, error=str(error))
         finally:

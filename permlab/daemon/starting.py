@@ -37,7 +37,9 @@ def _with_station(plan: Plan, panel: Panel) -> Plan:
     station, given = panel.station, plan.apparatus
     if (permeameter := station.permeameter) not in standard_of(plan).procedures:
         usable = " or ".join(standard_of(plan).procedures)
-        raise InputError(f"standard: {plan.standard} needs a {usable}, and {panel.name} is a {permeameter}")
+        raise InputError(
+            f"standard: {plan.standard} needs the permeameter {usable}; {panel.name}'s is {permeameter}"
+        )
     own = station.apparatus.model_dump(mode="json", exclude_unset=True) | {"permeameter": permeameter}
     for role, name in _STANDPIPES.items():
         if role in station.sensors and (area := station.sensors[role].area) and f"{name}_diameter" not in own:

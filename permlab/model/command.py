@@ -112,7 +112,6 @@ def decode(payload: bytes) -> dict[str, Any]:
         raise InputError(f"a command may be {MOST_BYTES // 1024} KiB at most")
     try:
         document = json.loads(payload)
-        json.dumps(document, ensure_ascii=False, allow_nan=False).encode()  # no NaN, no half characters
     except (ValueError, RecursionError) as error:
         raise InputError(f"a command must be JSON: {error}") from None
     if not isinstance(document, dict):
@@ -122,12 +121,20 @@ def decode(payload: bytes) -> dict[str, Any]:
 
 def identifier(document: dict[str, Any]) -> str | int | None:
     given = document.get("id")
-    return given if type(given) in (str, int) and 0 < len(str(given)) <= 128 else None
+    return (
+        given
+        if type(given) in (str, int) and 0 < len(str(given)) <= 128 and str(given).isprintable()
+        else None
+    )
 
 
 def parse_command(document: dict[str, Any]) -> Command:
     if _nests_deeper(document, MOST_NESTING):
         raise InputError(f"a command may nest {MOST_NESTING} deep at most")
+    try:
+        json.dumps(document, ensure_ascii=False, allow_nan=False).encode()
+    except ValueError:
+        raise InputError("a command must be strict JSON, with no NaN and no half of a character") from None
     name = document.get("command")
     if not isinstance(name, str) or name not in COMMANDS:
         said = "is missing" if name is None else f"{json.dumps(name)[:80]} is not known"

@@ -160,6 +160,8 @@ class Result(Measurement):
     specimen: SpecimenResult = SpecimenResult()
     blank: Blank | None = None
     duration: float | None = None
+    total_duration: float | None = None  # this and the next: of a whole run on a rig, real or simulated
+    water_used: float | None = None
     analysis_version: int | None = None
     simulated: bool = False
     truth: Truth | None = None

@@ -52,7 +52,7 @@ def _incomplete(sizing: Sizing) -> Iterator[str]:
     usable = standard_of(plan).procedures
     if permeameter not in usable or plan.apparatus.permeameter not in (None, permeameter):
         wanted = plan.apparatus.permeameter or " or ".join(usable)
-        yield f"apparatus.permeameter: this test needs a {wanted}, and the station is a {permeameter}"
+        yield f"apparatus.permeameter: this test needs {wanted}; the station's is {permeameter}"
         return
     needed: dict[str, object] = {
         "specimen.diameter": plan.specimen.cross_section,

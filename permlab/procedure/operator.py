@@ -144,14 +144,26 @@ def replan(turn: Turn, old: Sizing, new: Sizing) -> None:
     present = len(before) - len(state.parts_to_come) - 1
     remade = state.part == "permeation" and present < len(after) and after[present][0] == before[present][0]
     settled = present if remade else present + 1
-    if before[:settled] != after[:settled] or stresses[:1] < was[:1]:
-        raise InputError("that would change a part of the test that has begun, or lower its effective stress")
+    if stresses[:1] < was[:1]:
+        raise InputError(
+            "consolidation.effective_stress: it cannot be lowered, as saturation was sized to it"
+        )
+    for earlier, later in zip(before[:settled], after, strict=False):
+        if earlier != later:
+            raise InputError(f"that would change the {_name(earlier)} stage, which has begun")
+    if len(after) <= present:
+        raise InputError(f"that would leave out the {state.part} stage, which has begun")
     kept = state.agenda[: len(state.agenda) - len(_from_next_part(state.agenda))]
     if remade and after[present] != before[present]:
         kept = after[present]
     if stresses[:1] != was[:1]:
         turn.change(conditions=replace(state.conditions, stress=stresses[0]))
     turn.change(agenda=(*kept, *(stage for part in after[present + 1 :] for stage in part)), since=None)
+
+
+def _name(part: tuple[Stage, ...]) -> str:
+    assert isinstance(part[0], Begin)
+    return part[0].name
 
 
 def _parts(agenda: tuple[Stage, ...]) -> list[tuple[Stage, ...]]:

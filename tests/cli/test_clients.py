@@ -88,7 +88,7 @@ async def test_each_command_reaches_the_rig_and_the_record(tmp_path, mosquitto, 
 
 async def test_a_prompt_is_shown_with_the_command_that_answers_it(tmp_path, mosquitto, permlab):
     async with serve(tmp_path, mosquitto.port, more=PANEL) as served:
-        assert "needs a flexible-wall" in await permlab("start", "panel", CLAY_FILE, status=2)
+        assert "permeameter flexible-wall" in await permlab("start", "panel", CLAY_FILE, status=2)
         await permlab("start", "panel", SAND_FILE)
         prompt = await until(lambda: served.daemon.state("panel").prompt)
         await permlab("note", "panel", "its reply comes after the state")

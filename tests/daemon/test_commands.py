@@ -164,7 +164,9 @@ async def test_a_controller_that_refuses_a_target_holds_the_run(lab, monkeypatch
     lab.assert_true_k(await lab.finish())
 
 
-async def test_many_runs_leave_no_tasks_threads_or_files_behind(tmp_path):
+async def test_many_runs_leave_no_tasks_threads_or_files_behind(tmp_path, monkeypatch):
+    monkeypatch.setattr("permlab.daemon.commands.RATE", 1e6)
+
     def held():
         gc.collect()
         files = len(list(Path("/proc/self/fd").iterdir()))
@@ -178,9 +180,9 @@ async def test_many_runs_leave_no_tasks_threads_or_files_behind(tmp_path):
             await lab.finish()
 
     async with Laboratory(tmp_path, example("ring-open-single")) as lab:
-        await run_some(10)
+        await run_some(100)
         *before, objects = held()
-        await run_some(40)
+        await run_some(400)
         *after, objects_after = held()
     assert after == before and objects_after - objects < 200
 

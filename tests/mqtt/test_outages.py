@@ -118,7 +118,7 @@ async def test_reconnecting_leaves_no_task_handle_or_memory_behind(tmp_path, mos
         return len(asyncio.all_tasks()), len(os.listdir("/dev/fd")), clients, sys.getallocatedblocks()  # noqa: PTH208
 
     async with Cable(mosquitto.port) as cable, serve(tmp_path, cable.port) as served:
-        before, later = await after(20), await after(100)
+        before, later = await after(20), await after(1000)
     tasks, handles, clients, blocks = (b - a for a, b in zip(before, later, strict=True))
     assert tasks < 6 and handles < 3 and clients < 3
-    assert blocks < 100 * 20  # one client that was kept would be hundreds
+    assert blocks < 1000 * 20  # one client that was kept would be hundreds

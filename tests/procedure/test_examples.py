@@ -102,6 +102,13 @@ def test_the_zero_between_the_transducers_is_taken_out():
     assert run.error < 0.02
 
 
+def test_water_pressing_on_top_of_a_mould_adds_to_the_effective_stress():
+    assert Rehearsal(example("mould-constant-head")).finish().result.effective_stress is None
+    result = Rehearsal(example("mould-rising-tail")).finish().result
+    assert result.effective_stress.inlet == pytest.approx(25e3, abs=3e3)
+    assert result.effective_stress.outlet == pytest.approx(25e3 + result.gradient * 0.1164 * 9789, abs=3e3)
+
+
 def test_unloading_moves_no_water():
     run = Rehearsal(example("flexible-wall", QUICK)).until_stage("unloading")
     mass = run.bench.final_measurements()["mass"]

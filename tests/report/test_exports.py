@@ -37,7 +37,7 @@ def test_reducing_the_csv_gives_the_runs_result(name, exported):
     plan = revise(record.plan, {"sample": {"id": 'a,"b;=1+1\ntime [s],head [m]\n# typed: yes'}})
     again = reduce(plan, exported(replace(record, plan=plan), "csv")).record.result
     # When steady state was declared, the run did not yet know its final measurements.
-    apart = {"run": True, "simulated": True, "truth": True, "k_at_steady": True}
+    apart = dict.fromkeys(["run", "truth", "total_duration", "water_used", "k_at_steady"], True)
     apart["series"] = {"__all__": {"k_at_steady"}}
     assert again.model_dump(exclude=apart) == record.result.model_dump(exclude=apart)
 

@@ -49,7 +49,7 @@ def standard_criteria(used: Sequence[Determination], *, literal: bool) -> dict[s
 
 def _flow_ratio(used: Sequence[Determination]) -> Finding:
     if any(d.inflow is not None and d.outflow is not None and min(d.inflow, d.outflow) <= 0 for d in used):
-        return False, "no flow was measured at one end"
+        return False, "water is not yet flowing forward at both ends"
     return _ratio([d.flow_ratio for d in used], "the ratio of the flows")
 
 
