@@ -53,6 +53,8 @@ def _needs(state: Document, name: str) -> list[Text]:
     if prompt := state.get("prompt"):
         wanted = "".join(f" {question['key']}=…{question['unit']}" for question in prompt["questions"])
         lines.append(_plain(f"{prompt['text']}: permlab answer {name}{wanted}", "bold cyan"))
+    if due := state.get("next_reading"):
+        lines.append(_plain(f"Next reading at {datetime.fromisoformat(due).astimezone():%a %H:%M}", "cyan"))
     if state.get("stage") == "final-measurements":
         wanted = "length=… mass=… dry_mass=…" if state.get("standard") != "ISO 22282-5" else "wetted_depth=…"
         how = f"permlab finish {name} {wanted}"
@@ -89,7 +91,7 @@ def _station(name: str, state: Document, scan: Document, health: str) -> Rendera
         if content:
             grid.add_row(label, _plain(content) if isinstance(content, str) else content)
 
-    to_come = "".join(f" → {stage}" for stage in state.get("stages_to_come", []) if stage != "equalisation")
+    to_come = "".join(f" → {stage}" for stage in state.get("stages_to_come", []))
     row("Stage", Text.assemble(_plain(state["stage"], "bold"), _plain(to_come, "dim")))
     row("", state.get("doing"))
     if state["stage"] == "consolidation" and (degree := state.get("consolidation_degree")):
@@ -138,6 +140,7 @@ async def follow(remote: Remote, station: str, console: Console, run: int | None
     """Until the run has ended; on an idle station, until the next one has."""
     await remote.follow(station, "event", "telemetry")
     scan: Document = {}
+    told = None
     name = remote.shortest(station)
     drawn, earlier = -math.inf, remote.states.get(station, {}).get("run")
     with Live(console=console, auto_refresh=False, transient=True) as live:
@@ -151,7 +154,8 @@ async def follow(remote: Remote, station: str, console: Console, run: int | None
                 drawn = time.monotonic()
                 if console.is_terminal:
                     live.update(_station(name, state, scan, remote.health(station)), refresh=True)
-                else:
+                elif (news := (state, remote.health(station))) != told or state.get("status") == "running":
+                    told = news
                     console.print(_progress_line(name, state, scan, remote.health(station)))
             _, kind, document = await remote.receive(0.2) or ("", "", {})
             if kind == "telemetry":

@@ -107,6 +107,9 @@ class Daemon:
             station = self.stations.get(name)
             if station and not run.ended:
                 station.recover(History(self.store, run.id))
+                log.info("taking up an unfinished run; its gap is recorded", station=name, run=run.id)
+                if station.panel.simulators:
+                    log.warning("this simulated rig lost its pressure when the daemon stopped", station=name)
             elif station and (stored := self.store.result(run.id)):
                 station.last = states.ended(run, History(self.store, run.id).plan, stored[1])
             elif not run.ended:

@@ -10,7 +10,7 @@ from permlab.model.result import Measurement, Result
 from permlab.model.scan import Activity, Role, Scan
 from permlab.model.setup import Setup
 from permlab.model.status import StationState
-from permlab.model.units import si_unit
+from permlab.model.units import Dimension, show, si_unit
 from permlab.procedure.run import Run
 from permlab.store.store import StoredRun
 
@@ -35,18 +35,25 @@ def ended(stored: StoredRun, plan: Plan, result: Result) -> StationState:
     )
 
 
+def _minute(wall: datetime, ahead: float) -> datetime:
+    """No finer, so that the state does not change with every scan."""
+    return (wall + timedelta(seconds=min(ahead, _FURTHEST) + 60)).replace(second=0, microsecond=0)
+
+
 def running(stored: StoredRun, run: Run, wall: datetime) -> StationState:
     state, findings = run.state, run.reduction.analysis.findings
     progress, b_check, finish = findings.permeation, findings.b_check, None
     if progress and progress.finish and state.phase.activity is Activity.PERMEATION:
-        # To the minute, so that the state does not change with every scan.
-        ends = (wall + timedelta(seconds=min(left, _FURTHEST) + 60) for left in progress.finish)
-        finish = tuple(end.replace(second=0, microsecond=0) for end in ends)
+        finish = _minute(wall, progress.finish[0]), _minute(wall, progress.finish[1])
+    wait, doing = run.next_reading, run.doing
+    if wait and wait > 120:
+        doing = f"next reading in {show(60 * round(wait / 60), Dimension.TIME)}; {doing}"
     return StationState(
         station=stored.station,
         status="aborted" if state.stage == "aborted" else "held" if state.hold else "running",
         stage=state.stage,
-        doing=run.doing,
+        doing=doing,
+        next_reading=None if wait is None else _minute(wall, wait),
         stages_to_come=state.parts_to_come,
         hold=state.hold.reason if state.hold else None,
         prompt=state.prompt,
@@ -54,7 +61,7 @@ def running(stored: StoredRun, run: Run, wall: datetime) -> StationState:
         back_pressure=state.conditions.back_pressure if run.sizing.flexible else None,
         consolidation_degree=findings.consolidation.degree if findings.consolidation else None,
         criteria=progress.criteria if progress else {},
-        expected_finish=finish,  # type: ignore[arg-type]
+        expected_finish=finish,
         **_about(stored, run.plan, progress),
     )
 

@@ -25,6 +25,7 @@ class StationState(Part):
     stages_to_come: list[str] = []
     hold: str | None = None
     prompt: Prompt | None = None
+    next_reading: datetime | None = None  # on a manual rig
     alarms: list[ActiveAlarm] = []
     sample: str | None = None
     standard: str | None = None

@@ -98,12 +98,16 @@ def instructions(asked: tuple[dict[Control, Target], ...], setup: Setup) -> str:
     return text[0].upper() + text[1:]
 
 
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def _instruction(controls: list[Control], target: Target, setup: Setup) -> str:
     names = [f"the {control.label}" for control in controls]
     drains = [f"the {line.drain.label}" for line in LINES.values()]
     if set(drains) <= set(names):
         names = ["both drainage valves", *(name for name in names if name not in drains)]
-    what = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    what = listed(names)
     if target.kind == "flow":
         flow, limit = show(target.value, Dimension.FLOW), show(target.limit, Dimension.PRESSURE)
         return f"run {what} pump at {flow}, limited to {limit}"

@@ -141,7 +141,7 @@ def replan(turn: Turn, old: Sizing, new: Sizing) -> None:
         raise InputError("the specimen is already being unloaded")
     if state.phase.activity is Activity.REFILL or state.motion.asked:
         raise InputError("wait until the refill, or the open prompt, is done")
-    present = len(before) - len(state.parts_to_come) - 1
+    present = len(before) - len(_parts(state.agenda)) - 1
     remade = state.part == "permeation" and present < len(after) and after[present][0] == before[present][0]
     settled = present if remade else present + 1
     if stresses[:1] < was[:1]:

@@ -57,7 +57,14 @@ class _Recipe:
     def back_pressure(self) -> Iterable[Stage]:
         closed = self.plan.saturation.drainage == "closed"
         # The second Equalise does nothing, unless saturation was accepted in the middle of an increment.
-        return Begin("saturation"), Equalise(), CheckB(), JudgeB(closed), Begin("equalisation"), Equalise()
+        return (
+            Begin("saturation"),
+            Equalise(),
+            CheckB(),
+            JudgeB(closed),
+            Begin("equalisation", announced=False),
+            Equalise(),
+        )
 
     def at_each_stress(self) -> Iterator[Stage]:
         consolidates = self.sizing.setup.permeameter in (Permeameter.FLEXIBLE_WALL, Permeameter.OEDOMETER)

@@ -14,6 +14,7 @@ from permlab.procedure import operator, recipes, typed
 from permlab.procedure.feasibility import require_feasible
 from permlab.procedure.interlock import safe_state
 from permlab.procedure.machine import take_scan
+from permlab.procedure.motion import listed
 from permlab.procedure.reduction import Reduction
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Ask, Conditions, Moment, Next
@@ -69,6 +70,15 @@ class Run:
         if not state.arrived:
             return "waiting for the operator" if state.motion.asked else "moving pressures and valves"
         return state.agenda[0].doing(self._turn().moment())
+
+    @property
+    def next_reading(self) -> float | None:
+        """Seconds until a person is next asked to read the instruments."""
+        state = self.state
+        waiting = state.agenda and state.since is not None and not state.hold and not state.prompt
+        if waiting and self.sizing.read_by_hand and typed.questions(state.agenda[0], self.sizing.setup):
+            return max(0.0, state.reading_due - self.scan.time)
+        return None
 
     def feed(self, raw: Scan, unreachable: Mapping[Control, str]) -> list[Event]:
         """The scan belongs to `state.phase` as it stood before this call."""
@@ -152,7 +162,7 @@ class Run:
         readings = self._read(values, sure)
         needed = self.sizing.setup.sources(state.agenda[0].needs) if state.agenda else []
         if missing := [key for key in keys if key not in values and (key in needed or not values)]:
-            raise InputError(f"values: the prompt also wants {', '.join(missing)}")
+            raise InputError(f"values: give {listed(missing)}, as in {missing[0]}=12.5")
         return [], readings
 
     def _confirm(self, values: Mapping[str, object]) -> list[Event]:

@@ -98,6 +98,7 @@ class Begin(Stage):
     """Opens a part of the test, by the name that people see. Accepting a part skips to the next of these."""
 
     name: str
+    announced: bool = True  # not so for a part that mostly has nothing to do
 
     def step(self, now: Moment) -> Next:
         return Next()

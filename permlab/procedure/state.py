@@ -55,7 +55,7 @@ class State:
 
     @property
     def parts_to_come(self) -> list[str]:
-        return [stage.name for stage in self.agenda if isinstance(stage, Begin)]
+        return [stage.name for stage in self.agenda if isinstance(stage, Begin) and stage.announced]
 
     @property
     def arrived(self) -> bool:

@@ -9,7 +9,7 @@ from permlab.model.event import Event, EventKind
 from permlab.model.scan import Activity, Phase, Role
 from permlab.procedure import typed
 from permlab.procedure.interlock import Limits, Unsafe
-from permlab.procedure.motion import instructions
+from permlab.procedure.motion import instructions, listed
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Ask, Begin, Conditions, Moment, Next, Stage
 from permlab.procedure.state import Hold, State
@@ -98,7 +98,8 @@ class Turn:
             changes |= {"step": state.step + 1, "began": self.now.time}
         if isinstance(stage, Begin):
             changes |= {"part": stage.name, "began": self.now.time, "recoveries": 0}
-            self.say("stage", stage.name.replace("-", " ").capitalize(), stage=stage.name)
+            if stage.announced:
+                self.say("stage", stage.name.replace("-", " ").capitalize(), stage=stage.name)
         self.change(**changes)
         if outcome.says:
             self.say("stage", outcome.says)
@@ -162,7 +163,7 @@ class Turn:
                 and self.now.sizing.read_by_hand
             ):
                 asked = typed.questions(stage, self.setup)
-                wanted = (f"Read the {', '.join(q.label for q in asked)}", asked) if asked else None
+                wanted = (f"Read the {listed([q.label for q in asked])}", asked) if asked else None
         if wanted is None:
             if state.prompt:
                 self.change(prompt=None)

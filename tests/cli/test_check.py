@@ -90,7 +90,7 @@ def test_the_ports_of_a_running_daemon_are_left_alone(tmp_path):
     [
         ('gradient = "auto"', "gradient = 200", "more than the effective stress allows"),
         ('method = "A"', 'method = "D"', "needs the inlet to hold a flow"),
-        ('standard = "ISO 17313"', 'standard = "ASTM D5856"', "cell-1 is a flexible-wall"),
+        ('standard = "ISO 17313"', 'standard = "ASTM D5856"', "cell-1's is flexible-wall"),
     ],
 )
 def test_a_test_is_refused_as_start_would_refuse_it(old, new, words, tmp_path):

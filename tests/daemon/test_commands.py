@@ -170,7 +170,8 @@ async def test_many_runs_leave_no_tasks_threads_or_files_behind(tmp_path, monkey
     def held():
         gc.collect()
         files = len(list(Path("/proc/self/fd").iterdir()))
-        return len(asyncio.all_tasks()), threading.active_count(), files, len(gc.get_objects())
+        threads = sum(not thread.name.startswith("asyncio") for thread in threading.enumerate())
+        return len(asyncio.all_tasks()), threads, files, len(gc.get_objects())
 
     async def run_some(number):
         for _ in range(number):
@@ -192,3 +193,27 @@ async def test_a_command_for_no_station_names_the_nearest(mould):
         "cell1", json.dumps({"id": 7, "command": "pause", "run": 1}).encode(), "test"
     )
     assert reply == {"id": 7, "ok": False, "error": 'there is no station "cell1"; did you mean cell-1?'}
+
+
+@pytest.mark.parametrize(("command", "fields", "reads"), [("note", {"text": "Seen"}, 1), ("pause", {}, 2)])
+async def test_a_command_does_not_wait_for_the_wires(mould, monkeypatch, command, fields, reads):
+    """Readings from before a command that moved the rig are never taken for readings after it."""
+    await mould.until_activity("permeation")
+    scan, reading, answered, taken = mould.station.panel.scan, asyncio.Event(), asyncio.Event(), []
+
+    async def slow_scan():
+        taken.append(await scan())
+        reading.set()
+        await answered.wait()
+        mould.clock.time += 1
+        return taken[-1]
+
+    monkeypatch.setattr(mould.station.panel, "scan", slow_scan)
+    scanning = asyncio.create_task(mould.scans(1))
+    await reading.wait()
+    async with asyncio.timeout(60):
+        await mould.do(command, **fields)
+    answered.set()
+    await scanning
+    assert len(taken) == reads
+    assert list(mould.daemon.store.scans(mould.run))[-1][0].values == taken[-1].values

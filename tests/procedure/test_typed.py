@@ -41,7 +41,7 @@ def test_a_person_who_is_sure_is_believed_and_a_bare_number_has_the_prompts_unit
 
 def test_an_answer_must_be_whole_and_to_the_open_prompt(asked):
     run, good = asked
-    with pytest.raises(InputError, match="also wants outflow"):
+    with pytest.raises(InputError, match="give outflow"):
         run.run.answer(None, {key: text for key, text in good.items() if key != "outflow"}, sure=False)
     with pytest.raises(InputError, match="no longer open"):
         run.run.answer(run.state.prompt.id - 1, good, sure=False)
@@ -53,6 +53,7 @@ def test_an_unanswered_prompt_waits_and_no_reading_is_used_twice():
     )
     run.wait(4 * 3600)
     before = run.result.determinations
+    assert run.state.prompt or 0 < run.run.next_reading < 12 * 3600
     run.wait(5 * 86400, attend=False)
     assert run.state.prompt.text.startswith("Read the") and run.result.determinations == before
     assert run.finish().error < 0.05
