@@ -86,6 +86,7 @@ class Handler:
 
     async def _obey(self, command: Command, by: str) -> Reply:
         station, reply = self.station, {"id": command.id, "ok": True}
+        station.overtaken |= not isinstance(command, commands.Note | commands.Acknowledge)
         if isinstance(command, commands.Start):
             return await self._start(command, by, reply)
         if isinstance(command, commands.Finish):

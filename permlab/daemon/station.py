@@ -54,7 +54,8 @@ class Station:
         self.name = panel.name
         self.panel = panel
         self.services = services
-        self.lock = asyncio.Lock()  # held for a whole scan or command, never while waiting on the clock
+        self.lock = asyncio.Lock()  # held for a command, or to act on a scan; never waiting on the clock
+        self.overtaken = False  # a command may have moved the rig since these readings began
         self.logbook = Logbook(self.name, services.writer)
         self.alarms = Alarms()
         self.live: LiveRun | None = None
@@ -101,11 +102,7 @@ class Station:
                         self._timer = clock.timer(self.due)
                         await self._timer
                         continue
-                    async with self.lock:
-                        due = self.due
-                        await self._guarded_scan()
-                        # After a stall the missed scans are not made up in a burst.
-                        self.due = max(due + self._interval(), clock.now() + self.setup.scan_interval / 10)
+                    await self._scan_as_due()
             finally:
                 async with self.lock:
                     await self._make_safe("stopped", "permlab was stopped", clears=True)
@@ -126,9 +123,20 @@ class Station:
         moving = not self.by_hand.motion.has_reached(self.by_hand.goal)
         return self.setup.scan_interval if moving else self.setup.longest_scan_interval
 
-    async def _guarded_scan(self) -> None:
+    async def _scan_as_due(self) -> None:
+        """Commands do not wait for slow wires. If one overtakes the readings, they are taken again."""
+        async with self.lock:
+            due, raw, self.overtaken = self.due, None, False
+        with suppress(Exception):  # it is met again below, where the rig is then made safe
+            raw = await self.panel.scan()
+        async with self.lock:
+            await self._guarded_scan(None if self.overtaken else raw)
+            # After a stall the missed scans are not made up in a burst.
+            self.due = max(due + self._interval(), self.services.clock.now() + self.setup.scan_interval / 10)
+
+    async def _guarded_scan(self, raw: Scan | None) -> None:
         try:
-            await self.take_scan()
+            await self.take_scan(raw=raw)
             self._broken = None
         except Exception as error:
             if not self._broken:
@@ -147,9 +155,11 @@ class Station:
             await self.logbook.flush()
         return None
 
-    async def take_scan(self, typed: Mapping[Role, float] | None = None, reply: Any = None) -> None:
+    async def take_scan(
+        self, typed: Mapping[Role, float] | None = None, reply: Any = None, raw: Scan | None = None
+    ) -> None:
         """`typed` readings join this scan, and the reply to their command is committed with it."""
-        raw = await self.panel.scan()
+        raw = raw or await self.panel.scan()
         unreachable = self.panel.unreachable()
         self.dispatch.forget(unreachable)  # each may come back having lost its target
         if not (live := self.live):
