@@ -1,13 +1,14 @@
 """The least and greatest of each value over ever longer spans, so that a month plots as fast as an hour."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from permlab.model.scan import Role
+from permlab.model.scan import Phase, Role, Scan
 from permlab.model.setup import Setup
 from permlab.store import scans
 from permlab.store.scans import ROLES
@@ -27,18 +28,16 @@ def _merged(buckets: Buckets, size: int) -> Buckets:
     return np.stack([np.fmin.reduceat(buckets[:, 0], firsts), np.fmax.reduceat(buckets[:, 1], firsts)], 1)
 
 
-def _as_analysed(
-    connection: Connection, run: int, setup: Setup, after: float, until: float
-) -> Iterator[tuple[float, ...]]:
-    shown = None
-    for raw, phase, shifts in scans.read(connection, run, after, until):
-        if phase is not shown:
-            shown = phase
-            zeros = {
-                r: math.nan if setup.is_cut_off(r, phase.activity) else shifts.get(r, 0.0) for r in ROLES
-            }
-        values = setup.true_values(raw)
-        yield raw.time, *[values.get(role, math.nan) + zero for role, zero in zeros.items()]
+def _as_analysed(rows: Sequence[Any], phase: Phase, shifts: scans.Shifts, setup: Setup) -> Buckets:
+    times, *columns = np.array([row[1:-2] for row in rows], float).T
+    # Calibrating is plain arithmetic, so it takes a column as it would one reading.
+    raw = {role: column for role, column in zip(ROLES, columns, strict=True) if role in setup.sensors}
+    table = np.full((len(rows), 2, 1 + len(ROLES)), math.nan)
+    table[:, :, 0] = times[:, None]
+    for role, column in setup.true_values(Scan(0.0, raw)).items():
+        if not setup.is_cut_off(role, phase.activity):
+            table[:, :, 1 + ROLES.index(role)] = np.reshape(column + shifts.get(role, 0.0), (-1, 1))
+    return table
 
 
 def _buckets(
@@ -46,14 +45,15 @@ def _buckets(
 ) -> Buckets:
     """Level -1 is the scans themselves."""
     if level < 0:
-        rows = np.fromiter(_as_analysed(connection, run, setup, after, until), (float, 1 + len(ROLES)))
-        return np.stack([rows, rows], 1)
+        lots = [_as_analysed(*lot, setup) for lot in scans.read(connection, run, after, until)]
+        return np.concatenate([np.empty((0, 2, 1 + len(ROLES))), *lots])
     query = f"SELECT time, until, extremes {_RANGE} ORDER BY time"
     stored = connection.exec_driver_sql(query, (run, level, after, until, until)).all()
     extremes = np.frombuffer(b"".join(row[2] for row in stored), "<f4").reshape(-1, 2, len(ROLES))
     return np.dstack([np.reshape([row[:2] for row in stored], (-1, 2)), extremes])
 
 
+@np.errstate(all="ignore")  # a wild reading becomes an infinity
 def roll_up(connection: Connection, run: int, setup: Setup) -> None:
     """Adds every bucket that is now full. It keeps no state, so a crash costs it nothing."""
     for level in range(TOP_LEVEL + 1):
@@ -63,11 +63,11 @@ def roll_up(connection: Connection, run: int, setup: Setup) -> None:
         if len(finer) < size:
             return
         full = _merged(finer, size)[: len(finer) // size]
-        with np.errstate(over="ignore"):  # a wild reading becomes an infinity
-            rows = [(run, level, *b[:, 0].tolist(), b[:, 1:].astype("<f4").tobytes()) for b in full]
+        rows = [(run, level, *b[:, 0].tolist(), b[:, 1:].astype("<f4").tobytes()) for b in full]
         connection.exec_driver_sql("INSERT INTO rollups VALUES (?, ?, ?, ?, ?)", rows)
 
 
+@np.errstate(all="ignore")
 def plot(
     connection: Connection, run: int, setup: Setup, start: float, end: float, points: int
 ) -> tuple[list[float], dict[Role, list[float | None]]]:
@@ -94,9 +94,8 @@ def plot(
     if level < 0 and len(buckets) > points:
         buckets = _merged(buckets, math.ceil(2 * len(buckets) / points))
     # Where the curve falls the greatest comes first, or it would be drawn as a saw.
-    with np.errstate(invalid="ignore"):
-        middles = buckets.mean(1, keepdims=True)
-        falls = np.diff(middles, axis=0, prepend=middles[:1]) < 0
+    middles = buckets.mean(1, keepdims=True)
+    falls = np.diff(middles, axis=0, prepend=middles[:1]) < 0
     rows = np.where(falls, buckets[:, ::-1], buckets).reshape(-1, 1 + len(ROLES))
     times, *columns = rows[np.diff(rows[:, 0], prepend=-math.inf) > 0].T  # a lone scan gives one point
     return times.tolist(), {

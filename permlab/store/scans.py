@@ -2,17 +2,19 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection
 
 from permlab.model.scan import Activity, Phase, Role, Scan
-from permlab.store.schema import phases, scans
+from permlab.store.schema import scans
 
 ROLES = tuple(Role)
 INSERT = f"INSERT INTO scans VALUES ({', '.join('?' * len(scans.columns))})"
 _SELECT = "SELECT * FROM scans WHERE run = ? AND time > ? AND time <= ? ORDER BY time LIMIT ?"
+_PHASES = """SELECT * FROM phases WHERE run = :run AND time <= :until AND time >= coalesce(
+    (SELECT max(time) FROM phases WHERE run = :run AND time <= :after), :after) ORDER BY time DESC"""
 _PAGE = 2000
 
 Shifts = Mapping[Role, float]
@@ -28,7 +30,7 @@ def as_row(run: int, scan: Scan) -> tuple[Any, ...]:
     return (run, scan.time, *map(scan.values.get, ROLES), faults, lags)
 
 
-def _as_scan(row: Any) -> Scan:
+def as_scan(row: Any) -> Scan:
     _, time, *readings, why, late = row
     values = {role: value for role, value in zip(ROLES, readings, strict=True) if value is not None}
     faults = {Role(role): cause for role, cause in json.loads(why).items()} if why else {}
@@ -38,23 +40,17 @@ def _as_scan(row: Any) -> Scan:
 
 def read(
     connection: Connection, run: int, after: float = -math.inf, until: float = math.inf
-) -> Iterator[tuple[Scan, Phase, Shifts]]:
-    """Raw scans in order of time, a page in memory at once."""
-    first = (
-        select(func.max(phases.c.time)).where(phases.c.run == run, phases.c.time <= after).scalar_subquery()
-    )
-    wanted = phases.select().where(
-        phases.c.run == run, phases.c.time >= func.coalesce(first, -math.inf), phases.c.time <= until
-    )
-    to_come = list(connection.execute(wanted.order_by(phases.c.time.desc())))
+) -> Iterator[tuple[Sequence[Any], Phase, Shifts]]:
+    """Rows in order of time, at most a page at once, and each lot in one phase."""
+    to_come = list(connection.exec_driver_sql(_PHASES, {"run": run, "after": after, "until": until}))
     phase, shifts = Phase(Activity.ADJUSTING), {}
-    while rows := connection.exec_driver_sql(_SELECT, (run, after, until, _PAGE)).all():
-        for row in rows:
-            while to_come and to_come[-1].time <= row[1]:
-                change = to_come.pop()
-                phase = Phase(Activity(change.activity), change.step, change.stretch, change.reversed)
-                shifts = {Role(role): shift for role, shift in change.shifts.items()}
-            yield _as_scan(row), phase, shifts
-        if len(rows) < _PAGE:
+    while True:
+        end = math.nextafter(to_come[-1].time, -math.inf) if to_come else until
+        while rows := connection.exec_driver_sql(_SELECT, (run, after, end, _PAGE)).all():
+            yield rows, phase, shifts
+            after = rows[-1].time
+        if not to_come:
             return
-        after = rows[-1][1]
+        change = to_come.pop()
+        phase = Phase(Activity(change.activity), change.step, change.stretch, bool(change.reversed))
+        shifts = {Role(role): shift for role, shift in json.loads(change.shifts).items()}

@@ -197,8 +197,8 @@ class Store:
     def scans(self, run: int, after: float = -math.inf) -> Iterator[tuple[Scan, Phase]]:
         """Raw, and streamed."""
         with self.engine.connect() as connection:
-            for scan, phase, _ in scans.read(connection, run, after):
-                yield scan, phase
+            for rows, phase, _ in scans.read(connection, run, after):
+                yield from ((scans.as_scan(row), phase) for row in rows)
 
     def plot(
         self, run: int, start: float = 0.0, end: float = math.inf, points: int = 2000
