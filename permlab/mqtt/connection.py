@@ -4,6 +4,7 @@ import asyncio
 import math
 import socket
 import ssl
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -78,6 +79,7 @@ class _Client(aiomqtt.Client):
 async def connection(**options: Any) -> AsyncIterator[aiomqtt.Client]:
     """Raises MqttError."""
     client = _Client(**options, timeout=math.inf)
+    client.pending_calls_threshold = sys.maxsize  # many stations' states go at once, and that is no fault
     try:
         async with promptly():
             try:
