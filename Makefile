@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/installed
 	$(BIN)/permlab demo
@@ -14,6 +14,18 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/installed .venv-bench/installed
+	$(BIN)/python -m benchmarks
+
+# The loggers that permlab is measured against.
+.venv-bench/installed:
+	if command -v uv >/dev/null; then \
+		uv venv -q --allow-existing --python $(PYTHON) .venv-bench && uv pip install -q --python .venv-bench qcodes pymeasure; \
+	else \
+		$(PYTHON) -m venv .venv-bench && .venv-bench/bin/python -m pip install -q qcodes pymeasure; \
+	fi
+	touch $@
 
 .venv/installed: pyproject.toml
 	if command -v uv >/dev/null; then \

@@ -1,13 +1,12 @@
 """`permlab reduce` on a million rows, against numpy.loadtxt on the same file."""
 
-import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.figures import Figure, least_times
 from permlab.readings.account import Account
 from permlab.readings.reduction import read, reduce
 from permlab.standards import parse_plan
@@ -29,27 +28,16 @@ def write_log(path: Path, rows: int) -> Path:
     return path
 
 
-def least_time(work: Callable[[], object]) -> float:
-    """Of three runs, in processor seconds."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        long, short = (write_log(Path(folder, f"{rows}.csv"), rows) for rows in (ROWS, ROWS // 10))
-        baseline = least_time(partial(np.loadtxt, long, delimiter=",", skiprows=1))
-        reading = least_time(lambda: read(PLAN, long, Account(), lambda share: None))
-        whole, tenth = (least_time(partial(reduce, PLAN, path)) for path in (long, short))
-    print(f"numpy.loadtxt, {ROWS:,} rows  {baseline:6.2f} s")
-    print(f"reading alone                  {reading:6.2f} s  {reading / baseline:5.1f} times loadtxt")
-    print(f"reading and analysis           {whole:6.2f} s  {whole / baseline:5.1f} times loadtxt (target 10)")
-    print(f"a tenth of the rows            {tenth:6.2f} s  {whole / tenth:5.1f} times less (target 11)")
-
-
-if __name__ == "__main__":
-    main()
+def figures(folder: Path) -> Iterator[Figure]:
+    long, short = (write_log(folder / f"{rows}.csv", rows) for rows in (ROWS, ROWS // 10))
+    baseline, reading, whole, tenth = least_times(
+        partial(np.loadtxt, long, delimiter=",", skiprows=1),
+        lambda: read(PLAN, long, Account(), lambda share: None),
+        *(partial(reduce, PLAN, path) for path in (long, short)),
+        rounds=3,
+    )
+    loadtxt, ratio = f"numpy.loadtxt {baseline:.2f} s", whole / baseline
+    yield Figure("`reduce`, a million rows", f"{whole:.1f} s, {ratio:.0f}×", loadtxt, "10×", ratio <= 10)
+    yield Figure("… of which reading the file", f"{reading:.1f} s, {reading / baseline:.1f}×", loadtxt)
+    ratio = whole / tenth
+    yield Figure("… against a tenth of the rows", f"{ratio:.1f}×", f"{tenth:.2f} s", "11×", ratio <= 11)

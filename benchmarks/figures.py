@@ -1,0 +1,60 @@
+"""A row of the table, and the measures behind it. They read /proc, so they need Linux."""
+
+import os
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+PERMLAB = (sys.executable, "-m", "permlab")
+
+
+class Figure(NamedTuple):
+    work: str
+    measured: str
+    baseline: str = ""
+    target: str = ""
+    met: bool | None = None
+
+    def __str__(self) -> str:
+        verdict = {True: "met", False: "**missed**", None: ""}[self.met]
+        return f"| {' | '.join([*self[:-1], verdict])} |"
+
+
+def least_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Processor seconds, child processes included. The works take turns, so a busy spell spoils all alike."""
+
+    def spent() -> float:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
+
+    def timed(work: Callable[[], object]) -> float:
+        start = spent()
+        work()
+        return spent() - start
+
+    times = [[timed(work) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+def output_of(*command: object, patience: float = 300) -> str:
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=patience)
+    assert not done.returncode, done.stderr
+    return done.stdout
+
+
+def p99(values: Sequence[float]) -> float:
+    return sorted(values)[int(0.99 * len(values))]
+
+
+def megabytes(measure: str = "VmRSS") -> float:
+    """Resident in this process; or VmHWM, the most that ever was."""
+    return int(Path("/proc/self/status").read_text().split(f"{measure}:")[1].split()[0]) * 1024 / 1e6
+
+
+def processor_seconds(process: int) -> float:
+    fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -1,0 +1,99 @@
+"""One station for thirty days, with a row stored for every second: day 30 against day 3."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import laboratory
+from benchmarks.figures import Figure, least_times, megabytes
+from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, until
+from permlab.daemon.clock import Clock
+from permlab.daemon.daemon import News, opened
+from permlab.model.scan import Scan
+from permlab.standards import read_plan
+from permlab.store.store import Entry, Store
+
+DAY, STRIDE = 86400, 240
+TIMED = 3600  # scans
+
+
+class Day(NamedTuple):
+    database: Path
+    megabytes: float
+    scan: float  # processor seconds
+
+
+async def _month(folder: Path) -> list[Day]:
+    """The daemon scans once a stride, and rows are filled in between; days 3 and 30 end at a true 1 Hz."""
+    clock, days, database = HurriedClock(), [], folder / "month.db"
+    async with laboratory.serving(1, database, clock) as served:
+        daemon = served.daemon
+        (station,) = daemon.stations.values()
+
+        def fill_in(news: News) -> None:
+            if news.scan:
+                raw = station.panel.simulators[0].bench.read()
+                for second in range(1, int(clock.stride)):
+                    station.logbook.keep(
+                        Entry(station.name, news.run, scan=Scan(news.scan.time + second, raw))
+                    )
+
+        await order(daemon, station.name, "start", test=read_plan(CLAY).as_file())
+        await until(daemon, lambda: is_permeating(station))
+        daemon.listeners.append(fill_in)
+        for day in (3, 30):
+            clock.stride = STRIDE
+            await until(daemon, lambda end=day * DAY - TIMED: station.scan.time >= end)
+            clock.stride = 1
+            await until(daemon, lambda end=station.scan.time + STRIDE: station.scan.time > end)
+            spent = time.process_time()
+            await until(daemon, lambda end=station.scan.time + TIMED: station.scan.time >= end)
+            days.append(Day(folder / f"day-{day}.db", megabytes(), (time.process_time() - spent) / TIMED))
+            assert is_permeating(station)
+            with (
+                closing(sqlite3.connect(database)) as source,
+                closing(sqlite3.connect(days[-1].database)) as to,
+            ):
+                source.backup(to)
+    return days
+
+
+def _resume(database: Path) -> None:
+    with opened(laboratory.lab_of(1, database), Clock()) as daemon:
+        assert daemon.stations["cell-0"].live
+
+
+def _read_rows(database: Path) -> None:
+    with closing(sqlite3.connect(database)) as connection:
+        assert sum(1 for _ in connection.execute("SELECT * FROM scans")) > 0.999 * 30 * DAY
+
+
+def _against_day_3(work: str, early: float, late: float) -> Figure:
+    measured = f"{late * 1e3:.3g} ms, {late / early:.2f}×"
+    return Figure(f"Day 30: {work}", measured, f"day 3 {early * 1e3:.3g} ms", "1.5×", late <= 1.5 * early)
+
+
+def figures(folder: Path) -> Iterator[Figure]:
+    from benchmarks.durable import noise, peer  # here, so that the daemon's process does not load it
+
+    early, late = laboratory.in_own_process(_month, folder)
+    peers = [peer(name, noise(1000), folder)["megabytes"] for name in ("qcodes", "pymeasure")]
+    memory, growth = late.megabytes, late.megabytes / early.megabytes - 1
+    baseline = "QCoDeS {:.0f} MB, PyMeasure {:.0f} MB".format(*peers)
+    yield Figure("Day 30: memory", f"{memory:.0f} MB", baseline, "below both", memory < min(125, *peers))
+    baseline = f"day 3 {early.megabytes:.0f} MB"
+    yield Figure("Day 30: growth in memory", f"{growth:+.1%}", baseline, "5 %", abs(growth) <= 0.05)
+    yield _against_day_3("a scan", early.scan, late.scan)
+    yield _against_day_3("resume", *least_times(*(partial(_resume, day.database) for day in (early, late))))
+    with Store(early.database) as young, Store(late.database) as old:
+        whole = least_times(partial(young.plot, 1), partial(old.plot, 1))
+        last = least_times(partial(young.plot, 1, 2 * DAY), partial(old.plot, 1, 29 * DAY))
+    yield _against_day_3("plot of the whole run", *whole)
+    yield _against_day_3("plot of the last day", *last)
+    (rows,) = least_times(partial(_read_rows, late.database), rounds=1)
+    measured, baseline = f"{rows / whole[1]:.0f}× faster", f"reading its rows {rows:.1f} s"
+    yield Figure("Plot of 30 days at 1 Hz", measured, baseline, "10×", rows >= 10 * whole[1])
