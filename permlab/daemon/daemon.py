@@ -64,6 +64,7 @@ class Daemon:
     @asynccontextmanager
     async def scanning(self) -> AsyncIterator[None]:
         """On the way out, by whatever way, every rig is left safe."""
+        self.stagger()
         tasks = [asyncio.create_task(station.serve()) for station in self.stations.values()]
         try:
             yield
@@ -71,6 +72,12 @@ class Daemon:
             for station in self.stations.values():
                 station.stop()
             await asyncio.gather(*tasks)
+
+    def stagger(self) -> None:
+        """Spreads the stations over a second, so that none waits for the others' scans."""
+        for place, station in enumerate(self.stations.values()):
+            spread = min(station.setup.scan_interval, self.clock.speed)
+            station.due = self.clock.now() + spread * place / len(self.stations)
 
     async def command(self, station: str, payload: bytes, door: str) -> Reply:
         """`door` says how it came, for the record."""
@@ -88,7 +95,7 @@ class Daemon:
     def state(self, name: str) -> StationState:
         station = self.stations[name]
         live = station.live
-        state = states.running(live.stored, live.run, self.clock.wall()) if live else station.last
+        state = states.running(live.stored, live.run, self.clock) if live else station.last
         alarms = station.alarms.active
         return state.model_copy(update={"alarms": list(alarms.values())}) if alarms else state
 

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from datetime import datetime, timedelta
 from typing import Any
 
+from permlab.daemon.clock import Clock
 from permlab.model.event import Event
 from permlab.model.plan import Plan
 from permlab.model.result import Measurement, Result
@@ -35,16 +36,18 @@ def ended(stored: StoredRun, plan: Plan, result: Result) -> StationState:
     )
 
 
-def _minute(wall: datetime, ahead: float) -> datetime:
+def _minute(clock: Clock, ahead: float) -> datetime:
     """No finer, so that the state does not change with every scan."""
-    return (wall + timedelta(seconds=min(ahead, _FURTHEST) + 60)).replace(second=0, microsecond=0)
+    return (clock.wall() + timedelta(seconds=min(ahead / clock.speed, _FURTHEST) + 60)).replace(
+        second=0, microsecond=0
+    )
 
 
-def running(stored: StoredRun, run: Run, wall: datetime) -> StationState:
+def running(stored: StoredRun, run: Run, clock: Clock) -> StationState:
     state, findings = run.state, run.reduction.analysis.findings
     progress, b_check, finish = findings.permeation, findings.b_check, None
     if progress and progress.finish and state.phase.activity is Activity.PERMEATION:
-        finish = _minute(wall, progress.finish[0]), _minute(wall, progress.finish[1])
+        finish = _minute(clock, progress.finish[0]), _minute(clock, progress.finish[1])
     wait, doing = run.next_reading, run.doing
     if wait and wait > 120:
         doing = f"next reading in {show(60 * round(wait / 60), Dimension.TIME)}; {doing}"
@@ -53,7 +56,7 @@ def running(stored: StoredRun, run: Run, wall: datetime) -> StationState:
         status="aborted" if state.stage == "aborted" else "held" if state.hold else "running",
         stage=state.stage,
         doing=doing,
-        next_reading=None if wait is None else _minute(wall, wait),
+        next_reading=None if wait is None else _minute(clock, wait),
         stages_to_come=state.parts_to_come,
         hold=state.hold.reason if state.hold else None,
         prompt=state.prompt,

@@ -73,6 +73,8 @@ class Setup:
 
     def is_cut_off(self, role: Role, activity: Activity) -> bool:
         """Whether this volume tells nothing about the specimen, during this activity."""
+        if role is Role.CELL_VOLUME:
+            return activity is Activity.HOLD  # which is when a person may refill the cell's pump
         if activity is Activity.HOLD:
             valve = self.controls.get(Control.INLET_VALVE)
             shut = valve is not None and not valve.manual  # a hand valve stays open until someone comes

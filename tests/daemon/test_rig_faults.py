@@ -97,6 +97,18 @@ async def test_pumps_are_refilled_with_the_volume_unbroken(tmp_path):
         assert result.specimen.pore_volumes_out == pytest.approx(expected, rel=0.01)
 
 
+async def test_the_cells_pump_is_refilled_during_a_pause_without_changing_the_specimen(lab):
+    await (await lab.until_activity("saturation")).scans(5)
+    await lab.do("pause")
+    lab.bench.refill_by_hand("cell", 0.975 * lab.bench.rig.cell_stroke)
+    await lab.scans(2)
+    assert lab.alarms == ["travel-cell"]
+    lab.bench.refill_by_hand("cell", 20e-6)
+    await lab.scans(2)
+    await lab.do("resume")
+    lab.assert_true_k(await lab.finish(), within=0.02)
+
+
 async def test_a_lost_cell_supply_shuts_the_drains_before_the_membrane_balloons(tmp_path):
     async with Laboratory(tmp_path, example("flexible-wall", QUICK), longest="4 s") as lab:
         await (await lab.start()).until_activity("permeation")
