@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import permlab.report
-from permlab.cli.options import DatabaseOption, LabOption
+from permlab.cli.options import AsJson, DatabaseOption, LabOption
 
 Run = Annotated[int, Argument(metavar="RUN", help="Its number, as `permlab runs` lists it.")]
 Runs = Annotated[list[int], Argument(metavar="RUN...", help="One run, or several for an AGS file.")]
@@ -21,32 +21,46 @@ Format = Annotated[
 ]
 
 
-def report(run: Run, out: Out = None, lab: LabOption = None, database: DatabaseOption = None) -> None:
+def report(
+    run: Run, out: Out = None, lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False
+) -> None:
     """Write a run's PDF report."""
-    _write([run], None, out or Path(f"run-{run}.pdf"), lab, database)
+    _write([run], None, out or Path(f"run-{run}.pdf"), lab, database, as_json)
 
 
 def export(
-    runs: Runs, format: Format = None, out: Out = None, lab: LabOption = None, database: DatabaseOption = None
+    runs: Runs,
+    format: Format = None,
+    out: Out = None,
+    lab: LabOption = None,
+    database: DatabaseOption = None,
+    as_json: AsJson = False,
 ) -> None:
     """Write a run's readings or its result for another program."""
     runs = list(dict.fromkeys(runs))
     format = (format or (out and out.suffix[1:]) or ("csv" if len(runs) == 1 else "ags")).lower()
     name = f"run-{runs[0]}" if len(runs) == 1 else f"runs-{min(runs)}-{max(runs)}"
-    _write(runs, format, out or Path(f"{name}.{format}"), lab, database)
+    _write(runs, format, out or Path(f"{name}.{format}"), lab, database, as_json)
 
 
 def _write(
-    runs: list[int], format: str | None, out: Path, lab_file: Path | None, database: Path | None
+    runs: list[int],
+    format: str | None,
+    out: Path,
+    lab_file: Path | None,
+    database: Path | None,
+    as_json: bool,
 ) -> None:
     """With no format, the report."""
-    from permlab.cli.common import USUAL_LAB_FILE, find_lab, open_store, say
+    from permlab.cli.common import USUAL_LAB_FILE, find_lab, open_store, print_json, say
     from permlab.daemon.records import History
     from permlab.model.errors import InputError
 
     lab, piped = find_lab(lab_file), str(out) == "-"
     if piped and format in (None, "xlsx") and sys.stdout.isatty():
         raise InputError("--out: a terminal cannot show this format; name a file")
+    if piped and as_json and format != "json":
+        raise InputError("--json: standard output is already taken by --out -")
     stored = (database or lab.database).resolve()
     kept = [f"{stored}{ending}" for ending in ("", "-wal", "-shm", ".lock")]
     if str(out.resolve()) in (*kept, str((lab_file or USUAL_LAB_FILE).resolve())):
@@ -61,3 +75,5 @@ def _write(
             permlab.report.export(records, format, out, lab.laboratory)
     if not piped:
         say(f"Wrote {out}")
+        if as_json:
+            print_json({"runs": runs, "file": str(out)})

@@ -117,7 +117,7 @@ class Handler:
     def _require_live(self, command: RunCommand) -> Run:
         live = self.station.live
         if live is None or live.id != command.run:
-            present = f"run {live.id} is" if live else "no run is"
+            present = f"run {live.id} is" if live else "no run is now"
             raise InputError(
                 f"run: the command is for run {command.run}, but {present} on {self.station.name}"
             )
@@ -187,6 +187,13 @@ class Handler:
         if history.run.station != station.name:
             raise InputError(f"run: run {command.run} was on {history.run.station}")
         entry = await asyncio.to_thread(history.finished, command.final, services.clock.wall(), by)
+        before = services.store.result(command.run)
+        if (
+            before
+            and entry.result
+            and (new := [d for d in entry.result.deviations if d not in before[1].deviations])
+        ):
+            reply["warnings"] = new
         entry.reply = reply
         station.logbook.keep(entry)
         await station.logbook.flush()

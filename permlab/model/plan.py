@@ -271,6 +271,12 @@ class Final(Section):
     wetted_depth: Length | None = None
     observations: Text | None = None
 
+    @model_validator(mode="after")
+    def _drying_takes_water_away(self) -> Self:
+        if self.mass and self.dry_mass and self.dry_mass > self.mass:
+            raise ValueError("dry_mass is more than mass")
+        return self
+
 
 class Plan(Section):
     standard: str

@@ -10,18 +10,21 @@ from permlab.model.plan import Method, Plan
 from permlab.model.scan import OPEN, SHUT, Control, Role, Target
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, parse
+from permlab.procedure.feasibility import MOST_SEATING
 from permlab.procedure.interlock import Limits, Unsafe, next_move
 from permlab.procedure.lines import GAUGES
 from permlab.procedure.motion import Motion
 from permlab.procedure.sizing import Sizing
 
+_RULE = "Between tests a line stays under the cell, and within 35 kPa of it while its drain is open"
 _VALVE_WORDS = {"open": OPEN, "shut": SHUT, "closed": SHUT, "close": SHUT}
 
 
 def _limits(setup: Setup) -> Limits:
-    """With no plan there is no consolidation stress to keep under; the membrane must still never balloon."""
+    """There is no plan, but there may be a specimen: an open drain gets no more than a seating stress."""
     sizing = Sizing(Plan(standard="", method=Method.CONSTANT_HEAD), setup)
-    return Limits(sizing.confining, floor=0.0 if sizing.flexible else -math.inf, ratings=sizing.ratings)
+    floor, ceiling = (0.0, MOST_SEATING) if sizing.flexible else (-math.inf, math.inf)
+    return Limits(sizing.confining, floor, ceiling, ratings=sizing.ratings)
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class ByHand:
             while move := next_move(imagined, goal, readings, setup, _limits(setup)):
                 imagined |= move
         except Unsafe as refusal:
-            raise InputError(f"refused: {refusal}") from None
+            raise InputError(f"refused: {refusal}. {_RULE}") from None
         return replace(self, goal=goal, motion=replace(self.motion, underway={}))
 
     def moved_on(self, time: float, readings: Mapping[Role, float], setup: Setup) -> Self:

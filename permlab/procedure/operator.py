@@ -92,9 +92,7 @@ def resume(turn: Turn, troubles: list[Trouble]) -> None:
     if Control.CELL in lost and state.part != "unloading":
         # Gas comes out of solution as the pressure falls, so the old targets no longer suit the specimen.
         turn.change(agenda=recipes.agenda(turn.now.sizing, state.conditions.stress), goal={}, since=None)
-        turn.say(
-            "deviation", "The cell lost its pressure, so the specimen was saturated and consolidated again"
-        )
+        turn.say("deviation", "The cell lost its pressure, so the test was begun again from seating")
 
 
 def _start_from_measured(turn: Turn, troubles: list[Trouble]) -> list[Control]:

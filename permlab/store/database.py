@@ -104,7 +104,9 @@ def _check(connection: sqlite3.Connection, seconds: float | None) -> None:
 
 
 def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(f"is damaged ({error}); it was left as it is, so restore a backup", source=str(path))
+    return InputError(
+        f"is damaged, or no database ({error}); it was left as it is. Restore a backup", source=str(path)
+    )
 
 
 def _migrate(engine: Engine, path: Path, revision: str | None) -> None:

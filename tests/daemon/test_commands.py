@@ -111,9 +111,11 @@ async def test_final_measurements_may_come_days_later_and_in_lots(mould):
     await mould.start()
     assert "unit" in await mould.refusal("finish", run=first, final={"mass": 2000})
     await mould.do("finish", run=first, final={key: measured[key] for key in ("length", "diameter", "mass")})
+    assert "more than" in await mould.refusal("finish", run=first, final={"dry_mass": "45 kg"})
+    assert (await mould.do("finish", run=first, final={"dry_mass": "900 g"}))["warnings"]
     await mould.do("finish", run=first, final={"dry_mass": measured["dry_mass"]})
     revision, result = mould.daemon.store.result(first)
-    assert revision == 3 and result.specimen.final.saturation == pytest.approx(1, abs=0.05)
+    assert revision == 4 and result.specimen.final.saturation == pytest.approx(1, abs=0.05)
     assert mould.daemon.store.run(first).status == "finished"
     assert mould.state.run == mould.run != first
 
@@ -150,6 +152,7 @@ async def test_between_tests_pressures_are_set_through_the_interlock(idle):
     await idle.wait(600)
     assert idle.bench.pressures["inlet"] == pytest.approx(50e3, abs=1e3) and idle.bench.valves["inlet_valve"]
     assert "effective stress" in await idle.refusal("set", control="cell", value="20 kPa")
+    assert "effective stress" in await idle.refusal("set", control="cell", value="500 kPa")
 
 
 async def test_a_controller_that_refuses_a_target_holds_the_run(lab, monkeypatch):
