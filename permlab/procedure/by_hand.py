@@ -12,7 +12,7 @@ from permlab.model.setup import Setup
 from permlab.model.units import Dimension, parse
 from permlab.procedure.feasibility import MOST_SEATING
 from permlab.procedure.interlock import Limits, Unsafe, next_move
-from permlab.procedure.lines import GAUGES
+from permlab.procedure.lines import DRAINS_SHUT, GAUGES
 from permlab.procedure.motion import Motion
 from permlab.procedure.sizing import Sizing
 
@@ -40,7 +40,8 @@ class ByHand:
         for role in GAUGES.values():
             if role in setup.sensors and not setup.sensors[role].manual and role not in readings:
                 raise InputError(f"the {role.label} cannot be read, so nothing is moved")
-        goal = {**self.goal, control: _target(control, text, setup)}
+        unsure = {drain: SHUT for drain in DRAINS_SHUT if drain in automatic}  # until told otherwise
+        goal = {**unsure, **self.goal, control: _target(control, text, setup)}
         imagined = dict(self.motion.targets)
         try:
             while move := next_move(imagined, goal, readings, setup, _limits(setup)):
