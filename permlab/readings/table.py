@@ -18,6 +18,7 @@ from permlab.readings.log import SHORT_LOG
 _SUMMARY = re.compile(r"(?i)\W*(?:(?:sub|grand )?totals?|sum(?:me)?|mean|average|avg|median|mittel(?:wert)?|σ"
                       r"|st(?:d|andard)?\.? ?dev\w*|min(?:imum)?|max(?:imum)?)\b(.*)")  # fmt: skip
 _REFILL = re.compile(r"(?i)\bre-?(?:fill|set|zero)|\btop(?:ped)?[ -]up|\bemptied")
+_AMBIENT = re.compile(r"(?i)room|ambient|air|lab")
 
 
 @dataclass
@@ -99,13 +100,19 @@ def _add(table: Table, column: Column, values: Numbers) -> None:
             del table.values[name]
         else:
             name = column.name = "elapsed"
-    if name not in table:
+    if name not in table or _is_nearer_the_water(column, table.columns[name]):
         table.columns[name], table.values[name] = column, values
     elif name not in ("temperature", "stage") and not _agree(table.values[name], values):
         raise InputError(
             f"{table.heading(name)} and {quote(column.heading)} could each be the {name}, and differ."
             f" Choose one under [columns] in the test file, as in {name} = {quote(column.heading)}"
         )
+
+
+def _is_nearer_the_water(column: Column, rival: Column) -> bool:
+    """Viscosity goes by the water's temperature; the room's only stands in for it."""
+    ambient, rival_ambient = (bool(_AMBIENT.search(each.heading)) for each in (column, rival))
+    return column.name == "temperature" and rival_ambient and not ambient
 
 
 def _agree(first: Numbers, second: Numbers) -> bool:

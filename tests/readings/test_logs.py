@@ -178,3 +178,16 @@ def test_a_falling_head_sheet(tmp_path, heads):
     reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
     assert ks(reduction) == all_k(2, 1e-4 * LENGTH / (AREA * 3600) * math.log(1 / 0.9))
     assert reduction.account.doubts == ["row 4: the head does not fall; left out"]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Room temp (°C),Water temp (°C)", "18,25"),
+        ("Water temp (°C),Room temp (°C)", "25,18"),
+        ("Air temperature (°C),Temperature (°C)", "18,25"),
+    ],
+)
+def test_the_temperature_of_the_water_comes_before_that_of_the_room(tmp_path, headings, cells):
+    content = f"duration [h],volume [mL],head [m],{headings}\n1,10,1.4,{cells}\n"
+    assert reduced(tmp_path, content).record.result.k_ref == pytest.approx(0.889 * K, rel=1e-3)
