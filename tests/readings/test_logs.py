@@ -191,3 +191,11 @@ def test_a_falling_head_sheet(tmp_path, heads):
 def test_the_temperature_of_the_water_comes_before_that_of_the_room(tmp_path, headings, cells):
     content = f"duration [h],volume [mL],head [m],{headings}\n1,10,1.4,{cells}\n"
     assert reduced(tmp_path, content).record.result.k_ref == pytest.approx(0.889 * K, rel=1e-3)
+
+
+def test_a_dry_inner_ring_is_a_leak_along_the_wall(tmp_path):
+    heading = "time [h],outflow [mL],outflow_outer [mL],head [m]"
+    content = log(heading, range(6), [0] * 6, range(0, 60, 10), [1.4] * 6)
+    result = reduced(tmp_path, content, apparatus={"inner_ring_diameter": "60 mm"}).record.result
+    assert result.checks["ring_ratio"].passed is False
+    assert not result.steady

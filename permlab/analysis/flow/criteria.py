@@ -5,9 +5,10 @@ import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 
-from permlab.analysis.flow.span import LEAST_HEAD
+from permlab.analysis.flow.span import LEAST_HEAD, Span
 from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination
+from permlab.model.scan import Role
 from permlab.standards import standard_of
 
 COUNT = 4
@@ -36,11 +37,13 @@ def comparable(used: Sequence[Determination]) -> list[float]:
     return corrected if len(corrected) == len(used) else [d.k for d in used]
 
 
-def standard_criteria(used: Sequence[Determination], *, literal: bool) -> dict[str, Finding]:
+def standard_criteria(
+    used: Sequence[Determination], spans: Sequence[Span], *, literal: bool
+) -> dict[str, Finding]:
     return {
         "count": (len(used) >= COUNT, f"{len(used)} of {COUNT} determinations"),
         "flow_ratio": _flow_ratio(used),
-        "ring_ratio": _ratio([d.ring_ratio for d in used], "the outer ring's flux over the inner's"),
+        "ring_ratio": _ring_ratio(used, spans),
         "k_band": _band(used),
         "trend": _one_way(used) if literal else _slope(used),
         "head_drop": _head_drop(used),
@@ -51,6 +54,12 @@ def _flow_ratio(used: Sequence[Determination]) -> Finding:
     if any(d.inflow is not None and d.outflow is not None and min(d.inflow, d.outflow) <= 0 for d in used):
         return False, "water is not yet flowing forward at both ends"
     return _ratio([d.flow_ratio for d in used], "the ratio of the flows")
+
+
+def _ring_ratio(used: Sequence[Determination], spans: Sequence[Span]) -> Finding:
+    if any(span.volume(Role.OUTFLOW) == 0 and span.volume(Role.OUTFLOW_OUTER) for span in spans):
+        return False, "water left by the outer ring alone"
+    return _ratio([d.ring_ratio for d in used], "the outer ring's flux over the inner's")
 
 
 def _ratio(ratios: Sequence[float | None], name: str) -> Finding:

@@ -85,7 +85,9 @@ class Verdict:
         self.used = [found.model_copy(update={"used": True}) for _, found in reversed(latest[:COUNT])]
         self.determinations = [found for _, found in reversed(latest[COUNT:])] + self.used
         self.k = max(0.0, fmean(d.k for d in self.used)) or None if self.used else None
-        self.criteria: dict[str, Finding] = standard_criteria(self.used, literal=evidence.rule == "literal")
+        self.criteria: dict[str, Finding] = standard_criteria(
+            self.used, self.spans, literal=evidence.rule == "literal"
+        )
         self.settling, self.wait = Settling(), 0.0
         self.calm_since: float | None = None
         if evidence.rule != "short-table":
