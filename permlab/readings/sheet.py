@@ -88,7 +88,7 @@ def read_sheet(table: Table, plan: Plan) -> Sheet:
         "no duration": ~(duration > 0),
         "no head": np.isnan(start + end)
         | ((np.minimum(start, end) <= 0) & (not permeameter_of(plan).is_ring)),
-        "the head does not fall": (end >= start) & _head_moves(plan),
+        "the head does not fall": ((end > start) | (end == start).all()) & _head_moves(plan),
         "no volume": np.isnan(measured).all(axis=0) & (not _head_moves(plan)),
         "a negative volume": (measured < 0).any(axis=0),
     }

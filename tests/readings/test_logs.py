@@ -199,3 +199,10 @@ def test_a_dry_inner_ring_is_a_leak_along_the_wall(tmp_path):
     result = reduced(tmp_path, content, apparatus={"inner_ring_diameter": "60 mm"}).record.result
     assert result.checks["ring_ratio"].passed is False
     assert not result.steady
+
+
+def test_a_standpipe_that_has_stopped_is_not_steady(tmp_path):
+    content = "duration [h],head_start [cm],head_end [cm]\n" + "1,100,90\n" * 4 + "1,100,100\n" * 2
+    reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
+    assert ks(reduction)[4:] == [0, 0]
+    assert not reduction.record.result.steady
