@@ -11,6 +11,7 @@ from permlab.model.scan import Interval, Role
 from permlab.model.units import Dimension
 from permlab.readings.account import Indices, Mask, Numbers, name_rows
 from permlab.readings.burettes import read_water
+from permlab.readings.columns import cells_of
 from permlab.readings.heads import as_head, read_head
 from permlab.readings.log import SHORT_LOG
 from permlab.readings.logbook import drop_idle_channels, read_temperature
@@ -20,6 +21,8 @@ from permlab.readings.table import Table
 from permlab.readings.times import HOUR, has_dates, read_duration, read_span
 from permlab.readings.vocabulary import WATERS
 from permlab.standards import permeameter_of
+
+_TRIAL = re.compile(r"(?i)\W*(?:trial|run|test|determination)\W*(?:no|nr|number)?\W*$")
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,32 @@ def is_sheet(table: Table, plan: Plan) -> bool:
     heads = table.values.get("head", table.values.get("h1", np.ones(len(table))))
     stepped = plan.method is Method.CONSTANT_HEAD and _mostly(abs(np.diff(heads)) > 0.05 * abs(heads[1:]))
     runs_on = len(table) > 2 and abs(np.sign(np.diff(water)).sum()) == len(table) - 1
-    if len(table) == 1 or _mostly(np.diff(times) == 0):
+    if len(table) == 1 or _mostly(np.diff(times) == 0) or _numbers_trials(table, times, water):
         return True
     if "inflow" in table or "outflow" in table or len(table) > SHORT_LOG:
         return _stalls(times) and (stepped or not runs_on)
-    return stepped or (_stalls(times) and not runs_on) or ("flow" not in table and _stalls(water))
+    uneven = "flow" not in table and (_stalls(water) or (name == "time" and _are_repeats(times, water)))
+    return stepped or (_stalls(times) and not runs_on) or uneven
+
+
+def _numbers_trials(table: Table, times: Numbers, water: Numbers) -> bool:
+    """Whether each row has a trial number of its own, and its water could have passed in its time."""
+    layout = table.layout
+    body = layout.grid.top[layout.first : layout.first + len(table)]
+    trials = (cells_of(body, n) for n, each in enumerate(layout.headings) if _TRIAL.match(each.text))
+    counted = any(len(set(cells)) > len(cells) / 2 for cells in trials)
+    return counted and len(table) <= SHORT_LOG and _in_proportion(times, water)
+
+
+def _are_repeats(times: Numbers, water: Numbers) -> bool:
+    """Repeats of one trial take much the same time, and may rise by chance; a log is read at even steps."""
+    even = len(times) > 2 and np.allclose(np.diff(times, 2), 0)
+    return bool(np.ptp(times) < times[0] / 2) and not even and _in_proportion(times, water)
+
+
+def _in_proportion(times: Numbers, water: Numbers) -> bool:
+    flows = water / times
+    return bool(flows.max() < 1.5 * flows.min())
 
 
 def _mostly(steps: Mask) -> bool:

@@ -206,3 +206,30 @@ def test_a_standpipe_that_has_stopped_is_not_steady(tmp_path):
     reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
     assert ks(reduction)[4:] == [0, 0]
     assert not reduction.record.result.steady
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "minutes"),
+    [
+        ("Trial,Time (min),Outflow (mL)", "123", [60, 120, 180]),
+        ("Test no.,Elapsed time (min),Volume (mL)", "123", [60, 62, 65]),
+        ("By,Time (min),Volume (mL)", "AAA", [60, 62, 65]),
+    ],
+)
+def test_trials_whose_times_happen_to_rise_are_no_log(tmp_path, heading, first, minutes):
+    content = log(f"{heading},Head (m)", first, minutes, [t / 6 for t in minutes], [1.4] * 3)
+    assert ks(reduced(tmp_path, content)) == all_k(3)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "minutes", "zero"),
+    [
+        ("Test", "777", [60, 120, 180], 0),
+        ("Run", "123", [60, 120, 180], 40),
+        ("By", "AAA", [600, 660, 720], 0),
+    ],
+)
+def test_a_log_need_not_start_from_nought(tmp_path, heading, first, minutes, zero):
+    volumes = [zero + t / 6 for t in minutes]
+    content = log(f"{heading},Time (min),Volume (mL),Head (m)", first, minutes, volumes, [1.4] * 3)
+    assert ks(reduced(tmp_path, content)) == all_k(2)
