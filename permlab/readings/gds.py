@@ -61,9 +61,10 @@ def read_gds(table: Table, plan: Plan) -> Log:
             begins[start] = False
         elif kind in (Activity.B_CHECK, Activity.CONSOLIDATION) and first < start:
             begins[first], begins[start], start = first > 0, False, first
-        activity[start:end], previous = CODES[kind], kind
         if kind is Activity.B_CHECK:  # with the drain shut, the channel follows the pore pressure
-            outlet[start:end] = stage.back[0]
+            still_shut = previous is kind and abs(stage.back[0] - channels.back[start - 1]) < RISE
+            outlet[start:end] = outlet[start - 1] if still_shut else stage.back[0]
+        activity[start:end], previous = CODES[kind], kind
         top_down[start:end] = kind is Activity.PERMEATION and stage.back_volume[-1] > stage.back_volume[0]
         table.account.note(table.rows[start:end], said)
     flowing = activity == CODES[Activity.PERMEATION]

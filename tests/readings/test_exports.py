@@ -23,6 +23,7 @@ STAGES = {
     "first B": (10 + 50 * DONE, 25 * DONE, 0, 25 * DONE, 0, 0, 0),
     "saturate": (60 + 250 * SHARE, 25 + 275 * SHARE, 9000 * SHARE, 25 + 275 * SHARE, 0, 0, 0),
     "B": (310 + 50 * DONE, 300 + 48 * DONE, 0, 300 + 48 * DONE, 0, 0, 0),
+    "B again": (360 + 50 * DONE, 348 + 49 * DONE, 0, 348 + 49 * DONE, 0, 0, 0),
     "consolidate": (360, 348 - 48 * DONE, -4000 * DEGREE, 348 - 48 * DEGREE, 0.9 * (SHARE > 0.9), 0, 0),
     "upward": (360, 300, -THROUGH, 313.705, 0, 313.705, THROUGH),
     "downward": (360, 313.705, THROUGH, 300, 0, 300, -THROUGH),
@@ -54,6 +55,12 @@ def test_a_gds_triaxial_log(tmp_path, shear, skip):
     assert not reduction.account.doubts
     assert "shearing, ignored" in told(reduction)
     assert '"Temperature (°C)" is 0 throughout' in told(reduction)
+
+
+@pytest.mark.parametrize("skip", [0, 1])
+def test_the_back_pressure_is_that_before_the_drain_was_shut(tmp_path, skip):
+    saturation = reduced(tmp_path, gds("saturate", "B", "B again", skip=skip)).record.result.saturation
+    assert (saturation.b_value, saturation.back_pressure) == pytest.approx((0.98, 300e3))
 
 
 def test_a_gds_log_of_another_specimen_is_flagged(tmp_path):
