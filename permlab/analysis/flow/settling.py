@@ -22,6 +22,7 @@ FINE_SOIL = 3e-8  # m/s; above this, those two times shrink in proportion
 # Where the flows cannot show that the start-up is over, it may cancel a drift for a while. The verdict
 # must then last for this further share of the run.
 ONE_END, MOVING_HEAD = 0.7, 0.15
+COARSE_SOIL = 1e-5  # m/s; above this the start-up is over within seconds, and can cancel nothing
 
 
 def slowness(k: float | None) -> float:
@@ -52,6 +53,8 @@ class Settling:
         hold = (
             ONE_END if self.imbalance is None else 0.0 if plan.method is Method.CONSTANT_HEAD else MOVING_HEAD
         )
+        if k and k > COARSE_SOIL:
+            hold = 0.0
         return max(calm_since * (1 + hold), LEAST_TIME * slowness(k))
 
     def _drift(self, limit: float) -> Finding:

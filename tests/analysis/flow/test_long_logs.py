@@ -46,6 +46,16 @@ def test_a_minute_on_sand_is_enough():
     assert found.measurement.steady and found.measurement.k == near(1e-4, 0.005)
 
 
+@pytest.mark.parametrize(("k", "every", "waits"), [(1e-4, 1.0, False), (1e-8, 1e4, True)])
+def test_only_a_fine_soil_must_outlast_a_start_up_that_one_end_cannot_show(k, every, waits):
+    analysis = feed(PLAN, [])
+    for scan in logged(61, every, lambda time: k, lambda time, values: values.pop(Role.INFLOW)):
+        found = feed(PLAN, [scan], analysis=analysis).conclude(PLAN, GEOMETRY)
+        if found.checks["drift"].passed:
+            break
+    assert found.checks["lasting"].passed is not waits
+
+
 def test_the_verdict_is_withdrawn_when_k_moves_and_given_again_when_it_rests():
     scans = logged(2000, k=lambda time: 1e-8 if time < 40_000 else 1.2e-8)
     analysis = feed(PLAN, islice(scans, 400))
