@@ -31,6 +31,13 @@ def check_flow(table: Table, plan: Plan, head: bool, volume: bool) -> None:
             f"has no column of volume, which the {method} method needs; {headings}. "
             + how_to_name("outflow", "mL")
         )
+    rings = {name.removesuffix("_increment").removesuffix("_end") for name in table.values}
+    if plan.apparatus.inner_ring_diameter and "outflow" in rings and "outflow_outer" not in rings:
+        mistakes.append(
+            f"has the inner ring's outflow but not the outer's; {headings}."
+            f" {how_to_name('outflow_outer', 'mL')}; or, if the outflow is that of both rings,"
+            " leave out apparatus.inner_ring_diameter"
+        )
     missing = _ring_keys(plan, head) if ring else _specimen_keys(plan, volume)
     mistakes += [f"needs {key} in the test file" for key, given in missing.items() if not given]
     if mistakes:

@@ -233,3 +233,10 @@ def test_a_log_need_not_start_from_nought(tmp_path, heading, first, minutes, zer
     volumes = [zero + t / 6 for t in minutes]
     content = log(f"{heading},Time (min),Volume (mL),Head (m)", first, minutes, volumes, [1.4] * 3)
     assert ks(reduced(tmp_path, content)) == all_k(2)
+
+
+@pytest.mark.parametrize("first", ["time", "duration"])
+def test_the_inner_ring_is_not_taken_for_the_whole_outflow(tmp_path, first):
+    content = log(f"{first} [h],outflow [mL],head [m]", [1, 2, 3], [3.6, 7.2, 10.8], [1.4] * 3)
+    with pytest.raises(InputError, match="but not the outer's"):
+        reduced(tmp_path, content, apparatus={"inner_ring_diameter": "60 mm"})
