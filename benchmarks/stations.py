@@ -66,8 +66,7 @@ async def _load(count: int, seconds: int, database: Path) -> Load:
                 async with source.lock, station.lock:
                     _copy_run(daemon, source, station)
                 await asyncio.sleep(0.001)
-            for station in stations:
-                station.due = clock.now() + 1
+            daemon.stagger()
             clock.go_live()
         await asyncio.sleep(SETTLING)
         began, spent = time.monotonic(), time.process_time()

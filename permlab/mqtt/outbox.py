@@ -31,6 +31,7 @@ class Outbox:
         self._unconfirmed: list[Message] = []
         self._changed: set[str] = set()
         self._looked: dict[str, float] = {}
+        self._alarms: dict[str, list[str]] = {}  # each station's topics, as last published
 
     def listen(self, news: News) -> None:
         if news.scan and (news.scan.values or news.scan.faults):
@@ -90,8 +91,8 @@ class Outbox:
 
     def _state(self, name: str) -> list[Message]:
         state = self._daemon.state(name)
-        cleared = {topic: "" for topic in self.held if topic.startswith(f"{name}/alarm/")}
         active = {f"{name}/alarm/{alarm.name}": alarm.model_dump_json() for alarm in state.alarms}
+        cleared, self._alarms[name] = dict.fromkeys(self._alarms.get(name, ()), ""), list(active)
         return self._if_new(cleared | active | {f"{name}/state": state.model_dump_json()})
 
     def _if_new(self, texts: dict[str, str]) -> list[Message]:

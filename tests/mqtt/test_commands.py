@@ -28,7 +28,7 @@ async def test_bad_commands_are_refused(tmp_path, port):
         (b"abort", None, "JSON"),
         (b"\xff\xfe\x00", None, "JSON"),
         (b"[1]", None, "object"),
-        (b'{"id": "n", "command": "abort", "run": NaN}', None, "JSON"),
+        (b'{"id": "n", "command": "abort", "run": NaN}', "n", "JSON"),
         (b"[" * 60_000, None, "JSON"),
         (ABORT | {"reason": "x" * 500_000}, None, "64 KiB"),
         (ABORT | {"reason": [[[[[[[[[1]]]]]]]]]}, "x", "nest"),

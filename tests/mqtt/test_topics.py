@@ -98,13 +98,18 @@ async def test_every_scan_of_64_stations_is_published(tmp_path, mosquitto):
     stations = {f"s{number}": "cylinder" for number in range(64)}
     async with serve(tmp_path, mosquitto.port, stations=stations) as served, spying(mosquitto.port) as spy:
         clock = served.daemon.clock
+
+        def is_heard(name):
+            time = spy.last(f"{name}/telemetry").get("time")
+            return time and (clock.wall() - datetime.fromisoformat(time)).total_seconds() < 1.999
+
         with clock.member():  # time moves only when the scans before have been heard
             for _ in range(3):
                 await clock.timer(clock.now() + 2)
-                latest = clock.wall().isoformat()
-                await until(lambda t=latest: sum((h.body or {}).get("time") == t for h in spy.heard) == 64)
+                await until(lambda: all(is_heard(name) for name in stations))
     times = [datetime.fromisoformat(scan["time"]) for scan in spy.on("s63/telemetry")[-3:]]
     assert [round((later - earlier).total_seconds()) for earlier, later in pairwise(times)] == [2, 2]
+    assert len({spy.last(f"{name}/telemetry")["time"] for name in stations}) == 64  # they take turns
 
 
 async def test_a_flood_of_telemetry_is_thinned_and_nothing_waits_behind_it(tmp_path):
