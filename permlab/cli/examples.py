@@ -36,5 +36,5 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is not
     for copy, original in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(original, copy)
-    print(f"Wrote lab.toml, tests/, rigs/ and systemd/ in {folder}. There, try:\n")
+    print(f"Wrote lab.toml, readings.csv, tests/, rigs/ and systemd/ in {folder}. There, try:\n")
     print("  permlab serve lab.toml\n  permlab start cell-1 tests/flexible-wall.toml   (in another terminal)")

@@ -255,7 +255,7 @@ class Station:
                         run.scan.time, "truth", f"The simulated soil's k is {k_ref:.3g} m/s", {"k_ref": k_ref}
                     )
                 )
-        message = "Unloaded: take the specimen out, and give its final measurements when they are known"
+        message = "Unloaded: dismantle the test, and give its final measurements when they are known"
         return [*events, Event(run.scan.time, "stage", message, {"stage": "final-measurements"})]
 
     def _close(self, entry: Entry) -> None:

@@ -55,6 +55,11 @@ class _Broker(Broker):  # type: ignore[misc]
                     await subscriber.mqtt_publish(message.topic, message.data, 0, retain=True)
         return True
 
+    async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
+        """amqtt would hand each new client what matches the other clients' subscriptions."""
+        if any(subscriber is session for subscriber, _ in self.subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
     async def shutdown(self) -> None:
         await asyncio.sleep(0.05)  # for the daemon's last words to be passed on
         for transport in self._clients.values():

@@ -44,7 +44,8 @@ class Panel:
         # Those at fault go last: an idle port would begin on the first, and its time-out delay the others.
         order = sorted(self.instruments, key=lambda instrument: instrument.fault is not None)
         if all(instrument.in_process for instrument in order):
-            answers = [await instrument.read() for instrument in order]
+            # A simulator gives the values of the moment that it was asked, however long it then takes.
+            answers = [((await instrument.read())[0], began) for instrument in order]
         else:
             answers = await asyncio.gather(*(instrument.read() for instrument in order))
         readings = {instrument: values for instrument, (values, _) in zip(order, answers, strict=True)}

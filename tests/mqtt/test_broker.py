@@ -26,6 +26,18 @@ async def test_it_takes_a_free_port_on_loopback_alone_and_gives_it_back():
     assert not is_open(settings.port)
 
 
+async def test_a_new_client_gets_only_the_retained_messages_that_it_asked_for():
+    async with broker.broker_for(Mqtt(port=0)) as settings, aiomqtt.Client(LOOPBACK, settings.port) as first:
+        await first.subscribe("#")
+        for topic in ("state", "wanted"):
+            await first.publish(topic, "kept", qos=1, retain=True)
+        async with aiomqtt.Client(LOOPBACK, settings.port) as second:
+            await second.subscribe("wanted")
+            await first.publish("wanted", "live", qos=1)
+            messages = [await anext(second.messages) for _ in range(2)]
+    assert {(m.topic.value, m.payload) for m in messages} == {("wanted", b"kept"), ("wanted", b"live")}
+
+
 async def test_a_busy_port_is_a_plain_refusal(tmp_path):
     with socket.create_server((LOOPBACK, 0)) as squatter:
         port = squatter.getsockname()[1]
