@@ -104,7 +104,7 @@ def _conditions(record: Record, units: Units) -> Items:
     planned = joined(*(units.amount(s, ".0f", "kPa") for s in plan.consolidation.effective_stress), by=", ")
     measured = units.amount(result.consolidation.effective_stress, ".0f", "kPa")
     consolidated = flexible and result.consolidation.complete is not None
-    passed = {"{} in": result.specimen.pore_volumes_in, "{} out": result.specimen.pore_volumes_out}
+    passed = {"inflow {}": result.specimen.pore_volumes_in, "outflow {}": result.specimen.pore_volumes_out}
     conditions: Items = {
         "Permeameter": stated and words(stated),
         "Direction of flow": direction if record.setup else plan.permeation.direction,
