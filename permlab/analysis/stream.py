@@ -2,7 +2,7 @@
 
 from dataclasses import astuple, replace
 from functools import cache
-from math import pi
+from math import hypot, pi
 from typing import Self
 
 from pydantic import TypeAdapter
@@ -26,6 +26,7 @@ from permlab.standards import permeameter_of, standard_of
 LARGEST_READING = 1e12  # in any SI unit; NaN and infinity fail this test too
 GAUGE_STEP = 2e-5  # m; the flow's geometry follows the height gauge in steps of this
 LINES = (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
+PERMEATION, UNLOADING, GAUGE = Activity.PERMEATION, Activity.UNLOADING, Role.DISPLACEMENT  # enums are slow
 
 
 @cache
@@ -76,7 +77,7 @@ class Analysis:
     def feed(self, scan: Scan, phase: Phase) -> None:
         """In order of time."""
         state, values, activity = self._state, scan.values, phase.activity
-        if not sum(map(abs, values.values())) < LARGEST_READING:
+        if not hypot(*values.values()) < LARGEST_READING:
             values = {role: value for role, value in values.items() if abs(value) < LARGEST_READING}
             scan = replace(scan, values=values)
         if not abs(scan.time) < LARGEST_READING or (state.time is not None and scan.time < state.time):
@@ -85,15 +86,15 @@ class Analysis:
         begins = state.numbers.get(activity) != phase.step
         if begins:
             state.numbers[activity] = phase.step
-        if activity is not Activity.UNLOADING:
+        if activity is not UNLOADING:
             state.latest.update(values)
             if state.gauge_zero is None:
-                state.gauge_zero = values.get(Role.DISPLACEMENT)
+                state.gauge_zero = values.get(GAUGE)
         if self._in_ring:
             state.ring = state.ring or Ring(state.typed)
             if follow(state.ring, seconds, values, phase, self._plan):
                 self._findings = None
-        elif activity is Activity.PERMEATION:
+        elif activity is PERMEATION:
             self._permeate(scan, phase, begins)
         elif self._prepare(scan, activity, seconds if state.activity is activity else 0.0, begins):
             self._findings = None

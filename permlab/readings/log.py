@@ -14,7 +14,7 @@ from permlab.readings.account import Indices, Mask, Numbers
 ACTIVITIES = tuple(Activity)
 CODES = {activity: code for code, activity in enumerate(ACTIVITIES)}
 SHORT_LOG = 30  # rows; up to this, each interval is a determination
-_BATCH = 4096
+_BATCH = 512  # so few dictionaries at once that the garbage collector stays asleep
 _NOTHING: Mapping[Role, Any] = MappingProxyType({})
 
 

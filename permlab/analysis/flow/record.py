@@ -11,6 +11,7 @@ from permlab.soil import water
 HEAD, TEMPERATURE = Role.HEAD, Role.TEMPERATURE
 WATCHED = (*FLOWS, Role.CELL_VOLUME, Role.DISPLACEMENT)
 CURVED = frozenset((*FLOWS, HEAD))
+READ = (HEAD, TEMPERATURE, *WATCHED)
 FALL = 0.95  # a span ends once a falling head is down to this
 REFILLED = 0.05  # a rise of this share in a falling head
 SHORT_TABLE = 30  # rows
@@ -58,12 +59,14 @@ class Record:
         seconds, kept = now - self.elapsed, (len(self.spans) and self.spans[-1].end, self.point)
         if seconds <= 0 and self.scans and stretch == self.stretch:
             return False
-        self.scans, self.elapsed = self.scans + 1, max(now, self.elapsed)
-        self.age += max(0.0, seconds) if stretch == self.stretch else min(max(0.0, seconds), self.age)
-        values = dict(scan.values)
+        self.scans += 1
+        if seconds > 0:
+            self.elapsed = now
+            self.age += seconds if stretch == self.stretch else min(seconds, self.age)
+        values, clock = {**scan.values}, self.clock + seconds
         if not pace.typed:
             for role, sensor in self.sensors.items():
-                if role in values and sensor.doubt(values[role], self.clock + seconds):
+                if role in values and sensor.doubt(values[role], clock):
                     del values[role]
         if stretch != self.stretch or self._refilled(values, pace):
             self._break(stretch, seconds, pace)
@@ -73,10 +76,8 @@ class Record:
         else:
             self._integrate(head.value if head else None, values, seconds, pace)
         self._read(values, seconds, pace)
-        if self.span is None:
-            self._open(values, pace)
-        elif HEAD in values if pace.falling else any(role in values for role in FLOWS):
-            self._advance(self.span, pace)
+        if HEAD in values if pace.falling else not values.keys().isdisjoint(FLOWS):
+            self._advance(pace)
         return kept[1] is not self.point or kept[0] != (len(self.spans) and self.spans[-1].end)
 
     def add(self, row: Interval, falling: bool) -> None:
@@ -97,8 +98,7 @@ class Record:
 
     def _refilled(self, values: dict[Role, float], pace: Pace) -> bool:
         """A bare log does not mark its refills: a falling head jumps up, or a burette jumps back."""
-        head = self.sensors.get(HEAD)
-        if pace.falling and head and head.run and HEAD in values:
+        if pace.falling and (head := self.sensors.get(HEAD)) and head.run and HEAD in values:
             noise = 0.0 if pace.typed else 8 * head.surprise
             return values[HEAD] > head.value + REFILLED * abs(head.value) + noise
         for role in FLOWS:
@@ -163,11 +163,10 @@ class Record:
             if self.temperature is None:
                 del values[TEMPERATURE]
         span, clock, drive, sums = self.span, self.clock, self.drive, self.point.sums
-        for role in (HEAD, TEMPERATURE, *WATCHED):
-            value = values.get(role)
-            if value is None:
+        for role in READ:
+            if role not in values:
                 continue
-            sensor = self.sensors.get(role)
+            value, sensor = values[role], self.sensors.get(role)
             if sensor is None:
                 sensor = self.sensors[role] = Sensor(value, clock, drive)
             elif not sensor.run or clock <= sensor.time:
@@ -183,7 +182,7 @@ class Record:
                 continue
             if role in sums:
                 mean = sums[role]
-                mean[0] += 1
+                mean[0] += 1.0
                 mean[1] += clock
                 mean[2] += self.age
                 mean[3] += sensor.total_drive
@@ -191,13 +190,11 @@ class Record:
             else:
                 sums[role] = [1.0, clock, self.age, sensor.total_drive, sensor.total]
 
-    def _open(self, values: dict[Role, float], pace: Pace) -> None:
-        if HEAD in values if pace.falling else any(role in values for role in FLOWS):
-            head = self.sensors.get(HEAD)
+    def _advance(self, pace: Pace) -> None:
+        span, head = self.span, self.sensors.get(HEAD)
+        if span is None:
             self.span = Span(self.elapsed, self.elapsed, self.breaks, head.value if head else None)
-
-    def _advance(self, span: Span, pace: Pace) -> None:
-        head = self.sensors.get(HEAD)
+            return
         span.end, span.head_end = self.elapsed, head.value if head else None
         fell = pace.falling and (span.head_end or 0.0) < FALL * (span.head_start or 0.0)
         ripe = pace.typed or self.clock - self.point.start >= GROWTH * self.clock

@@ -47,26 +47,31 @@ class Sensor:
         self.value, self.time, self.drive, self.run, self.doubts = value, time, drive, 1, 0
 
     def move(self, value: float, time: float, drive: float) -> None:
+        """Run for every reading, so it compares where min and max would be a third of its time."""
         step, seconds = value - self.value, time - self.time
-        self.count += 1
+        count = self.count = self.count + 1
         self.run += 1
         self.passed += step
         self.total += step
         self.total_drive += drive - self.drive
-        if self.count > 1:
+        if count > 1:
             miss = step - self.rate * seconds
-            self.surprise += (abs(miss) - self.surprise) / min(self.count - 1, MEMORY)
+            self.surprise += (abs(miss) - self.surprise) / (MEMORY if count > MEMORY else count - 1)
             change = abs(step - self.step)
-            if change > 1e-10 * abs(value) and (change < self.grain or not self.grain):
+            if (change < self.grain or not self.grain) and change > 1e-10 * abs(value):
                 self.grain = change
-        self.rate += (step / seconds - self.rate) / min(self.count, 3)
+        self.rate += (step / seconds - self.rate) / (3.0 if count > 3 else count)
         if step:
-            self.jitter = self.jitter * 0.9 ** (self.flat + 1) + 0.1 * (abs(step) > 1.5 * self.grain)
+            self.jitter *= 0.9 ** (self.flat + 1) if self.flat else 0.9
+            if abs(step) > 1.5 * self.grain:
+                self.jitter += 0.1
             self.flat = 0
         else:
             self.flat += 1
-        self.longest = max(self.longest, seconds)
-        self.value, self.time, self.drive, self.step, self.doubts = value, time, drive, step, 0
+        if seconds > self.longest:
+            self.longest = seconds
+        self.value, self.time, self.drive = value, time, drive
+        self.step, self.doubts = step, 0
 
     @property
     def noise(self) -> float:
