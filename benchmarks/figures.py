@@ -50,9 +50,9 @@ def p99(values: Sequence[float]) -> float:
     return sorted(values)[int(0.99 * len(values))]
 
 
-def megabytes(measure: str = "VmRSS") -> float:
-    """Resident in this process; or VmHWM, the most that ever was."""
-    return int(Path("/proc/self/status").read_text().split(f"{measure}:")[1].split()[0]) * 1024 / 1e6
+def megabytes() -> float:
+    """Resident in this process."""
+    return int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0]) * 1024 / 1e6
 
 
 def processor_seconds(process: int) -> float:

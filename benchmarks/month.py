@@ -3,28 +3,36 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import laboratory
 from benchmarks.figures import Figure, least_times, megabytes
 from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, until
+from permlab.cli.common import start_logging
 from permlab.daemon.clock import Clock
-from permlab.daemon.daemon import News, opened
+from permlab.daemon.daemon import Daemon, News, opened
+from permlab.daemon.logbook import CHECKPOINT_EVERY
 from permlab.model.scan import Scan
 from permlab.standards import read_plan
 from permlab.store.store import Entry, Store
 
 DAY, STRIDE = 86400, 240
-TIMED = 3600  # scans
 
 
 class Day(NamedTuple):
     database: Path
     megabytes: float
     scan: float  # processor seconds
+
+
+async def _cost_of_a_scan(daemon: Daemon, scans: int) -> float:
+    seen, spent = count(1), time.process_time()
+    await until(daemon, lambda: next(seen) >= scans)
+    return (time.process_time() - spent) / scans
 
 
 async def _month(folder: Path) -> list[Day]:
@@ -43,16 +51,16 @@ async def _month(folder: Path) -> list[Day]:
                     )
 
         await order(daemon, station.name, "start", test=read_plan(CLAY).as_file())
-        await until(daemon, lambda: is_permeating(station))
         daemon.listeners.append(fill_in)
+        await until(daemon, lambda: is_permeating(station))
         for day in (3, 30):
             clock.stride = STRIDE
-            await until(daemon, lambda end=day * DAY - TIMED: station.scan.time >= end)
-            clock.stride = 1
-            await until(daemon, lambda end=station.scan.time + STRIDE: station.scan.time > end)
-            spent = time.process_time()
-            await until(daemon, lambda end=station.scan.time + TIMED: station.scan.time >= end)
-            days.append(Day(folder / f"day-{day}.db", megabytes(), (time.process_time() - spent) / TIMED))
+            await until(daemon, lambda end=day * DAY: station.scan.time >= end)
+            clock.stride, last = 1, daemon.store.checkpoint(1).time
+            await until(daemon, lambda last=last: daemon.store.checkpoint(1).time > last)
+            # The last lot stops just short of a checkpoint, which is the worst time to resume from.
+            costs = [await _cost_of_a_scan(daemon, CHECKPOINT_EVERY - 2) for _ in range(4)]
+            days.append(Day(folder / f"day-{day}.db", megabytes(), min(costs)))
             assert is_permeating(station)
             with (
                 closing(sqlite3.connect(database)) as source,
@@ -62,14 +70,18 @@ async def _month(folder: Path) -> list[Day]:
     return days
 
 
-def _resume(database: Path) -> None:
-    with opened(laboratory.lab_of(1, database), Clock()) as daemon:
+def _opened(day: Day) -> AbstractContextManager[Daemon]:
+    return opened(laboratory.lab_of(1, day.database), Clock())
+
+
+def _open(day: Day) -> None:
+    with _opened(day) as daemon:
         assert daemon.stations["cell-0"].live
 
 
 def _read_rows(database: Path) -> None:
     with closing(sqlite3.connect(database)) as connection:
-        assert sum(1 for _ in connection.execute("SELECT * FROM scans")) > 0.999 * 30 * DAY
+        assert sum(1 for _ in connection.execute("SELECT * FROM scans")) >= 30 * DAY
 
 
 def _against_day_3(work: str, early: float, late: float) -> Figure:
@@ -84,11 +96,16 @@ def figures(folder: Path) -> Iterator[Figure]:
     peers = [peer(name, noise(1000), folder)["megabytes"] for name in ("qcodes", "pymeasure")]
     memory, growth = late.megabytes, late.megabytes / early.megabytes - 1
     baseline = "QCoDeS {:.0f} MB, PyMeasure {:.0f} MB".format(*peers)
-    yield Figure("Day 30: memory", f"{memory:.0f} MB", baseline, "below both", memory < min(125, *peers))
+    yield Figure("Day 30: memory", f"{memory:.0f} MB", "", "125 MB", memory < 125)
+    yield Figure("… against the peers", f"{memory:.0f} MB", baseline, "below both", memory < min(peers))
     baseline = f"day 3 {early.megabytes:.0f} MB"
     yield Figure("Day 30: growth in memory", f"{growth:+.1%}", baseline, "5 %", abs(growth) <= 0.05)
     yield _against_day_3("a scan", early.scan, late.scan)
-    yield _against_day_3("resume", *least_times(*(partial(_resume, day.database) for day in (early, late))))
+    start_logging("ERROR")
+    with _opened(early) as first, _opened(late) as second:
+        yield _against_day_3("taking up the run", *least_times(first.recover, second.recover))
+    opening = least_times(partial(_open, early), partial(_open, late))
+    yield _against_day_3("the same, with the file's check", *opening)
     with Store(early.database) as young, Store(late.database) as old:
         whole = least_times(partial(young.plot, 1), partial(old.plot, 1))
         last = least_times(partial(young.plot, 1, 2 * DAY), partial(old.plot, 1, 29 * DAY))

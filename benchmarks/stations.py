@@ -3,7 +3,7 @@
 import asyncio
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from itertools import cycle
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from benchmarks import laboratory
 from benchmarks.figures import Figure, megabytes
 from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, until
+from permlab.cli.serve import Service
 from permlab.daemon.daemon import Daemon
 from permlab.daemon.logbook import LiveRun
 from permlab.daemon.station import Station
@@ -19,13 +20,22 @@ from permlab.standards import read_plan
 from permlab.store.store import Entry
 
 STATIONS, SETTLING = 64, 3
+NEVER = 1e9
 
 
 class Load(NamedTuple):
+    stations: int
     share: float  # of the core
+    megabytes: float
     missed: int
     lateness: float
-    megabytes: float
+
+    @property
+    def held(self) -> bool:
+        return not self.missed and self.share < 0.95  # a full core falls behind, however slowly
+
+    def __str__(self) -> str:
+        return f"{self.stations:,}: {self.share:.0%} of the core, p99 lateness {self.lateness * 1e3:.0f} ms"
 
 
 def _copy_run(daemon: Daemon, source: Station, station: Station) -> None:
@@ -51,47 +61,53 @@ async def _bring_to_permeation(daemon: Daemon, stations: list[Station]) -> None:
         await clock.timer(clock.now() + 1800)
 
 
-async def _load(count: int, seconds: int, database: Path) -> Load:
+async def _watch(served: Service, stations: list[Station], seconds: int) -> Load:
+    served.daemon.stagger()
+    for station in served.daemon.stations.values():
+        if station.live:
+            station.hurry()
+        else:
+            station.due = NEVER
+    await asyncio.sleep(SETTLING)
+    began, spent = time.monotonic(), time.process_time()
+    await asyncio.sleep(seconds)
+    share = (time.process_time() - spent) / (time.monotonic() - began)
+    assert all(is_permeating(station) and len(station.scan.values) >= 10 for station in stations)
+    return Load(len(stations), share, megabytes(), *laboratory.punctuality(served.daemon.store.path, seconds))
+
+
+async def _loads(counts: Sequence[int], seconds: int, database: Path) -> list[Load]:
+    """With each number of stations in turn, until the core no longer holds them."""
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    clock = HurriedClock()
-    async with laboratory.serving(count, database, clock) as served:
-        daemon = served.daemon
-        stations = list(daemon.stations.values())
-        started, copies = stations[:STATIONS], stations[STATIONS:]
-        for station in copies:
-            station.due = clock.now() + 1e9
-        await _bring_to_permeation(daemon, started)
-        with clock.member():
-            for source, station in zip(cycle(started), copies):
-                async with source.lock, station.lock:
-                    _copy_run(daemon, source, station)
-                await asyncio.sleep(0.001)
-            daemon.stagger()
-            clock.go_live()
-        await asyncio.sleep(SETTLING)
-        began, spent = time.monotonic(), time.process_time()
-        await asyncio.sleep(seconds)
-        share = (time.process_time() - spent) / (time.monotonic() - began)
-        assert all(is_permeating(station) and len(station.scan.values) >= 10 for station in stations)
-        assert served.door.connected.is_set()
-        memory = megabytes()
-    return Load(share, *laboratory.punctuality(database, seconds), memory)
-
-
-def _measure(count: int, seconds: int, folder: Path) -> Load:
-    return laboratory.in_own_process(_load, count, seconds, folder / f"{count}.db")
+    clock, loads = HurriedClock(), []
+    async with laboratory.serving(counts[-1], database, clock) as served:
+        stations = list(served.daemon.stations.values())
+        for station in stations[STATIONS:]:
+            station.due = NEVER
+        await _bring_to_permeation(served.daemon, stations[:STATIONS])
+        clock.go_live()
+        for count in counts:
+            for source, station in zip(cycle(stations[:STATIONS]), stations[:count]):
+                if not station.live:
+                    _copy_run(served.daemon, source, station)
+                    await asyncio.sleep(0)
+            loads.append(await _watch(served, stations[:count], seconds))
+            if not loads[-1].held:
+                break
+            assert served.door.connected.is_set()
+    return loads
 
 
 def figures(folder: Path) -> Iterator[Figure]:
-    load, work = _measure(STATIONS, 40, folder), f"{STATIONS} stations"
-    yield Figure(f"{work}: processor", f"{load.share:.1%} of a core", "", "under 25 %", load.share < 0.25)
+    (load,), work = (
+        laboratory.in_own_process(_loads, [STATIONS], 30, folder / "usual.db"),
+        f"{STATIONS} stations",
+    )
+    yield Figure(f"{work}: processor", f"{load.share:.0%} of a core", "", "under 25 %", load.share < 0.25)
     yield Figure(f"{work}: scans missed", str(load.missed), "", "none", not load.missed)
     late = load.lateness
     yield Figure(f"{work}: p99 lateness", f"{late * 1e3:.0f} ms", "", "under 50 ms", late < 0.05)
     yield Figure(f"{work}: memory", f"{load.megabytes:.0f} MB")
-    fill = STATIONS / load.share
-    for count in (int(round(share * fill, -2)) for share in (0.9, 0.7, 0.5)):
-        if not (load := _measure(count, 20, folder)).missed:
-            break
-    held = f"{count:,}, at {load.share:.0%} of the core and a p99 lateness of {load.lateness * 1e3:.0f} ms"
-    yield Figure("Most stations held on one core", f"under {count:,}" if load.missed else held)
+    loads = laboratory.in_own_process(_loads, range(400, 2001, 400), 8, folder / "most.db")
+    held = [str(load) for load in loads if load.held] or ["none of those tried"]
+    yield Figure("Most stations held on one core", held[-1], "" if loads[-1].held else f"not {loads[-1]}")

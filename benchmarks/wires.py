@@ -86,15 +86,15 @@ async def _round_trip(asker: aiomqtt.Client, station: str, run: int) -> float:
     return time.perf_counter() - began
 
 
-async def _under_load(lab: Lab, runs: dict[str, int]) -> tuple[dict[str, list[float]], list[float], int]:
+async def _under_load(lab: Lab, runs: dict[str, int]) -> tuple[list[float], list[float], int]:
     """Commands and echoes take turns, while one report after another is made."""
-    replies, echoes, made = {name: [] for name in runs}, [], []
+    replies, echoes, made = [], [], []
     async with asyncio.timeout(2 * SECONDS), client(lab.mqtt.port) as asker, asyncio.TaskGroup() as tasks:
         await asker.subscribe(f"{ROOT}/+/+/reply", qos=1)
         reporting, end = tasks.create_task(_make_reports(lab.web.port, made)), time.monotonic() + SECONDS
         while time.monotonic() < end:
             name = random.choice(list(runs))
-            replies[name].append(await _round_trip(asker, name, runs[name]))
+            replies.append(await _round_trip(asker, name, runs[name]))
             echoes.append(await _round_trip(asker, "bare/echo", 0))
         reporting.cancel()
     assert set(made) == {b"%PDF"}
@@ -116,19 +116,12 @@ def figures(folder: Path) -> Iterator[Figure]:
         stack.enter_context(program(sys.executable, "-m", "benchmarks.echo", port, folder, ready="ready"))
         runs = asyncio.run(_start_all(lab.mqtt))
         spent = processor_seconds(daemon.pid)
-        by_station, echoes, reports = asyncio.run(_under_load(lab, runs))
+        replies, echoes, reports = asyncio.run(_under_load(lab, runs))
         share = (processor_seconds(daemon.pid) - spent) / SECONDS
         missed, _ = punctuality(lab.database, SECONDS, SPEED)
     load = f"{missed}, with {reports} reports made and the daemon at {share:.0%} of a core"
     yield Figure(f"{STATIONS} stations on wires: scans missed", load, "", "none", not missed)
-    replies = [seconds for each in by_station.values() for seconds in each]
     ours, bare = p99(replies), p99(echoes)
     measured, baseline = f"{ours * 1e3:.1f} ms, {ours / bare:.1f}×", f"bare echo {bare * 1e3:.1f} ms"
     yield Figure("… command to reply, p99", measured, baseline, "5×", ours <= 5 * bare)
     yield Figure("… median", f"{median(replies) * 1e3:.1f} ms", f"bare echo {median(echoes) * 1e3:.1f} ms")
-    print(
-        {
-            k: (round(p99(v) * 1e3, 1), round(sorted(v)[len(v) * 9 // 10] * 1e3, 1))
-            for k, v in by_station.items()
-        }
-    )

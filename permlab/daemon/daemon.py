@@ -33,6 +33,7 @@ log = structlog.get_logger()
 
 LOW_DISK = 200 * 2**20
 DISK_CHECK_EVERY = 60.0
+GROUPS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,10 +75,10 @@ class Daemon:
             await asyncio.gather(*tasks)
 
     def stagger(self) -> None:
-        """Spreads the stations over a second, so that none waits for the others' scans."""
+        """Spreads the stations over a second, in few enough groups that each still shares a commit."""
         for place, station in enumerate(self.stations.values()):
             spread = min(station.setup.scan_interval, self.clock.speed)
-            station.due = self.clock.now() + spread * place / len(self.stations)
+            station.due = self.clock.now() + spread * (place % GROUPS) / GROUPS
 
     async def command(self, station: str, payload: bytes, door: str) -> Reply:
         """`door` says how it came, for the record."""

@@ -109,7 +109,7 @@ async def test_every_scan_of_64_stations_is_published(tmp_path, mosquitto):
                 await until(lambda: all(is_heard(name) for name in stations))
     times = [datetime.fromisoformat(scan["time"]) for scan in spy.on("s63/telemetry")[-3:]]
     assert [round((later - earlier).total_seconds()) for earlier, later in pairwise(times)] == [2, 2]
-    assert len({spy.last(f"{name}/telemetry")["time"] for name in stations}) == 64  # they take turns
+    assert len({spy.last(f"{name}/telemetry")["time"] for name in stations}) == 8  # they take turns
 
 
 async def test_a_flood_of_telemetry_is_thinned_and_nothing_waits_behind_it(tmp_path):
