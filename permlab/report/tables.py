@@ -121,7 +121,7 @@ def _working(record: Record) -> str:
     if len({step.load for step in result.series}) > 1:
         sizes = "L and A as listed for each step"
     volume = "V is the mean of the inflow and the outflow, or the one that was measured"
-    if area:
+    if area and "standpipe" not in result.corrections:
         volume = f"V = a (h₁ − h₂), where the standpipes give a = {figure(area, '.4g', 'cm²')} cm²"
     head = "h is the mean head"
     if any(d.head_start is not None for d in result.determinations):

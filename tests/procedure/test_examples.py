@@ -137,6 +137,14 @@ def test_the_loss_that_a_blank_run_found_is_taken_off():
     assert Rehearsal(example("mould-constant-head", soil, {"apparatus": loss})).finish().error < 0.02
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burettes_fall_is_not_taken_from_two_noisy_pressures(seed):
+    soil = {"simulation": {"k": "5e-9 m/s", "seed": seed}}
+    run = Rehearsal(example("flexible-wall-rising-tail", QUICK, soil)).finish()
+    counted = [d.k_ref for d in run.result.determinations if d.used]
+    assert counted == pytest.approx([run.bench.true_k()] * 4, rel=0.1)
+
+
 def test_a_standpipe_is_refilled_and_no_determination_loses_a_quarter_of_its_head():
     plan = example("mould-falling-head", {"permeation": {"pore_volumes": 1}})
     run = Rehearsal(plan).finish()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from permlab.analysis.flow.determination import fall, passed, standpipe
 from permlab.analysis.flow.record import Record
+from permlab.analysis.flow.sensor import Sensor
 from permlab.analysis.flow.span import FLOWS, Span
 from permlab.model.plan import Plan
 from permlab.model.scan import Role
@@ -52,3 +53,23 @@ class Gauges:
         if self.by_level:
             return (fall(span) or 0.0) / span.duration / drive
         return sum(weight * (span.mean(role) or 0.0) for role, weight in self.weights.items()) / drive
+
+
+def by_finest_reading(record: Record, plan: Plan) -> Plan:
+    """Without its standpipes, if the volumes show their fall far better than the head does.
+
+    Either may be read (ISO 17313 7.5.4). Under back pressure the head is the difference of two large
+    pressures, and a fall of ten graduations is lost in their noise.
+    """
+    area, sensors = standpipe(plan), record.sensors
+    flows = [sensors[role] for role in FLOWS if role in sensors]
+    if not (area and Role.INFLOW in sensors and Role.OUTFLOW in sensors and Role.HEAD in sensors):
+        return plan
+
+    def doubt(sensor: Sensor) -> float:
+        return max(sensor.noise, sensor.graduation / math.sqrt(12))
+
+    if 2 * max(map(doubt, flows)) >= area * doubt(sensors[Role.HEAD]):
+        return plan
+    sizes = dict.fromkeys(("inflow_area", "inflow_diameter", "outflow_area", "outflow_diameter"))
+    return plan.model_copy(update={"apparatus": plan.apparatus.model_copy(update=sizes)})

@@ -7,7 +7,7 @@ from permlab.analysis.flow.conditions import conditions, corrections
 from permlab.analysis.flow.criteria import cited
 from permlab.analysis.flow.curve import GROWTH
 from permlab.analysis.flow.determination import Geometry, head_changes, soft_soil_lag
-from permlab.analysis.flow.gauges import Gauges
+from permlab.analysis.flow.gauges import Gauges, by_finest_reading
 from permlab.analysis.flow.grouping import GRADUATIONS
 from permlab.analysis.flow.record import Pace, Record
 from permlab.analysis.flow.settling import slowness
@@ -64,11 +64,14 @@ class FlowAnalysis:
 
     def conclude(self, plan: Plan, geometry: Geometry) -> Conclusion:
         verdict, record = self._verdict(plan, geometry, listed=None), self.record
+        made = corrections(record, verdict.spans, verdict.used, verdict.evidence.plan, geometry)
+        if verdict.evidence.plan is not plan:
+            made["standpipe"] = "its fall is taken from the volumes, which are read more finely than the head"
         return Conclusion(
             self._measurement(verdict),
             verdict.determinations,
             cited(verdict.criteria | conditions(verdict.spans, verdict.used, verdict.gauges), plan),
-            corrections(record, verdict.spans, verdict.used, plan, geometry),
+            made,
             *totals(record, plan),
             duration=record.elapsed,
             temperature_range=record.temperature_range,
@@ -76,6 +79,7 @@ class FlowAnalysis:
 
     def _verdict(self, plan: Plan, geometry: Geometry, listed: int | None) -> Verdict:
         rule: Rule = "short-table" if self.typed else plan.permeation.rule
+        plan = plan if self.typed else by_finest_reading(self.record, plan)
         seconds = (self.pace and self.pace.least_seconds) or LITERAL_SECONDS
         return Verdict(
             Evidence(self.record, rule, plan, geometry, self.lag, self.calm_since, seconds), listed
