@@ -1,6 +1,7 @@
 """Many stations in permeation at 1 Hz in real time, with SQLite and MQTT, on one core."""
 
 import asyncio
+import gc
 import os
 import time
 from collections.abc import Iterator, Sequence
@@ -91,6 +92,7 @@ async def _loads(counts: Sequence[int], seconds: int, database: Path) -> list[Lo
                 if not station.live:
                     _copy_run(served.daemon, source, station)
                     await asyncio.sleep(0)
+            gc.collect()  # of what the copying left
             loads.append(await _watch(served, stations[:count], seconds))
             if not loads[-1].held:
                 break
@@ -108,6 +110,6 @@ def figures(folder: Path) -> Iterator[Figure]:
     late = load.lateness
     yield Figure(f"{work}: p99 lateness", f"{late * 1e3:.0f} ms", "", "under 50 ms", late < 0.05)
     yield Figure(f"{work}: memory", f"{load.megabytes:.0f} MB")
-    loads = laboratory.in_own_process(_loads, range(400, 2001, 400), 8, folder / "most.db")
+    loads = laboratory.in_own_process(_loads, range(200, 1201, 200), 8, folder / "most.db")
     held = [str(load) for load in loads if load.held] or ["none of those tried"]
     yield Figure("Most stations held on one core", held[-1], "" if loads[-1].held else f"not {loads[-1]}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, Row, bindparam, func, select
 
 from permlab.model.errors import InputError
 from permlab.model.event import Event
@@ -21,6 +21,10 @@ from permlab.store import rollups, scans, schema
 from permlab.store.database import Pen, open_database
 
 ROLL_UP_EVERY = 128  # scans
+# Every command waits for these, and building one costs more than running it.
+_REPLY = select(schema.replies.c.reply).filter_by(station=bindparam("station"), id=bindparam("id"))
+_ADD_EVENT = schema.events.insert()
+_PUT = {table: table.insert().prefix_with("OR REPLACE") for table in schema.metadata.tables.values()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +111,7 @@ class Store:
 
     def _add(self, connection: Connection, entry: Entry) -> None:
         def put(table: Any, **row: Any) -> None:
-            connection.execute(table.insert().prefix_with("OR REPLACE"), row)
+            connection.execute(_PUT[table], row)
 
         run = entry.run
         if entry.scan and run:
@@ -118,7 +122,7 @@ class Store:
             self._roll_up_if_due(connection, run)
         for event in entry.events:
             row = {**asdict(event), "at": event.at.isoformat() if event.at else ""}
-            connection.execute(schema.events.insert(), {"station": entry.station, "run": run, **row})
+            connection.execute(_ADD_EVENT, {"station": entry.station, "run": run, **row})
         if entry.state:
             put(schema.states, run=run, state=entry.state)
         if entry.checkpoint:
@@ -183,8 +187,9 @@ class Store:
         return (row.revision, Result.model_validate_json(row.document)) if row else None
 
     def reply(self, station: str, identifier: str | int) -> dict[str, Any] | None:
-        row = self._row(schema.replies.select().filter_by(station=station, id=str(identifier)))
-        return dict(row.reply) if row else None
+        with self.engine.connect() as connection:
+            reply = connection.scalar(_REPLY, {"station": station, "id": str(identifier)})
+        return dict(reply) if reply else None
 
     def events(self, run: int, *kinds: str) -> list[Event]:
         query = schema.events.select().filter_by(run=run).order_by(schema.events.c.id)
