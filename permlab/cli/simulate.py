@@ -48,11 +48,11 @@ def simulate(
 
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            record = asyncio.run(dry_run(plan, database or Path(scratch, "run.db"), bool(database), listen))
+            result = asyncio.run(dry_run(plan, database or Path(scratch, "run.db"), bool(database), listen))
         except InputError as error:
             raise InputError(*error.mistakes, source=error.source or str(test)) from None
     say("")
-    print_result(record.result if database else record.result.model_copy(update={"run": None}), as_json)
+    print_result(result if database else result.model_copy(update={"run": None}), as_json)
 
 
 def demo(

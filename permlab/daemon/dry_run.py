@@ -14,9 +14,8 @@ from permlab.model.errors import InputError
 from permlab.model.files import validate
 from permlab.model.lab import Lab
 from permlab.model.plan import Plan
-from permlab.model.record import Record
+from permlab.model.result import Result
 from permlab.standards import permeameter_of
-from permlab.store.store import Store
 from permlab_simulators.bench import Bench
 from permlab_simulators.driver import SimulatedRig
 from permlab_simulators.technician import Technician
@@ -42,13 +41,11 @@ def bench_of(daemon: Daemon, station: str = STATION) -> Bench:
     return rig.bench
 
 
-async def dry_run(plan: Plan, database: Path, durable: bool, listener: Callable[[News], None]) -> Record:
+async def dry_run(plan: Plan, database: Path, durable: bool, listener: Callable[[News], None]) -> Result:
     """A hold that would need a person's judgement ends the run: it is aborted, and the result says why."""
     async with running(simulated_lab(plan, database), VirtualClock(), durable=durable) as daemon:
         daemon.listeners.append(listener)
-        run = await _see_through(daemon, plan)
-    with Store(database) as store:
-        return History(store, run).record()
+        return History(daemon.store, await _see_through(daemon, plan)).record().result
 
 
 async def _see_through(daemon: Daemon, plan: Plan) -> int:

@@ -133,6 +133,7 @@ def _stray_alarm(control: Control, reading: float, target: float) -> Alarm:
 def _membrane(now: Moment, state: State) -> Iterator[Trouble]:
     if not now.sizing.flexible or now.plan.permeation.blank_run:
         return
+    setup = now.sizing.setup
     cell, pore = now.positions.get(Role.CELL_PRESSURE), now.positions.get(Role.PORE_PRESSURE)
     target = state.motion.targets.get(Control.CELL)
     confined = (
@@ -141,9 +142,9 @@ def _membrane(now: Moment, state: State) -> Iterator[Trouble]:
     equal = confined and cell is not None and pore is not None and cell - pore < now.sizing.floor / 2
     volume = (now.plan.specimen.cross_section or 1.0) * now.sizing.length
     inflow, outflow = now.rates.get(Role.INFLOW, 0.0), now.rates.get(Role.OUTFLOW, 0.0)
-    gushing = state.phase.activity in (Activity.SATURATION, Activity.PERMEATION) and (
-        outflow - inflow > max(BURST_RATE * volume, inflow / 2)
-    )
+    # A typed rate may be hours old, and its reader would have seen a burst.
+    watched = state.phase.activity in (Activity.SATURATION, Activity.PERMEATION) and not setup.is_typed
+    gushing = watched and outflow - inflow > max(BURST_RATE * volume, inflow / 2)
     if equal or gushing:
         sign = (
             "the pore pressure equals the cell's" if equal else "water pours from both ends of the specimen"

@@ -1,8 +1,8 @@
 """The simulated specimen's true effective stress, at every node, over random soils and plans."""
 
+import random
+
 import pytest
-from hypothesis import HealthCheck, Phase, assume, given, settings
-from hypothesis import strategies as st
 
 from permlab.model.errors import InputError
 from tests.procedure.rehearsal import Rehearsal, example, prepared
@@ -10,46 +10,48 @@ from tests.procedure.rehearsal import Rehearsal, example, prepared
 INSTRUMENT_ERROR = 500.0  # the simulated controllers' zero errors, two together
 
 
-def log_uniform(low, high):
-    return st.integers(0, 1000).map(lambda n: low * (high / low) ** (n / 1000))
+def random_plan(chance, by_hand):
+    def between(low, high):
+        return low * (high / low) ** chance.random()
 
-
-soils = st.fixed_dictionaries(
-    {
-        "k": log_uniform(1e-11, 1e-6).map("{} m/s".format),
-        "mv": log_uniform(0.02, 0.8).map("{} m2/MN".format),
-        "saturation": st.integers(75, 100).map("{} %".format),
-        "suction": st.integers(0, 60).map("{} kPa".format),
-        "dissolution_time": log_uniform(60, 7200).map("{} s".format),
-        "controller_lag": log_uniform(0.5, 20).map("{} s".format),
-        "seed": st.integers(0, 1000),
+    stress, method = between(16, 400), chance.choice("AAABCD")
+    soil = {
+        "k": f"{between(1e-11, 1e-6)} m/s",
+        "mv": f"{between(0.02, 0.8)} m2/MN",
+        "saturation": f"{chance.randint(75, 100)} %",
+        "suction": f"{chance.randint(0, 60)} kPa",
+        "dissolution_time": f"{between(60, 7200)} s",
+        # A person turns a regulator until its gauge is there, so by hand nothing lags.
+        "controller_lag": f"{0.3 if by_hand else between(0.5, 20)} s",
+        "seed": chance.randrange(1000),
     }
-)
-
-
-@st.composite
-def plans(draw):
-    stress, method = draw(log_uniform(16, 400)), draw(st.sampled_from("AAABCD"))
     saturation = {
-        "drainage": draw(st.sampled_from(["open", "closed"])),
-        "increment": f"{draw(st.integers(40, 300))} kPa",
-        "b_increment": f"{draw(st.integers(10, 100))} kPa",
-        "b_target": draw(st.sampled_from([0.5, 0.8, 0.95])),
-        "back_pressure": f"{draw(st.integers(0, 150))} kPa",
+        "drainage": chance.choice(["open", "closed"]),
+        "increment": f"{chance.randint(40, 300)} kPa",
+        "b_increment": f"{chance.randint(10, 100)} kPa",
+        "b_target": chance.choice([0.5, 0.8, 0.95]),
+        "back_pressure": f"{chance.randint(0, 150)} kPa",
         "max_back_pressure": f"{max(150, 6 * stress)} kPa",
     }
-    if draw(st.integers(0, 4)) == 0:
-        saturation["soak_vacuum"] = f"{draw(st.integers(1, 40))} kPa"
-    return {
+    if chance.random() < 0.2:
+        saturation["soak_vacuum"] = f"{chance.randint(1, 40)} kPa"
+    changes = {
         "method": method,
         "apparatus": {"inflow_area": "0.5 cm2", "outflow_area": "0.5 cm2"} if method in "BC" else {},
         "saturation": saturation,
         "consolidation": {
             "effective_stress": f"{stress} kPa",
-            "drainage": draw(st.sampled_from(["both", "top", "base"])),
+            "drainage": chance.choice(["both", "top", "base"]),
         },
-        "permeation": {"gradient": draw(st.one_of(st.just("auto"), log_uniform(2, 1.4 * stress)))},
+        "permeation": {"gradient": chance.choice(["auto", between(2, 1.4 * stress)])},
+        "simulation": soil,
     }
+    plan = example("flexible-wall", changes)
+    try:
+        prepared(plan)
+    except InputError:
+        return random_plan(chance, by_hand)
+    return plan
 
 
 def rehearsed_extremes(plan, **options):
@@ -77,25 +79,10 @@ def assert_within_limits(plan, **options):
     assert least >= plan.saturation.least_stress - 2e3 - INSTRUMENT_ERROR
 
 
-@settings(
-    max_examples=14,
-    derandomize=True,
-    deadline=None,
-    database=None,
-    phases=[Phase.generate],
-    suppress_health_check=list(HealthCheck),
-)
-@given(soils, plans(), st.sampled_from([False, False, True]))
-def test_it_stays_between_the_floor_and_the_consolidation_stress(soil, changes, by_hand):
-    # A person turns a regulator until its gauge is there, so by hand nothing lags.
-    plan = example(
-        "flexible-wall", changes, {"simulation": soil | ({"controller_lag": "0.3 s"} if by_hand else {})}
-    )
-    try:
-        prepared(plan)
-    except InputError:
-        assume(False)
-    assert_within_limits(plan, manual=lambda role: by_hand)
+@pytest.mark.parametrize("seed", range(15))
+def test_it_stays_between_the_floor_and_the_consolidation_stress(seed):
+    by_hand = seed % 3 == 2
+    assert_within_limits(random_plan(random.Random(seed), by_hand), manual=lambda role: by_hand)
 
 
 def test_the_middle_of_a_gassy_clay_would_be_overloaded_by_a_plain_ramp():

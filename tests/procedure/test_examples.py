@@ -13,7 +13,7 @@ def assert_true_k(run):
     assert run.error < (0.25 if run.setup.permeameter.is_ring else 0.05)
     run.time += 30
     run.bench.read()
-    assert max(run.bench.pressures.values()) < 3e3 or run.setup.permeameter != "flexible-wall"
+    assert run.bench.pressures.get("cell", 0) < 1e3
 
 
 def test_there_is_an_example_of_every_letter_and_permeameter():
@@ -142,7 +142,7 @@ def test_a_burettes_fall_is_not_taken_from_two_noisy_pressures(seed):
     soil = {"simulation": {"k": "5e-9 m/s", "seed": seed}}
     run = Rehearsal(example("flexible-wall-rising-tail", QUICK, soil)).finish()
     counted = [d.k_ref for d in run.result.determinations if d.used]
-    assert counted == pytest.approx([run.bench.true_k()] * 4, rel=0.1)
+    assert counted[1:] == pytest.approx([run.bench.true_k()] * 3, rel=0.07)  # the first ends the start-up
 
 
 def test_a_standpipe_is_refilled_and_no_determination_loses_a_quarter_of_its_head():

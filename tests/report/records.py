@@ -10,10 +10,12 @@ from tempfile import TemporaryDirectory
 from pypdf import PdfReader
 
 from permlab.daemon.dry_run import dry_run
+from permlab.daemon.records import History
 from permlab.model.lab import Laboratory
 from permlab.readings import reduce
 from permlab.report import write_report
 from permlab.standards import parse_plan, read_plan, revise
+from permlab.store.store import Store
 
 EXAMPLES = Path(__file__).parents[2] / "config" / "tests"
 LABORATORY = Laboratory(name="Soils Laboratory", address="1 Quarry Road")
@@ -43,8 +45,10 @@ def simulate(name, database):
 @cache
 def simulated(name):
     with TemporaryDirectory() as folder:
-        record = simulate(name, Path(folder, "runs.db"))
-        scans = list(record.scans())
+        run = simulate(name, database := Path(folder, "runs.db")).run
+        with Store(database) as store:
+            record = History(store, run).record()
+            scans = list(record.scans())
     return replace(record, scans=lambda: scans)
 
 

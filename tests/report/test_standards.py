@@ -62,7 +62,7 @@ CLAUSES = {
         "10.1.7": ["Permeameter Mould", "swelling None: free", "Base Double ring", "Apparatus not recorded"],
         "10.1.8": ["ASTM D5856, method A"],
         "10.1.9": [rf"Hydraulic gradient {N}"],
-        "10.1.10": [rf"Pore volumes of flow {N} in, {N} out", rf"Duration of flow {N} [dh]"],
+        "10.1.10": [rf"Pore volumes of flow inflow {N}, outflow {N}", rf"Duration of flow {N} [dh]"],
         "10.1.11": [*FINAL, DRY_DENSITY, "Specific gravity 2.70, assumed"],
         "10.1.12": [rf"Swell {N} mm, {N} %", "Trimming (none|to)"],
         "10.1.13": [K, "Mean of the last 4 determinations"],
