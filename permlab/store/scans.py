@@ -43,7 +43,8 @@ def read(
 ) -> Iterator[tuple[Sequence[Any], Phase, Shifts]]:
     """Rows in order of time, at most a page at once, and each lot in one phase."""
     to_come = list(connection.exec_driver_sql(_PHASES, {"run": run, "after": after, "until": until}))
-    phase, shifts = Phase(Activity.ADJUSTING), {}
+    phase = Phase(Activity.ADJUSTING)
+    shifts: Shifts = {}
     while True:
         end = math.nextafter(to_come[-1].time, -math.inf) if to_come else until
         while rows := connection.exec_driver_sql(_SELECT, (run, after, end, _PAGE)).all():
