@@ -1,4 +1,4 @@
-"""Kills the daemon at random points of simulated tests: `python -m benchmarks.crashes [CRASHES]`."""
+"""Kills the daemon at random points of simulated tests: `python -m benchmarks.crashes [--same-volume]`."""
 
 import asyncio
 import logging
@@ -14,18 +14,19 @@ import structlog
 from tests.daemon.crashes import Outcome, campaign
 from tests.procedure.rehearsal import EXAMPLES
 
-CRASHES_IN_A_RUN = 10
+CRASHES, CRASHES_IN_A_RUN = 1000, 10
 NAMES = sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"blank-run"})
 
 
-async def main(wanted: int) -> None:
+async def main(same_volume: bool) -> None:
     outcomes: list[tuple[str, Outcome]] = []
     for seed in count():
-        if sum(outcome.crashes for _, outcome in outcomes) >= wanted:
+        if sum(outcome.crashes for _, outcome in outcomes) >= CRASHES:
             break
         name = NAMES[seed % len(NAMES)]
         with tempfile.TemporaryDirectory() as folder:
-            outcomes.append((name, await campaign(Path(folder), name, random.Random(seed), CRASHES_IN_A_RUN)))
+            outcome = await campaign(Path(folder), name, random.Random(seed), CRASHES_IN_A_RUN, same_volume)
+        outcomes.append((name, outcome))
     every = [outcome for _, outcome in outcomes]
     differences = [outcome.k_difference for outcome in every]
     over = [f"{name} {o.k_difference:.1%}" for name, o in outcomes if o.k_difference > 0.02]
@@ -39,4 +40,4 @@ async def main(wanted: int) -> None:
 
 if __name__ == "__main__":
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
-    asyncio.run(main(int(sys.argv[1]) if sys.argv[1:] else 1000))
+    asyncio.run(main("--same-volume" in sys.argv))

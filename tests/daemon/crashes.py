@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from permlab.standards import revise
 from tests.daemon.laboratory import Laboratory
 from tests.procedure.rehearsal import QUICK, example
 
@@ -15,9 +16,15 @@ class Outcome:
     stages: set
 
 
-async def campaign(folder, name, random, crashes):
+async def campaign(folder, name, random, crashes, same_volume=False):
+    """The stop rule leaves k 5 % of slack. `same_volume` takes that out: both runs pass the same water."""
     changes = [QUICK, {"simulation": {"k": "5e-9 m/s"}}] if name.startswith("flexible") else []
     plan = example(name, *changes, {"simulation": {"seed": random.randrange(10_000)}})
+    if same_volume:
+        async with Laboratory(folder / "trial", plan, longest="5 min") as lab:
+            trial = await (await lab.start()).finish()
+        if passed := trial.specimen.pore_volumes_in:
+            plan = revise(plan, {"permeation": {"pore_volumes": 3 * passed / len(trial.series)}})
     async with Laboratory(folder / "unbroken", plan, longest="5 min") as lab:
         unbroken = await (await lab.start()).finish()
         ((scans,),) = lab.query("SELECT count(*) FROM scans")

@@ -13,7 +13,7 @@ from tests.procedure.rehearsal import QUICK, example
 
 @pytest.mark.parametrize("name", ["flexible-wall", "mould-falling-head", "oedometer-constant-flow"])
 async def test_a_run_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, name):
-    outcome = await campaign(tmp_path, name, random.Random(1), crashes=10)
+    outcome = await campaign(tmp_path, name, random.Random(1), crashes=10, same_volume=True)
     assert outcome.crashes >= 8
     assert (outcome.excursion, outcome.lost_scans) == (0, 0)
     assert outcome.k_difference < 0.02
