@@ -29,12 +29,13 @@ async def test_a_broker_that_is_absent_at_the_start(tmp_path, absent_mosquitto, 
     async with serve(tmp_path, absent_mosquitto.port, wait=False) as served:
         await command(served, id=1, command="start", test=CLAY)
         await until(lambda: drains_open(served))
+        await until(lambda: complaints(logs))
         await scans_go_on(tmp_path)
         assert len(complaints(logs)) == 1
         await absent_mosquitto.start()
         async with spying(absent_mosquitto.port) as spy:
             await until(lambda: spy.last("status").get("status") == "ready")
-            await spy.order("pause", run=spy.last("cell/state")["run"])
+            await spy.order("pause", run=await until(lambda: spy.last("cell/state").get("run")))
             assert not drains_open(served)
 
 
