@@ -201,9 +201,7 @@ class Station:
         """Commits what has changed, acts on it, and tells those who are listening."""
         live = self.live
         orders = live.run.orders if live else self.by_hand.motion.targets
-        await self.dispatch.send(
-            {c: target for c, target in orders.items() if target.kind in ("shut", "stop")}
-        )
+        await self.dispatch.send({c: target for c, target in orders.items() if target.is_safe})
         over = live is not None and live.run.is_over and self.dispatch.has_sent(orders)
         events = self._stamped(
             [*events, *(self._closing_events() if over else ()), *self._alarm_events(over)]

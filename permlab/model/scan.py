@@ -72,6 +72,11 @@ class Target:
     value: float = 0.0  # Pa, or m³/s out of the pump
     limit: float = 0.0  # the pressure that a flow may not exceed
 
+    @property
+    def is_safe(self) -> bool:
+        """Whether it can only stop a flow, and so may be sent at any time, ahead of anything else."""
+        return self.kind in ("shut", "stop")
+
 
 OPEN, SHUT, STOP = Target("open"), Target("shut"), Target("stop")
 Targets = Mapping[Control, Target]

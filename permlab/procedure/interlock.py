@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 
 from permlab.model.scan import OPEN, SHUT, STOP, Control, Role, Target, Targets
 from permlab.model.setup import Setup
-from permlab.model.units import Dimension, show
-from permlab.procedure.lines import GAUGES, LINES, Line
+from permlab.procedure.lines import GAUGES, LINES, Line, kpa
 
 DRAINED_STEP = 5e3  # ISO 17892-11 6.3.3.2.3
 UNDRAINED_STEP = 25e3
@@ -66,10 +65,6 @@ def _of_kind(targets: Targets, kind: str) -> dict[Control, Target]:
     return {control: target for control, target in targets.items() if target.kind == kind}
 
 
-def _kpa(pressure: float) -> str:
-    return show(pressure, Dimension.PRESSURE)
-
-
 class _Way:
     def __init__(
         self, targets: Targets, goal: Targets, readings: Mapping[Role, float], setup: Setup, limits: Limits
@@ -107,11 +102,11 @@ class _Way:
         pending = {c: p for c, p in self.wanted.items() if self.targets.get(c) != Target("pressure", p)}
         for control, pressure in pending.items():
             if pressure > (rating := self.limits.ratings.get(control, math.inf)):
-                raise Unsafe(f"{_kpa(pressure)} is more than the {control} is rated for, {_kpa(rating)}")
+                raise Unsafe(f"{kpa(pressure)} is more than the {control} is rated for, {kpa(rating)}")
         moves = {c: self._reach(c, p) for c, p in pending.items()}
         moves = {c: p for c, p in moves.items() if p == pending[c] or abs(p - self.at[c]) > _ROUNDING}
         if pending and not moves:
-            wanted = " and ".join(f"the {c} at {_kpa(p)}" for c, p in pending.items())
+            wanted = " and ".join(f"the {c} at {kpa(p)}" for c, p in pending.items())
             raise Unsafe(f"{wanted} would take the effective stress outside its limits")
         # Effective stress goes up first, then back down: so it is never under the goal's on the way.
         confining = self.limits.confining
@@ -169,11 +164,11 @@ class _Way:
             if valve is line.drain and line.control in self.at:
                 stress = self.confining - self.at[line.control]
                 if not limits.floor - _ROUNDING <= stress <= limits.ceiling + _ROUNDING:
-                    raise Unsafe(f"opening the {valve.label} would make the effective stress {_kpa(stress)}")
+                    raise Unsafe(f"opening the {valve.label} would make the effective stress {kpa(stress)}")
 
     def check_flow(self, line: Line, flow: Target) -> None:
         most = self.limits.ratings.get(line.control, math.inf)
         if line.control in self.exposed:
             most = min(most, self.limits.highest_line(line.control, self.confining))
         if flow.limit > most + _ROUNDING:
-            raise Unsafe(f"the {line.control} pump could reach {_kpa(flow.limit)}, over {_kpa(most)}")
+            raise Unsafe(f"the {line.control} pump could reach {kpa(flow.limit)}, over {kpa(most)}")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from permlab.model.scan import OPEN, SHUT, Control, Role, Target, Targets
+from permlab.model.units import Dimension, show
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ GAUGES = {
 DRAINS_OPEN: Targets = {INLET.drain: OPEN, OUTLET.drain: OPEN}
 DRAINS_SHUT: Targets = {INLET.drain: SHUT, OUTLET.drain: SHUT}
 VALVES_SHUT: Targets = {control: SHUT for control in Control if control.is_valve}
+
+
+def kpa(pressure: float) -> str:
+    return show(pressure, Dimension.PRESSURE)
 
 
 def pressures(**pascals: float) -> Targets:

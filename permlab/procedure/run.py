@@ -7,7 +7,7 @@ from typing import Any, Self
 from permlab.model.errors import InputError
 from permlab.model.event import Event
 from permlab.model.plan import Method, Plan
-from permlab.model.scan import SHUT, STOP, VOLUMES, Control, Role, Scan, Targets
+from permlab.model.scan import VOLUMES, Control, Role, Scan, Targets
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, show, spell
 from permlab.procedure import operator, recipes, typed
@@ -55,7 +55,7 @@ class Run:
         """What may be sent. During a hold, or until a scan has followed a restart, only stops and shuts."""
         targets = self.state.motion.targets
         if self._wary:
-            return {control: target for control, target in targets.items() if target in (SHUT, STOP)}
+            return {control: target for control, target in targets.items() if target.is_safe}
         return safe_state(targets) if self.state.hold else targets
 
     @property

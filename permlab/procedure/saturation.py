@@ -10,8 +10,7 @@ from typing import ClassVar
 from permlab.model.attention import Alarm
 from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Control, Role
-from permlab.model.units import Dimension, show
-from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, pressures
+from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, kpa, pressures
 from permlab.procedure.stage import Marks, Moment, Next, Stage, go, late_change, marked, span
 from permlab.soil.water import UNIT_WEIGHT
 
@@ -22,10 +21,6 @@ DIED_AWAY = 0.2  # of the uptake, in the later half of the time: over 90 % equal
 SHUT_IN_SHARE, SAG_SHARE_OF_ROOM = 0.25, 0.05
 PLATEAU_RISE, PLATEAU_SPAN, LEAST_PLATEAU = 0.01, 100e3, 0.90
 LEAST_CLOSED_RESPONSE, SOFT_STRESS, SOFT_LAG = 0.90, 20e3, 2e3  # ISO 17892-11 6.3.3.2.3
-
-
-def _kpa(pressure: float) -> str:
-    return show(pressure, Dimension.PRESSURE)
 
 
 @dataclass(frozen=True)
@@ -73,7 +68,7 @@ class Soak(Saturating):
         return max(SHORTEST_SOAK, self.soaked / 2, now.elapsed)
 
     def doing(self, now: Moment) -> str:
-        return f"taking in water at a back pressure of {_kpa(now.conditions.back_pressure)}"
+        return f"taking in water at a back pressure of {kpa(now.conditions.back_pressure)}"
 
 
 @dataclass(frozen=True)
@@ -155,7 +150,7 @@ class JudgeB(Stage):
     def step(self, now: Moment) -> Next:
         settings, back = now.plan.saturation, now.conditions.back_pressure
         b = (now.findings.b_check and now.findings.b_check.b_value) or 0.0
-        says = f"B = {b:.3f} at a back pressure of {_kpa(back)}"
+        says = f"B = {b:.3f} at a back pressure of {kpa(back)}"
         again = replace(self, history=(*self.history, (back, b)))
         at_cap = back >= now.sizing.most_back_pressure - 1e3
         if back >= settings.back_pressure or at_cap:
@@ -167,7 +162,7 @@ class JudgeB(Stage):
                 cause = f"B has stopped rising at {b:.2f}: a stiff soil, a leak, or air in the transducer"
                 return _ask(replace(self, asked_about_plateau=True), cause, "resume to add back pressure")
         if at_cap:
-            cause = f"B is {b:.2f} at {_kpa(back)}, the most back pressure allowed"
+            cause = f"B is {b:.2f} at {kpa(back)}, the most back pressure allowed"
             return _ask(self, cause, "raise saturation.max_back_pressure, if the rig allows, and resume")
         if self.closed and (closed := again._follow_pore_pressure(now, b)):
             return replace(closed, says=says)

@@ -10,7 +10,7 @@ from permlab.model.plan import Permeameter
 from permlab.model.scan import OPEN, SHUT, Activity, Control, Role
 from permlab.model.units import Dimension, show
 from permlab.procedure.interlock import Limits
-from permlab.procedure.lines import GAUGES, LINES
+from permlab.procedure.lines import GAUGES, LINES, kpa
 from permlab.procedure.refill import NEAR_BOTTOM, NEAR_TOP, share_used
 from permlab.procedure.stage import Moment
 from permlab.procedure.state import State
@@ -31,8 +31,9 @@ class Trouble:
     strayed: Control | None = None  # resuming starts this control again from what it measures
 
 
-def _kpa(pressure: float) -> str:
-    return show(round(pressure, -2) + 0.0, Dimension.PRESSURE)
+def _shown(pressure: float) -> str:
+    """A reading, without its noise."""
+    return kpa(round(pressure, -2) + 0.0)
 
 
 def troubles(
@@ -79,7 +80,9 @@ def _strayed(now: Moment, state: State, limits: Limits) -> Iterator[Trouble]:
         if target is None or reading is None or any(control in move for move in motion.asked):
             continue
         if target.kind == "flow" and reading > target.limit + 2 * tolerance + limits.columns.get(control, 0):
-            cause = f"The {control} pump has reached {_kpa(reading)}, over its limit of {_kpa(target.limit)}"
+            cause = (
+                f"The {control} pump has reached {_shown(reading)}, over its limit of {_shown(target.limit)}"
+            )
             advice = "Look for a shut valve or a clogged specimen, then resume"
             yield Trouble(Alarm("overpressure", "critical", cause, advice), 0.0, "until-asked")
         if target.kind != "pressure" or abs(error := motion.error(control, reading, limits)) <= tolerance:
@@ -124,7 +127,7 @@ def _stray_alarm(control: Control, reading: float, target: float) -> Alarm:
         likely = "a lost air supply, a leak from the cell, or a burst membrane"
     else:
         likely = "a lost supply, a leak in the line, or a pump at the end of its stroke"
-    cause = f"The {control} is at {_kpa(reading)} in place of {_kpa(target)}: likely {likely}"
+    cause = f"The {control} is at {_shown(reading)} in place of {_shown(target)}: likely {likely}"
     return Alarm(
         f"pressure-{control}", "critical", cause, "Put that right and resume: it is restored in steps"
     )

@@ -48,7 +48,7 @@ class Instrument:
             return {}, now()
 
     async def send(self, output: str, target: Target) -> None:
-        turn = Turn.SAFE_STATE if target.kind in ("shut", "stop") else Turn.TARGET
+        turn = Turn.SAFE_STATE if target.is_safe else Turn.TARGET
         await self._call((output, target.kind), lambda: self._set(output, target), turn)
 
     def _set(self, output: str, target: Target) -> None:

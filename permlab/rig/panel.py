@@ -65,7 +65,7 @@ class Panel:
         """Sends in order, and returns why any were not made. Those that a person fills are passed over."""
         failures: dict[Control, str] = {}
         for control, target in targets.items():
-            if failures and target.kind not in ("shut", "stop"):
+            if failures and not target.is_safe:
                 failures[control] = next(iter(failures.values()))  # it may rely on the one that failed
             elif control in self._outputs:
                 instrument, output = self._outputs[control]
