@@ -10,7 +10,7 @@ from permlab_simulators.logs import Log
 
 
 def replay(log: Log, typed: bool = False, **changes: dict[str, Any]) -> Iterator[tuple[float, Progress]]:
-    """Each new state, with its time, up to the first verdict. `changes` are laid over the test file."""
+    """Each new state, with its time, until a live test would stop. `changes` are laid over the test file."""
     plan = parse_plan(log.test | {name: log.test.get(name, {}) | keys for name, keys in changes.items()})
     assert plan.specimen.length and plan.specimen.cross_section
     geometry = Geometry(plan.specimen.length, plan.specimen.cross_section)
@@ -20,5 +20,5 @@ def replay(log: Log, typed: bool = False, **changes: dict[str, Any]) -> Iterator
         if analysis.progress() is not last:
             last = analysis.progress()
             yield scan.time, last
-            if last.steady:
+            if last.steady and not last.firming:
                 return

@@ -10,6 +10,7 @@ from permlab_simulators.logs import make_log
 WRONG = 0.10
 FORETOLD_AT = (0.25, 0.5, 0.75)  # of the way to the verdict
 HEADINGS = ("Logs", "Wrong by over 10 %", "Worst", "Median time / ideal", "Never declared")
+HEADINGS += ("Worst at the stop", "Median stop / ideal")
 
 
 @dataclass(frozen=True)
@@ -17,20 +18,23 @@ class Outcome:
     error: float | None = None  # None if never declared
     lateness: float = 0.0
     forecasts: Sequence[tuple[float, float] | None] = ()  # each range for the whole time, over the true one
+    firmed: tuple[float, float] | None = None  # the error and lateness once k has been firmed up
 
 
 def outcome(family: str, seed: int, rule: str) -> Outcome:
     log = make_log(family, seed)
     states = list(replay(log, permeation={"rule": rule}))
-    end, last = states[-1]
-    if not (last.steady and last.k_at_steady):
+    stop, last = states[-1]
+    end = next((time for time, progress in states if progress.steady), None)
+    if not (end and last.k_at_steady and last.k_ref):
         return Outcome()
     then = [
         max((state for state in states if state[0] <= share * end), key=lambda s: s[0])
         for share in FORETOLD_AT
     ]
     forecasts = [p.finish and ((time + p.finish[0]) / end, (time + p.finish[1]) / end) for time, p in then]
-    return Outcome(abs(last.k_at_steady / log.k - 1), end / log.ideal, forecasts)
+    firmed = abs(last.k_ref / log.k - 1), stop / log.ideal
+    return Outcome(abs(last.k_at_steady / log.k - 1), end / log.ideal, forecasts, firmed)
 
 
 def summary(outcomes: Sequence[Outcome]) -> Iterable[str]:
@@ -40,6 +44,9 @@ def summary(outcomes: Sequence[Outcome]) -> Iterable[str]:
     yield f"{max(errors) * 100:.0f} %" if errors else "-"
     yield f"{median(o.lateness for o in outcomes if o.error is not None):.2f}" if errors else "-"
     yield _share(len(outcomes) - len(errors), len(outcomes))
+    firmed = [o.firmed for o in outcomes if o.firmed]
+    yield f"{max(error for error, _ in firmed) * 100:.0f} %" if firmed else "-"
+    yield f"{median(lateness for _, lateness in firmed):.2f}" if firmed else "-"
 
 
 def forecast_rows(outcomes: Sequence[Outcome]) -> Iterable[Sequence[str]]:

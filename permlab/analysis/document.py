@@ -24,7 +24,7 @@ from permlab.model.scan import Role
 from permlab.standards import permeameter_of, standard_of
 from permlab.standards.evidence import Evidence
 
-VERSION = 1  # goes up whenever the same readings would give another result, or a snapshot changes shape
+VERSION = 2  # goes up whenever the same readings would give another result, or a snapshot changes shape
 STOP_CRITERIA = ("count", "flow_ratio", "ring_ratio", "k_band", "trend", "head_drop")
 
 

@@ -10,6 +10,7 @@ class Progress(Measurement):
 
     criteria: dict[str, Check] = {}  # each stop criterion; an open one says by how much
     determinations: list[Determination] = []  # the latest few, for the live plot
+    firming: str | None = None  # what a step that is steady still goes on for
     finish: tuple[float, float] | None = None  # the range of seconds still expected
 
 

@@ -221,6 +221,8 @@ class Permeation(Section):
     """A specification: the largest k that passes."""
     rule: Literal["settled", "literal"] = "settled"
     """How steady state is declared."""
+    precision: Annotated[Fraction, Field(gt=0)] = 0.008
+    """Once steady, flow goes on until k is this near its final level, for at most as long again."""
     pore_volumes: PositiveFloat | None = None
     """The least to pass before stopping."""
     direction: Literal["upward", "downward"] | None = None

@@ -1,6 +1,7 @@
 """What each scan does to a run: heed any trouble, step the stages, move toward the goal."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from permlab.model.attention import Alarm
 from permlab.model.scan import Activity, Control, Role, Targets
@@ -20,6 +21,8 @@ def take_scan(turn: Turn, faults: Mapping[Role, str], unreachable: Mapping[Contr
     """`wary`: the first scan after a restart, when nothing gets the benefit of the doubt."""
     now, limits, motion = turn.now, turn.limits, turn.state.motion
     if motion.underway:
+        if wary:  # the step may have been committed and never sent, so its time to arrive begins now
+            motion = replace(motion, since=now.time)
         motion = motion.measured(now.positions, turn.setup, limits)
         if turn.state.part == "unloading" and now.time - motion.since > BLIND_STEP:
             motion = motion.without_waiting_for_missing(now.positions)

@@ -9,6 +9,7 @@ from permlab.model.errors import InputError, suggest
 from permlab.model.scan import SHUT, Activity, Control
 from permlab.procedure import recipes
 from permlab.procedure.lines import DRAINS_SHUT
+from permlab.procedure.permeation import Measuring, steady_state
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Begin, Stage
 from permlab.procedure.turn import Turn
@@ -27,8 +28,8 @@ _CHANGEABLE: dict[str, tuple[str, ...] | None] = {
     "saturation": ("increment", "b_target", "back_pressure", "max_back_pressure", "time_limit"),
     "consolidation": ("effective_stress", "time_limit"),
     "permeation": (
-        "gradient", "temperature", "limit", "rule", "pore_volumes", "reverse", "expected_k", "leak_check",
-        "time_limit",
+        "gradient", "temperature", "limit", "rule", "precision", "pore_volumes", "reverse", "expected_k",
+        "leak_check", "time_limit",
     ),
     "infiltration": (
         "water_content_gain", "dry_density", "water_content", "suction", "lift_limit", "installation",
@@ -107,7 +108,7 @@ def _start_from_measured(turn: Turn, troubles: list[Trouble]) -> list[Control]:
 
 
 def accept(turn: Turn) -> None:
-    """Ends the present part of the test as it stands. That is always a deviation."""
+    """Ends the present part of the test as it stands. That is a deviation, unless k is steady already."""
     state, hold = turn.state, turn.state.hold
     if hold and hold.name not in _ANSWERED_BY_ACCEPTING:
         raise InputError(f"the run is held: {hold.reason}")
@@ -116,10 +117,15 @@ def accept(turn: Turn) -> None:
     if state.phase.activity is Activity.REFILL or state.motion.asked:
         raise InputError("wait until the refill, or the open prompt, is done")
     doing = hold.reason if hold else state.agenda[0].doing(turn.moment())
+    found, later = turn.now.findings.permeation, _from_next_part(state.agenda)
+    only_firming = isinstance(state.agenda[0], Measuring) and state.agenda[1:] == later and not hold
     if hold:
         turn.release("Resumed by the operator")
     side_valves = {c: SHUT for c in state.goal if c.is_valve and c not in DRAINS_SHUT}
-    turn.change(agenda=_from_next_part(state.agenda), goal=state.goal | side_valves, since=None)
+    turn.change(agenda=later, goal=state.goal | side_valves, since=None)
+    if only_firming and state.phase.activity is Activity.PERMEATION and found and found.steady:
+        turn.say("stage", f"{steady_state(found)}; accepted by the operator without firming it further")
+        return
     detail = f" ({doing})" if doing else ""
     turn.say("deviation", f"{state.part.capitalize()} was accepted by the operator before its end{detail}")
 

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from permlab.model.findings import Progress
 from permlab.model.plan import Method, Plan
 from permlab.model.scan import Activity, Control, Role
 from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, LINES, pressures
-from permlab.procedure.refill import top_up
+from permlab.procedure.refill import Refill, refills_due, refills_itself, top_up
 from permlab.procedure.stage import Ask, Moment, Next, Stage, go
 from permlab.soil.water import UNIT_WEIGHT
 
@@ -24,22 +25,35 @@ def guessed_k(now: Moment, otherwise: float) -> float:
     return now.plan.permeation.expected_k or from_cv or otherwise
 
 
+def steady_state(found: Progress) -> str:
+    k = found.k_ref or found.k
+    return f"Steady state: k = {k:.1e} m/s" if k else "Steady state"
+
+
 @dataclass(frozen=True)
 class Measuring(Stage):
-    """Waits for the analysis to declare steady state."""
+    """Waits for the analysis to declare steady state, and then to firm k up if that troubles nobody."""
 
     activity: ClassVar = Activity.PERMEATION
     needs: ClassVar = (Role.HEAD, Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER)
 
     def step(self, now: Moment) -> Next | None:
-        found = now.findings.permeation
-        if not (found and found.steady):
-            return self.review(now)
-        k = found.k_ref or found.k
-        return Next(says=f"Steady state: k = {k:.2g} m/s" if k else "Steady state")
+        found, upkeep = now.findings.permeation, self.review(now)
+        if not (found and found.steady) or (found.firming and self._may_go_on(now, upkeep)):
+            return upkeep
+        return Next(says=steady_state(found))
 
     def review(self, now: Moment) -> Next | None:
         return None
+
+    def _may_go_on(self, now: Moment, upkeep: Next | None) -> bool:
+        """In the time allowed, at the same gradient or flow, and with no person called to a refill."""
+        needed = (*refills_due(now, now.goal, permeating=True), *(upkeep.then if upkeep else ()))
+        return now.time - now.began <= self.patience(now.plan) and all(
+            type(stage) is type(self)
+            or (isinstance(stage, Refill) and refills_itself(now.sizing, LINES[stage.control]))
+            for stage in needed
+        )
 
     def patience(self, plan: Plan) -> float:
         return plan.permeation.time_limit
@@ -56,10 +70,10 @@ class Measuring(Stage):
 
     def doing(self, now: Moment) -> str:
         found = now.findings.permeation
-        waiting = (
-            [check.detail for check in found.criteria.values() if check.passed is False] if found else []
-        )
-        return waiting[0] if waiting else "measuring"
+        if not found:
+            return "measuring"
+        waiting = (check.detail for check in found.criteria.values() if check.passed is False)
+        return next(waiting, found.firming or "measuring")
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role, Target
 from permlab.model.units import Dimension, show
 from permlab.procedure.interlock import safe_state
 from permlab.procedure.lines import INLET, LINES, OUTLET, Line
+from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Ask, Go, Moment, Next, Stage
 
 # Shares of the travel. Both readings rise during permeation.
@@ -20,6 +21,10 @@ REFILL_PRESSURE = 100e3
 def share_used(now: Moment, line: Line) -> float | None:
     travel, position = now.sizing.travel(line.volume), now.positions.get(line.volume)
     return (position - travel[0]) / (travel[1] - travel[0]) if travel and position is not None else None
+
+
+def refills_itself(sizing: Sizing, line: Line) -> bool:
+    return line.refill_valve in sizing.setup.controls and not sizing.by_hand(line.refill_valve)
 
 
 def refills_due(now: Moment, goal: Targets, permeating: bool) -> tuple[Stage, ...]:
@@ -60,10 +65,9 @@ class Refill(Stage):
         isolated = safe_state(now.goal)
         says = f"{'Filling' if (line is INLET) != rising else 'Emptying'} the {line.control}"
         restore = Restore(dict(now.goal))
-        valve = sizing.setup.controls.get(line.refill_valve)
         pumped = sizing.can(line.control, "flow") and not sizing.by_hand(line.control)
         # Without a pump, the refill valve works by gravity, so one way only.
-        if not valve or valve.manual or used is None or (rising and not pumped):
+        if not refills_itself(sizing, line) or used is None or (rising and not pumped):
             return Next((RefillByHand(self._instruction(now, rising)), restore), isolated, says=says)
         opened: dict[Control, Target] = {line.refill_valve: OPEN}
         closed = {line.refill_valve: SHUT}

@@ -11,7 +11,7 @@ from permlab.model.scan import OPEN, SHUT, Activity, Control, Role
 from permlab.model.units import Dimension, show
 from permlab.procedure.interlock import Limits
 from permlab.procedure.lines import GAUGES, LINES, kpa
-from permlab.procedure.refill import NEAR_BOTTOM, NEAR_TOP, share_used
+from permlab.procedure.refill import NEAR_BOTTOM, NEAR_TOP, refills_itself, share_used
 from permlab.procedure.stage import Moment
 from permlab.procedure.state import State
 
@@ -175,9 +175,8 @@ def _travel(now: Moment, state: State) -> Iterator[Trouble]:
     if state.phase.activity is not Activity.PERMEATION or now.elapsed < 3600:
         return
     for line in LINES.values():
-        unattended = line.refill_valve in sizing.setup.controls and not sizing.by_hand(line.refill_valve)
         travel, rate = sizing.travel(line.volume), now.rates.get(line.volume, 0.0)
-        if unattended or not travel or state.goal.get(line.drain) != OPEN:
+        if refills_itself(sizing, line) or not travel or state.goal.get(line.drain) != OPEN:
             continue
         name, used = f"travel-{line.control}", share_used(now, line)
         left = math.inf if used is None else (NEAR_TOP - used) * (travel[1] - travel[0])

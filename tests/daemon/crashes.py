@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 
-from permlab.standards import revise
+from permlab.standards import permeameter_of
 from tests.daemon.laboratory import Laboratory
 from tests.procedure.rehearsal import QUICK, example
+
+DOWNTIMES = (2, 10, 45, 600)
+# The standard's k of a ring falls as the wetting front deepens, and an open ring's whole test is 20 min.
+RING_DOWNTIMES = (2, 10, 45)
+SOILS = {"flexible-wall": (-10.3, -8), "oedometer": (-10.3, -8), "mould": (-9, -7.5)}  # log k
 
 
 @dataclass
@@ -16,30 +21,31 @@ class Outcome:
     stages: set
 
 
-async def campaign(folder, name, random, crashes, same_volume=False):
-    """The stop rule leaves k 5 % of slack. `same_volume` takes that out: both runs pass the same water."""
-    changes = [QUICK, {"simulation": {"k": "5e-9 m/s"}}] if name.startswith("flexible") else []
-    plan = example(name, *changes, {"simulation": {"seed": random.randrange(10_000)}})
-    if same_volume:
-        async with Laboratory(folder / "trial", plan, longest="5 min") as lab:
-            trial = await (await lab.start()).finish()
-        if passed := trial.specimen.pore_volumes_in:
-            plan = revise(plan, {"permeation": {"pore_volumes": 3 * passed / len(trial.series)}})
-    async with Laboratory(folder / "unbroken", plan, longest="5 min") as lab:
+def drawn(name, random, quick):
+    """The example, on a soil of its own."""
+    plan, soil = example(name), {"seed": random.randrange(10_000)}
+    if span := SOILS.get(permeameter_of(plan)):
+        soil["k"] = f"{10 ** random.uniform(*span)} m/s"
+    return example(name, QUICK if quick and name.startswith("flexible") else {}, {"simulation": soil})
+
+
+async def campaign(folder, plan, random, crashes):
+    downtimes = RING_DOWNTIMES if permeameter_of(plan).is_ring else DOWNTIMES
+    async with Laboratory(folder / "unbroken", plan) as lab:
         unbroken = await (await lab.start()).finish()
         ((scans,),) = lab.query("SELECT count(*) FROM scans")
-    async with Laboratory(folder / "broken", plan, longest="5 min") as lab:
+    async with Laboratory(folder / "broken", plan) as lab:
         extremes, acknowledged, stages, done = watch_stress(lab), set(), set(), 0
         lab.listen(lambda news: news.scan and news.run and acknowledged.add(news.scan.time))
         await lab.start()
         moments = sorted(random.sample(range(scans), crashes))
         for before, moment in zip([0, *moments], moments, strict=False):
-            await lab.scans(moment - before)
+            await lab.scans(moment - before, or_until=lambda: not lab.station.live)
             if not lab.station.live:
                 break
             stages.add(lab.state.stage)
             await lab.kill(at=random.choice(["now", "commit", "send"]))
-            await lab.restart(downtime=random.choice([2, 10, 45]), reboot=random.random() < 0.5)
+            await lab.restart(downtime=random.choice(downtimes), reboot=random.random() < 0.5)
             done += 1
         result = await lab.finish()
         assert lab.replayed() == result

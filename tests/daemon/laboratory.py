@@ -147,14 +147,14 @@ class Laboratory:
                 assert left > 0, f"stuck: {self.state}"
         return self
 
-    async def scans(self, number):
+    async def scans(self, number, or_until=lambda: False):
         seen = []
 
         def counter(news):
             seen.extend([news] * bool(news.scan))
 
         self.daemon.listeners.append(counter)
-        await self.until(lambda: len(seen) >= number)
+        await self.until(lambda: len(seen) >= number or or_until())
         self.daemon.listeners.remove(counter)
         return self
 

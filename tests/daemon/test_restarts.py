@@ -6,29 +6,35 @@ from unittest import mock
 import pytest
 
 from permlab.model.errors import InputError
-from tests.daemon.crashes import campaign
+from tests.daemon.crashes import campaign, drawn
 from tests.daemon.laboratory import Laboratory
 from tests.procedure.rehearsal import QUICK, example
 
 
-@pytest.mark.parametrize("name", ["flexible-wall", "mould-falling-head", "oedometer-constant-flow"])
+@pytest.mark.parametrize(
+    "name",
+    ["flexible-wall-rising-tail", "mould-falling-head", "oedometer-constant-flow", "oedometer"],
+)
 async def test_a_run_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, name):
-    outcome = await campaign(tmp_path, name, random.Random(1), crashes=10, same_volume=True)
-    assert outcome.crashes >= 8
+    chance = random.Random(1)
+    outcome = await campaign(tmp_path, drawn(name, chance, quick=True), chance, crashes=10)
+    assert outcome.crashes >= 5
     assert (outcome.excursion, outcome.lost_scans) == (0, 0)
     assert outcome.k_difference < 0.02
 
 
-async def test_a_kill_during_a_b_check_does_not_raise_the_cell_twice(lab):
+@pytest.mark.parametrize("downtime", [30, 7200])
+async def test_a_kill_during_a_b_check_does_not_raise_the_cell_twice(lab, downtime):
     await lab.until_activity("b-check")
     before = lab.bench.pressures["cell"]
     await lab.kill(at="send")
     assert lab.bench.pressures["cell"] == pytest.approx(before, abs=100)
-    await lab.restart()
-    await lab.until(lambda: lab.state.b_value)
+    await lab.restart(downtime)
+    await lab.until(lambda: lab.state.b_value or lab.state.hold)
+    assert not lab.recorded("hold")
     assert lab.bench.pressures["cell"] == pytest.approx(before + 25e3, abs=2.5e3)
     assert not any(lab.bench.valves.values())
-    assert [gap.data["seconds"] for gap in lab.recorded("gap")] == [pytest.approx(30, abs=5)]
+    assert [gap.data["seconds"] for gap in lab.recorded("gap")] == [pytest.approx(downtime, abs=5)]
 
 
 async def test_after_a_loss_of_pressure_it_asks_and_then_saturates_again(lab):

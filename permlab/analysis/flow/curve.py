@@ -22,7 +22,7 @@ class Point:
     def absorb(self, later: "Point") -> None:
         self.end = later.end
         for role, sums in later.sums.items():
-            self.sums[role] = [a + b for a, b in zip(self.sums.get(role, [0.0] * 5), sums, strict=True)]
+            self.sums[role] = [a + b for a, b in zip(self.sums.get(role, [0.0] * 6), sums, strict=True)]
 
 
 def thin_points(points: list[Point]) -> None:
@@ -41,20 +41,22 @@ class Track:
     age: Series  # the same, with the breaks: the soil does not wait
     drive: Series
     total: Series
+    breaks: Series  # so far
 
     @classmethod
     def of(cls, points: list[Point], weights: Mapping[Role, float]) -> "Track":
         """The weighted sum of some roles, at the points that hold all of them."""
         rows = [[p.sums[role] for role in weights] for p in points if weights.keys() <= p.sums.keys()]
-        sums = np.array(rows).reshape(-1, len(weights), 5).T
-        seconds, age, drive, total = sums[1:] / sums[0]
+        sums = np.array(rows).reshape(-1, len(weights), 6).T
+        seconds, age, drive, total, breaks = sums[1:] / sums[0]
         if len(rows) > 1 and (drive != drive[0]).any():  # not read together: bring each to the first's drive
             total += (
                 (drive[0] - drive)
                 * np.gradient(total, axis=1)
                 / np.maximum(np.gradient(drive, axis=1), 1e-30)
             )
-        return cls(sums[0].min(axis=0), seconds[0], age[0], drive[0], np.array([*weights.values()]) @ total)
+        total = np.array([*weights.values()]) @ total
+        return cls(sums[0].min(axis=0), seconds[0], age[0], drive[0], total, breaks[0])
 
     def since(self, share: float, until: float = 1.0) -> "Track":
         """The part between two shares of the run."""

@@ -75,9 +75,9 @@ def _fit(track: Track, noise: float, flux: float, slowest: float) -> tuple[float
     # A point's reading error is in the flows on both sides of it, with opposite signs.
     variance = noise**2 / track.readings
     shared = -variance[1:-1] / expected[1:] / expected[:-1]
-    own = (variance[1:] + variance[:-1]) / expected**2 + WANDER**2 * GROWTH * track.seconds[-1] / np.maximum(
-        np.diff(track.seconds), 1e-9
-    )
+    # A break is closed up between two single readings, whose errors stay in the total.
+    own = (variance[1:] + variance[:-1] + 2 * noise**2 * np.diff(track.breaks)) / expected**2
+    own += WANDER**2 * GROWTH * track.seconds[-1] / np.maximum(np.diff(track.seconds), 1e-9)
     constants = FASTEST * (max(SLOWEST, slowest / track.age[-1]) / FASTEST) ** _GRID
     # Each drift fades either exponentially, or with a longer tail, as 1 / (1 + t / 2τ)².
     gone = (time[:, None] - time[0]) / constants

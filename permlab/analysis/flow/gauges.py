@@ -1,7 +1,8 @@
 """Which readings k comes from, and how finely they are read."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from permlab.analysis.flow.determination import fall, passed, standpipe
 from permlab.analysis.flow.record import Record
@@ -18,6 +19,7 @@ class Gauges:
     graduation: float | None  # of that, stated or else estimated
     stated: bool
     noise: float  # the standard deviation of one such sum
+    idle: Role | None = None  # a burette whose own level is read more finely as the head
 
     @classmethod
     def of(cls, record: Record, plan: Plan) -> "Gauges":
@@ -39,8 +41,24 @@ class Gauges:
     def by_level(self) -> bool:
         return Role.HEAD in self.weights
 
+    def comparing(self, sensors: Mapping[Role, Sensor]) -> "Gauges":
+        """For a logged level, which may be far finer than the burettes that give the ratio of the flows."""
+        area, method = standpipe(self.plan), self.plan.method
+        if not (area and self.graduation):
+            return self
+        steps = {role: sensors[role].graduation / area for role in FLOWS[:2] if role in sensors}
+        idle = None
+        if method.head_falls != method.tail_rises:
+            moving, other = FLOWS[:2] if method.head_falls else FLOWS[1::-1]
+            idle = moving if steps.get(moving, 0.0) > self.graduation else None
+            steps = {other: steps[other]} if other in steps else {}
+        return replace(self, graduation=max([self.graduation, *steps.values()]), idle=idle)
+
+    def change(self, span: Span) -> float:
+        return (fall(span) if self.by_level else passed(span, self.plan)) or 0.0
+
     def graduations(self, span: Span) -> float:
-        change = (fall(span) if self.by_level else passed(span, self.plan)) or 0.0
+        change = self.change(span)
         if self.graduation is None:
             return math.inf if change > 0 else 0.0
         return round(change / self.graduation, 6)

@@ -187,8 +187,9 @@ class Record:
                 mean[2] += self.age
                 mean[3] += sensor.total_drive
                 mean[4] += sensor.total
+                mean[5] += self.breaks
             else:
-                sums[role] = [1.0, clock, self.age, sensor.total_drive, sensor.total]
+                sums[role] = [1.0, clock, self.age, sensor.total_drive, sensor.total, self.breaks]
 
     def _advance(self, pace: Pace) -> None:
         span, head = self.span, self.sensors.get(HEAD)

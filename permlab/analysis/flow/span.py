@@ -1,7 +1,7 @@
 """Spans of unbroken flow, as they were read: what determinations are made of."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from permlab.model.scan import Interval, Role
@@ -51,6 +51,14 @@ class Span:
         if not seconds:
             return None
         return self.sums[role] * (1.0 if math.isclose(seconds, self.duration) else self.duration / seconds)
+
+    def without(self, role: Role | None) -> "Span":
+        if role not in self.sums:
+            return self
+        sums, seconds = (
+            {r: x for r, x in kept.items() if r is not role} for kept in (self.sums, self.seconds)
+        )
+        return replace(self, sums=sums, seconds=seconds)
 
     def joins(self, later: "Span") -> bool:
         """Whether the two may be one determination."""

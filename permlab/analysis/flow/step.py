@@ -45,6 +45,8 @@ class FlowAnalysis:
     due: float = 0.0  # for a review even if nothing has been read
     idle_until: int = 0  # scans; far from the end, reviews may be fewer
     calm_since: float | None = None
+    spare: float | None = None  # seconds left for firming k up: at first, as many as it took to settle
+    reviewed: float = 0.0
     latest: Progress = field(default_factory=Progress)
 
     def feed(self, scan: Scan, stretch: int, plan: Plan, geometry: Geometry) -> None:
@@ -98,22 +100,33 @@ class FlowAnalysis:
         highest = max((span.head_start or 0.0 for span in self.record.spans), default=0.0)
         return min(GRADUATIONS * gauges.graduation / (1 - LEAST_HEAD), highest / 10)
 
+    def _spend(self, verdict: Verdict, clock: float) -> float:
+        """Time in which the step could not have stopped anyway is not counted."""
+        if verdict.calm_since is None:
+            self.spare = None
+        elif self.spare is None:
+            self.spare = clock if verdict.settled else None
+        elif self.latest.steady or verdict.settled:
+            self.spare -= clock - self.reviewed
+        self.reviewed = clock
+        return self.spare or 0.0
+
     def _review(self, plan: Plan, geometry: Geometry) -> None:
-        verdict = self._verdict(plan, geometry, SHOWN)
+        verdict, clock = self._verdict(plan, geometry, SHOWN), self.record.clock
+        left = self._spend(verdict, clock)
+        firming = verdict.firming() if left > 0 else None
         progress = Progress(
             **dict(self._measurement(verdict)),
             criteria=cited(verdict.criteria, plan),
             determinations=verdict.determinations,
-            finish=verdict.finish(),
+            firming=firming,
+            finish=(0.0, left) if firming else verdict.finish(),
         )
         if progress != self.latest:
             self.latest = progress
         self.calm_since = verdict.calm_since
-        self.due = self.record.clock * (1 + 3 * GROWTH)
-        far = (
-            verdict.evidence.rule == "settled"
-            and (progress.finish or (math.inf,))[0] > 0.1 * self.record.clock
-        )
+        self.due = clock + min(3 * GROWTH * clock, left if firming else math.inf)
+        far = verdict.evidence.rule == "settled" and (progress.finish or (math.inf,))[0] > 0.1 * clock
         self.idle_until = self.record.scans + IDLE * far
         literal = verdict.evidence.rule == "literal"
         self.pace = Pace(

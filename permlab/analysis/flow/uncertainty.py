@@ -47,7 +47,9 @@ def budget(
     terms = {name: LIMIT * limit for name, limit in limits.items()}
     instruments = math.hypot(*terms.values())
     if fit:
-        return terms | _fitted(fit, instruments)
+        ends_read = 2 * len({span.stretch for span in spans})
+        misread = gauges.noise * math.sqrt(ends_read) / (sum(map(gauges.change, spans)) or math.inf)
+        return terms | _fitted(fit, instruments, misread)
     return terms | _unfitted(
         comparable(used), sum(map(gauges.graduations, spans)) if gauges.stated else 0.0, instruments
     )
@@ -57,12 +59,16 @@ def _beyond(whole: float, *parts: float) -> float:
     return math.sqrt(max(0.0, whole**2 - sum(part**2 for part in parts)))
 
 
-def _fitted(fit: Fit, instruments: float) -> dict[str, float]:
-    """Drift that is known is a bias, not a scatter: the interval is made just wide enough to take it in."""
+def _fitted(fit: Fit, instruments: float, misread: float) -> dict[str, float]:
+    """The interval is made just wide enough to take in the fitted final level.
+
+    As much of that as the determinations' first and last readings can explain, `misread`, is scatter.
+    """
     # The verdict errs on the safe side. Once it is in, the interval needs the best estimate instead.
     account = fit.median() if fit.reach() <= REACH * LEEWAY else fit
-    scatter = COVERAGE * fit.scatter
-    return {"scatter": scatter, "drift": _beyond(account.reach(instruments / COVERAGE), instruments, scatter)}
+    whole = max(_beyond(account.reach(instruments / COVERAGE), instruments), COVERAGE * fit.scatter)
+    scatter = min(whole, COVERAGE * math.hypot(fit.scatter, misread))
+    return {"scatter": scatter, "drift": _beyond(whole, scatter)}
 
 
 def _unfitted(ks: Sequence[float], graduations: float, instruments: float) -> dict[str, float]:

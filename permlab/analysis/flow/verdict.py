@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Literal
 
 from permlab.analysis.flow import grouping
-from permlab.analysis.flow.criteria import COUNT, Finding, standard_criteria
+from permlab.analysis.flow.criteria import COUNT, Finding, percent, standard_criteria
 from permlab.analysis.flow.determination import Geometry, determine, standpipe
 from permlab.analysis.flow.diagnosis import diagnose
 from permlab.analysis.flow.forecast import forecast
@@ -71,7 +71,7 @@ class Evidence:
             shares = grouping.SHARE * clock, grouping.EARLIER_SHARE * clock
             groups = grouping.long_log(spans, gauges.graduations, *shares)
         for group in groups:
-            if found := determine(group, self.plan, self.geometry):
+            if found := determine(group.without(gauges.idle), self.plan, self.geometry):
                 yield group, found
 
 
@@ -80,6 +80,8 @@ class Verdict:
         """`listed`: how many of the latest determinations are wanted, if not all."""
         self.evidence, record, plan = evidence, evidence.record, evidence.plan
         self.gauges = Gauges.of(record, plan)
+        if evidence.rule != "short-table":
+            self.gauges = self.gauges.comparing(record.sensors)
         latest = list(islice(evidence.determinations(self.gauges, whole=listed is None), listed))
         self.spans = [span for span, _ in reversed(latest[:COUNT])]
         self.used = [found.model_copy(update={"used": True}) for _, found in reversed(latest[:COUNT])]
@@ -96,6 +98,7 @@ class Verdict:
             self.criteria["readings"] = not stuck, "; ".join(stuck) or "every sensor is alive"
         if evidence.rule == "settled":
             self.criteria |= self._settled()
+        self.settled = all(passed is not False for passed, _ in self.criteria.values())
         if plan.permeation.pore_volumes:
             self.criteria["pore_volumes"] = self._pore_volumes(plan.permeation.pore_volumes)
         self.steady = all(passed is not False for passed, _ in self.criteria.values())
@@ -143,6 +146,13 @@ class Verdict:
             temperature=fmean(d.temperature or 0.0 for d in known) if known else None,
             diagnosis=cause,
         )
+
+    def firming(self) -> str | None:
+        """What more flow would gain, now that the step may stop."""
+        reach, wanted = self.settling.reach, self.evidence.plan.permeation.precision
+        if not (self.steady and self.evidence.rule == "settled" and reach and reach > wanted):
+            return None
+        return f"steady; going on to firm k up, from within {percent(reach)} to {percent(wanted)}"
 
     def finish(self) -> tuple[float, float] | None:
         """The range of seconds still expected."""

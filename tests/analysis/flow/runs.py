@@ -40,10 +40,15 @@ def feed(plan, scans, typed=False, analysis=None, geometry=GEOMETRY):
 
 
 def logged(
-    count=600, every=100.0, k=lambda time: 1e-8, change=lambda time, values: None, stretch=lambda time: 0
+    count=600,
+    every=100.0,
+    k=lambda time: 1e-8,
+    change=lambda time, values: None,
+    stretch=lambda time: 0,
+    seed=1,
 ):
     """A noisy constant-head log, read to 0.01 mL; `change` may spoil each scan."""
-    random, volume = Random(1), 0.0
+    random, volume = Random(seed), 0.0
     for index in range(count):
         time = index * every
         volume += k(time) * 0.1 * every

@@ -212,3 +212,25 @@ def test_no_readings_break_it(random, method, rule, typed):
     assert found.k is None or 0 < found.k < math.inf
     assert found.k is not None or not found.steady
     assert CODEC.validate_json(CODEC.dump_json(analysis)) == analysis
+
+
+def falling(burette):
+    """k = 1e-9 m/s under 1 m, from a 1 cm² standpipe read to 0.1 mm, with both volumes on coarse burettes."""
+    for time in range(0, 60_000, 50):
+        head = math.exp(-time * 1e-6)
+        volume = round((1 - head) * 1e-4 / burette + 0.3) * burette
+        yield Scan(time, {Role.HEAD: round(head, 4), Role.INFLOW: volume, Role.OUTFLOW: volume}), 0
+
+
+def test_the_ratio_of_the_flows_never_rests_on_a_few_graduations():
+    plan = make_plan("falling-head", apparatus={"inflow_area": "1 cm2", "head_resolution": "0.1 mm"})
+    found = concluded(falling(0.1e-6), plan)
+    used = [d for d in found.determinations if d.used]
+    assert found.measurement.steady and min(d.outflow for d in used) > 0.899e-6
+    assert [d.inflow for d in used] == [near(1e-4 * (d.head_start - d.head_end)) for d in used]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_reading_errors_at_breaks_do_not_pass_for_drift(seed):
+    found = concluded(logged(800, 10, stretch=lambda time: int(time // 700), seed=seed)).measurement
+    assert found.steady and found.uncertainty_budget["drift"] < 0.02
