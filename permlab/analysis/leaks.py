@@ -10,7 +10,8 @@ from permlab.model.units import Dimension, show
 from permlab.standards import standard_of
 
 LINES = {Role.INFLOW: ("inlet", 1.0), Role.OUTFLOW: ("outlet", -1.0)}  # the sign of water lost
-HARMLESS = 0.05  # of the flow expected
+HARMLESS = 0.05  # of the flow expected, which is a rough figure
+TOLERABLE = 0.1  # of the flow that was measured
 EXPANSION = 0.02e-6  # m³ per °C, of 100 mL of water in a line and its pump
 
 
@@ -28,13 +29,12 @@ class LeakCheck:
                 grown |= self.traces[role].add(time - self.started + 1.0, values[role])
         return grown
 
-    def found(self, plan: Plan, k: float | None) -> tuple[str, ...] | None:
-        """Each leak in plain words; None if no line was watched. `k` is the best guess so far."""
+    def found(self, plan: Plan, least: float) -> tuple[str, ...] | None:
+        """Each leak in plain words; None if no line was watched. A flow up to `least` is no leak."""
         watched = [role for role in LINES if role in self.traces and len(self.traces[role].times) >= 2]
         if not watched:
             return None
         rates = {LINES[role][0]: self._loss(role, plan) for role in watched}
-        least = HARMLESS * _expected_flow(plan, k)
         return tuple(
             f"the {line} line loses {show(rate, Dimension.FLOW)} with its drain shut"
             for line, rate in rates.items()
@@ -53,13 +53,15 @@ class LeakCheck:
         )
         if Role.TEMPERATURE in self.traces:
             room = self.traces[Role.TEMPERATURE].curve(whole=True)
-            doubt += EXPANSION * abs(room.between(end) - room.between(start))
+            doubt += EXPANSION * max(0.0, room.between(start) - room.between(end))  # cooling takes water
         if last - first <= doubt or last - middle < 0.65 * (middle - first):
             return 0.0
-        return (last - first) / (end - start)
+        evaporation = plan.apparatus.evaporation if role is Role.OUTFLOW else None
+        return (last - first) / (end - start) - (evaporation or 0.0)
 
 
-def _expected_flow(plan: Plan, k: float | None) -> float:
+def expected_flow(plan: Plan, k: float | None) -> float:
+    """`k` is the best guess so far."""
     k = plan.permeation.expected_k or k
     if not k:
         return 0.0

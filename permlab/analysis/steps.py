@@ -1,14 +1,14 @@
 """A permeation step, with the state of the specimen and the pressures that it ran under."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from permlab.analysis.dimensions import Change, geometry
 from permlab.analysis.flow import Conclusion, FlowAnalysis
 from permlab.analysis.trace import Spread
 from permlab.model.errors import InputError
 from permlab.model.plan import Permeameter, Plan
-from permlab.model.result import Stresses
+from permlab.model.result import Diagnosis, Stresses
 from permlab.model.scan import Role
 from permlab.soil.water import UNIT_WEIGHT
 from permlab.standards import flows_upward, permeameter_of
@@ -43,6 +43,7 @@ class Step:
     load: int  # how many consolidations came before it
     reversed: bool
     scans: int = 0
+    leaks: tuple[str, ...] | None = None  # what its closing check found
     seen: list[Role] = field(default_factory=list)
     spreads: dict[Role, Spread] = field(default_factory=dict)
 
@@ -57,7 +58,12 @@ class Step:
     def conclude(self, plan: Plan) -> Conclusion:
         if self.seen == [Role.HEAD]:
             _require_standpipes(plan)
-        return self.flow.conclude(without_blank(plan), geometry(plan, self.change))
+        found = self.flow.conclude(without_blank(plan), geometry(plan, self.change))
+        if not self.leaks:
+            return found
+        causes = [f"{line} leak" for line in ("inlet", "outlet") if any(line in leak for leak in self.leaks)]
+        withdrawn = {"steady": False, "diagnosis": Diagnosis(causes=causes, detail="; ".join(self.leaks))}
+        return replace(found, measurement=found.measurement.model_copy(update=withdrawn))
 
     def stresses(self, plan: Plan, head: float | None) -> Stresses | None:
         """From the pressures measured, or else those planned. The gradient is made by raising the inlet."""

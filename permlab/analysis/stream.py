@@ -13,7 +13,7 @@ from permlab.analysis.dimensions import Change, dimensions, geometry
 from permlab.analysis.document import compose
 from permlab.analysis.flow import FlowAnalysis, Geometry
 from permlab.analysis.laminar import turbulent
-from permlab.analysis.leaks import LeakCheck
+from permlab.analysis.leaks import HARMLESS, TOLERABLE, LeakCheck, expected_flow
 from permlab.analysis.ring import Ring, add_row, follow
 from permlab.analysis.state import State, effective_stress
 from permlab.analysis.steps import Step, planned_stress, without_blank
@@ -129,13 +129,25 @@ class Analysis:
                 state.b_step = BStep(latest=dict(state.previous))
             return state.b_step.feed(scan.time, scan.values) or begins
         elif activity is Activity.LEAK_CHECK:
-            if begins or not state.leak_check or state.activity is not activity:
-                state.leak_check = LeakCheck(scan.time)
-            if state.leak_check.feed(scan.time, scan.values) or begins:
-                rough_k = state.consolidated.k if state.consolidated else None
-                state.leaks = state.leak_check.found(self._plan, rough_k)
-                return True
+            return self._check_for_leaks(scan, begins)
         return False
+
+    def _check_for_leaks(self, scan: Scan, begins: bool) -> bool:
+        state, plan = self._state, self._plan
+        if begins or not state.leak_check or state.activity is not Activity.LEAK_CHECK:
+            state.leak_check = LeakCheck(scan.time)
+        if not (state.leak_check.feed(scan.time, scan.values) or begins):
+            return False
+        closes = state.steps and state.numbers[Activity.LEAK_CHECK] - 1 == state.numbers.get(PERMEATION)
+        if closes:
+            step = state.steps[-1]
+            measured, area = step.flow.progress(), geometry(plan, step.change).area
+            flow = (measured.k or 0.0) * (measured.gradient or 0.0) * area
+            step.leaks = state.leaks = state.leak_check.found(plan, TOLERABLE * flow)
+        else:
+            flow = expected_flow(plan, state.consolidated.k if state.consolidated else None)
+            state.leaks = state.leak_check.found(plan, HARMLESS * flow)
+        return True
 
     def _consolidate(self, scan: Scan, seconds: float, begins: bool) -> bool:
         state, plan = self._state, self._plan

@@ -222,7 +222,7 @@ class Permeation(Section):
     rule: Literal["settled", "literal"] = "settled"
     """How steady state is declared."""
     precision: Annotated[Fraction, Field(gt=0)] = 0.008
-    """Once steady, flow goes on until k is this near its final level, for at most as long again."""
+    """Once steady, flow goes on until k is this near its final level, or the time for that is up."""
     pore_volumes: PositiveFloat | None = None
     """The least to pass before stopping."""
     direction: Literal["upward", "downward"] | None = None
@@ -232,6 +232,8 @@ class Permeation(Section):
     """A first guess, for choosing a gradient, a flow or a wetting time."""
     leak_check: Duration | None = None
     """How long to watch the lines for leaks before permeation."""
+    closing_leak_check: bool = True
+    """Watch them again once k is steady, where that needs no person."""
     blank_run: bool = False
     """There is no specimen: measure the head that the apparatus loses."""
     time_limit: Duration = 90 * DAY

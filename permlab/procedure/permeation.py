@@ -7,6 +7,7 @@ from typing import ClassVar
 from permlab.model.findings import Progress
 from permlab.model.plan import Method, Plan
 from permlab.model.scan import Activity, Control, Role
+from permlab.procedure.leak_check import closing_check
 from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, LINES, pressures
 from permlab.procedure.refill import Refill, refills_due, refills_itself, top_up
 from permlab.procedure.stage import Ask, Moment, Next, Stage, go
@@ -41,7 +42,12 @@ class Measuring(Stage):
         found, upkeep = now.findings.permeation, self.review(now)
         if not (found and found.steady) or (found.firming and self._may_go_on(now, upkeep)):
             return upkeep
-        return Next(says=steady_state(found))
+        again = self.again(found)
+        return Next(closing_check(now, found, again) if again else (), says=steady_state(found))
+
+    def again(self, found: Progress) -> Stage | None:
+        """What would repeat this measurement."""
+        return None
 
     def review(self, now: Moment) -> Next | None:
         return None
@@ -147,6 +153,9 @@ class Permeate(Measuring):
             passed = [after - before for before, after in zip(self.start[2], volumes, strict=True)]
             return self._regraded(now, passed, (now.time - self.start[0]) * (head + self.start[1]) / 2)
         return None
+
+    def again(self, found: Progress) -> Stage:
+        return SetGradient(self.gradient, self.may_rise, self.may_fall)
 
     def _regraded(self, now: Moment, passed: list[float], head_seconds: float) -> Next | None:
         """Changes an automatic gradient only on a bound for k that holds through the start-up surge."""

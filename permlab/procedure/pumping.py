@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from permlab.model.attention import Alarm
+from permlab.model.findings import Progress
 from permlab.model.plan import Plan
 from permlab.model.scan import STOP, Control, Role, Target
 from permlab.model.units import Dimension, show
@@ -80,6 +81,9 @@ class Pump(Measuring):
             return Next((SetFlow(self.asked, k, self.overshot),))
         has_levelled = self.has_levelled or (level and balanced and gradient < 0.85 * self.most)
         return Next((replace(self, marks=marks, has_levelled=has_levelled),))
+
+    def again(self, found: Progress) -> Stage:
+        return SetFlow(self.asked, found.k, self.overshot)
 
     def _ease_off(self, gradient: float) -> Next:
         lower = SetFlow(self.asked, 0.4 * self.velocity / gradient, overshot=True)

@@ -6,6 +6,7 @@ from permlab.model.plan import Method, Permeameter
 from permlab.procedure.consolidation import Load
 from permlab.procedure.granular import EVACUATE, StepHead, Wet
 from permlab.procedure.infiltration import Flood
+from permlab.procedure.leak_check import CheckForLeaks
 from permlab.procedure.lines import VALVES_SHUT
 from permlab.procedure.permeation import Reverse, SetGradient
 from permlab.procedure.pumping import SetFlow
@@ -14,7 +15,7 @@ from permlab.procedure.seating import Seat, SeatLoad, VacuumSoak
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Begin, Stage, go
 from permlab.procedure.unloading import JudgeSwell, Unload
-from permlab.procedure.zeroing import CheckForLeaks, Zero
+from permlab.procedure.zeroing import Zero
 from permlab.standards import standard_of
 from permlab.standards.standard import Part
 

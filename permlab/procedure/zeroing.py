@@ -1,9 +1,8 @@
-"""With the specimen shut off: the leak check, and the zero of the head."""
+"""The zero of the head, read with the specimen shut off."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from permlab.model.attention import Alarm
 from permlab.model.plan import Plan
 from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role
 from permlab.model.units import Dimension, show
@@ -12,29 +11,6 @@ from permlab.procedure.stage import Marks, Moment, Next, Stage, go, late_change,
 
 SHORTEST_ZEROING = 60.0
 STILL = 0.003  # metres of head: a few times the noise of a good pair of transducers
-
-
-@dataclass(frozen=True)
-class CheckForLeaks(Stage):
-    def step(self, now: Moment) -> Next:
-        return Next((WatchForLeaks(),), goal=DRAINS_SHUT, new_step=True)
-
-
-@dataclass(frozen=True)
-class WatchForLeaks(Stage):
-    activity: ClassVar = Activity.LEAK_CHECK
-    needs: ClassVar = (Role.INFLOW, Role.OUTFLOW)
-
-    def step(self, now: Moment) -> Next | None:
-        if now.elapsed < (now.plan.permeation.leak_check or 0.0):
-            return None
-        if not now.findings.leaks:
-            return Next(says="No leak was found")
-        advice = "Mend it and resume to check again, or accept the stage to go on with a deviation"
-        return Next((CheckForLeaks(),), hold=Alarm("leak", "warning", "; ".join(now.findings.leaks), advice))
-
-    def doing(self, now: Moment) -> str:
-        return "watching the shut-off lines for leaks"
 
 
 @dataclass(frozen=True)

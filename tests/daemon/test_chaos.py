@@ -31,9 +31,9 @@ async def mischief(lab, chance):
             lab.bench.clear(f"sensor-{kind}")
     elif kind == "reset":
         lab.bench.inject("volume-counter-reset", role=chance.choice(["inflow", "outflow"]))
-    elif kind == "leak" and not any("leak" in fault for fault in lab.bench.rig.faults):
-        # Only one: two can cancel, and then only the leak check is sure to find them.
-        lab.bench.inject(chance.choice(["inlet-leak", "outlet-leak", "membrane-leak"]))
+    elif kind == "leak":
+        for leak in chance.sample(["inlet-leak", "outlet-leak", "membrane-leak"], chance.choice([1, 2])):
+            lab.bench.inject(leak)
     elif kind == "soil":
         lab.bench.inject("temperature-swing")
     elif kind == "pause":

@@ -148,7 +148,34 @@ async def test_two_leaks_that_leave_the_flows_in_balance_are_shown_by_the_cell(l
     await lab.until_activity("permeation")
     lab.bench.inject("inlet-leak")
     lab.bench.inject("membrane-leak")
-    assert "membrane leak" in (await lab.finish()).diagnosis.causes
+    await lab.until_held()
+    assert "membrane leak" in lab.state.diagnosis.causes
+
+
+@pytest.mark.parametrize("name", ["flexible-wall", "flexible-wall-constant-flow"])
+@pytest.mark.parametrize("mended", [True, False])
+async def test_leaks_that_nothing_else_shows_are_found_once_k_is_steady(tmp_path, name, mended):
+    plan = example(name, QUICK, {"permeation": {"limit": "1e-7 m/s"}})
+    async with Laboratory(tmp_path, plan) as lab:
+        await (await lab.start()).until_activity("permeation")
+        await lab.scans(30)
+        lab.bench.inject("sensor-dead", role="cell_volume")
+        for leak in ("inlet-leak", "membrane-leak"):
+            lab.bench.inject(leak)
+        await lab.until_held()
+        assert "leak" in lab.alarms and "inlet line" in lab.state.hold
+        lab.assert_safe()
+        for leak in ("inlet-leak", "membrane-leak") if mended else ():
+            lab.bench.clear(leak)
+        await lab.do("resume" if mended else "accept")
+        result = await lab.finish()
+        assert result == lab.replayed()
+        if mended:
+            lab.assert_true_k(result)
+            assert result.specification == "pass" and result.series[-2].abandoned
+        else:
+            assert not result.steady and result.specification == "too close to call"
+            assert result.diagnosis.causes == ["inlet leak"] and not result.checks["leaks"].passed
 
 
 async def test_the_leak_check_finds_a_leak_before_permeation(tmp_path):

@@ -20,6 +20,8 @@ from permlab.model.scan import Interval, Scan
 
 SHOWN = 8  # determinations, live
 IDLE = 50  # scans
+# Firming k up may take as long again as settling did, up to a night; or this share of a longer test.
+NIGHT, LONG_SHARE = 12 * 3600.0, 0.25
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class FlowAnalysis:
     due: float = 0.0  # for a review even if nothing has been read
     idle_until: int = 0  # scans; far from the end, reviews may be fewer
     calm_since: float | None = None
-    spare: float | None = None  # seconds left for firming k up: at first, as many as it took to settle
+    spare: float | None = None  # seconds left for firming k up
     reviewed: float = 0.0
     latest: Progress = field(default_factory=Progress)
 
@@ -105,7 +107,7 @@ class FlowAnalysis:
         if verdict.calm_since is None:
             self.spare = None
         elif self.spare is None:
-            self.spare = clock if verdict.settled else None
+            self.spare = min(clock, max(NIGHT, LONG_SHARE * clock)) if verdict.settled else None
         elif self.latest.steady or verdict.settled:
             self.spare -= clock - self.reviewed
         self.reviewed = clock

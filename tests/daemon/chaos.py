@@ -1,0 +1,96 @@
+"""Random faults and commands on a random test. `benchmarks/chaos.py` runs many of these."""
+
+import random
+
+from permlab.standards import permeameter_of, revise
+from tests.daemon.crashes import drawn, watch_stress
+from tests.daemon.laboratory import Laboratory
+from tests.procedure.rehearsal import EXAMPLES
+
+NAMES = sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"blank-run"})
+LIMITS = {table: {"time_limit": "4 d"} for table in ("saturation", "consolidation", "permeation")}
+WRONG = 0.1
+
+
+async def sensor(lab, chance):
+    fault = chance.choice(["sensor-dead", "sensor-frozen"])
+    lab.bench.inject(fault, role=chance.choice(sorted(lab.station.setup.sensors)))
+    if chance.random() < 0.8:
+        await lab.scans(chance.randrange(1, 20))
+        lab.bench.clear(fault)
+
+
+async def counter(lab, chance):
+    roles = [role for role in ("inflow", "outflow") if role in lab.station.setup.sensors]
+    lab.bench.inject("volume-counter-reset", role=chance.choice(roles))
+
+
+async def leaks(lab, chance):
+    """Two may cancel in the flows. Nothing that a ring reads can tell a leak from infiltration."""
+    if not permeameter_of(lab.plan).is_ring:
+        kinds = ["inlet-leak", "outlet-leak", *["membrane-leak"] * lab.station.live.run.sizing.flexible]
+        for leak in chance.sample(kinds, chance.choice([1, 2])):
+            lab.bench.inject(leak)
+
+
+async def weather(lab, chance):
+    lab.bench.inject("temperature-swing")
+
+
+async def pause(lab, chance):
+    await lab.send("pause")
+    await lab.scans(chance.randrange(20))
+    await lab.send("resume")
+
+
+async def command(lab, chance):
+    gradient = {"changes": {"permeation": {"gradient": chance.choice([3, 40, 130, 500])}}}
+    name, fields = chance.choice([("accept", {}), ("resume", {}), ("unload", {}), ("change", gradient)])
+    await (lab.send("abort") if chance.random() < 0.05 else lab.send(name, **fields))
+
+
+async def outage(lab, chance):
+    await (lab.kill(chance.choice(["now", "commit", "send"])) if chance.random() < 0.6 else lab.shut_down())
+    reboot = chance.random() < 0.5
+    if reboot and chance.random() < 0.4:
+        lab.clock.epoch -= 365 * 86400  # so that the downtime is unknown
+    await lab.restart(chance.choice([5, 600, 8 * 3600]), reboot)
+
+
+MISCHIEF = (sensor, sensor, counter, leaks, weather, pause, command, command, outage, outage, outage)
+
+
+async def chaos(folder, seed):
+    """How the run ended. Raises AssertionError if it harmed the specimen, stuck or gave a wrong k."""
+    chance = random.Random(seed)
+    plan = revise(drawn(chance.choice(NAMES), chance, quick=True), LIMITS)
+    async with Laboratory(folder, plan) as lab:
+        stress, flexible = watch_stress(lab), permeameter_of(plan) == "flexible-wall"
+        await lab.start()
+        for _ in range(7):
+            await lab.scans(chance.randrange(300 if flexible else 70), or_until=lambda: not lab.station.live)
+            if lab.station.live:
+                await chance.choice(MISCHIEF)(lab, chance)
+        await lab.until(
+            lambda: not lab.station.live or (lab.core.hold and lab.clock.now() > lab.core.hold.since + 86400)
+        )
+        raised = [event.data["name"] for event in lab.recorded("alarm")]
+        # Behind shut drains, water that passes the membrane raises the pore pressure whatever is done.
+        assert stress.excursion == 0 or ("membrane" in raised and "membrane-leak" in lab.bench.rig.faults)
+        assert "error" not in raised
+        if lab.station.live:
+            assert lab.state.hold
+            lab.assert_safe()
+            return "held"
+        return judged(lab.result, lab.bench.true_k())
+
+
+def judged(result, true_k):
+    if not result.steady or result.diagnosis or any("operator" in line for line in result.deviations):
+        return "finished, flagged"
+    if result.k_ref is None:
+        assert "uncorrected" in result.corrections.get("temperature", "uncorrected")
+        return "finished, flagged"
+    k20 = result.k_ref * {20.0: 1.0, 10.0: 1.301}[result.reference_temperature]  # ISO 17313 table 2
+    assert abs(true_k / k20 - 1) < max(WRONG, result.k_uncertainty), (k20, true_k, result.deviations)
+    return "finished"
