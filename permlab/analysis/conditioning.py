@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, field
 
+from permlab.analysis.flow.sensor import Sensor as Readings
 from permlab.model.scan import VOLUMES, Activity, Phase, Role, Scan
 from permlab.model.setup import Sensor, Setup
 
+JUMPED = "its reading jumped"
 _FLOWING = (Activity.SATURATION, Activity.CONSOLIDATION, Activity.PERMEATION)
 _PARTNERS = {Role.INFLOW: Role.OUTFLOW, Role.OUTFLOW: Role.INFLOW}
 _SMALLEST_JUMP = 0.2e-6  # m³
+_FAR_FROM_ZERO, _NEAR_ZERO = 2e-6, 0.05  # m³, and a share of that: no flow does it in one scan
 _SCANS_TO_LEARN_A_RATE = 5
 _FINEST_GRADUATION = 1e-9
+_STILL_ROOM = 3600.0
 
 
 @dataclass(slots=True)
@@ -19,6 +23,7 @@ class Odometer:
     time: float
     position: float
     shift: float
+    forgotten: float = 0.0  # by its counter in resets, while the piston or the level stayed where it was
     rate: float = 0.0
     steady_scans: int = 0
     cut_off: bool = False
@@ -32,21 +37,29 @@ class Odometer:
         if self.cut_off:
             self.shift += self.position - position
             self.cut_off, self.rate = False, 0.0
-        elif self.steady_scans < _SCANS_TO_LEARN_A_RATE or self._fits(
-            (self.time, self.position), time, position, sensor
-        ):
+        elif self._follows_on(time, position, sensor):
             self._move(time, position)
         elif suspect is None:
             self.suspect = (time, position)
             return False
         elif self._fits(suspect, time, position, sensor):
-            self.shift += self.position + self.rate * (time - self.time) - position
+            jump = self.position + self.rate * (time - self.time) - position
+            self.shift += jump
+            self.forgotten += jump if abs(position) < abs(self.position) else 0.0
             was_reset = True
         else:  # it goes on moving fast, so the water really is flowing
             self.steady_scans = 0
             self._move(time, position)
         self.time, self.position = time, position
         return was_reset
+
+    def _follows_on(self, time: float, position: float, sensor: Sensor) -> bool:
+        far = abs(self.position)
+        to_zero = far > _FAR_FROM_ZERO and abs(position) < _NEAR_ZERO * far and not sensor.manual
+        if to_zero and abs(self.position + self.rate * (time - self.time)) > far / 2:
+            return False
+        unlearnt = self.steady_scans < _SCANS_TO_LEARN_A_RATE
+        return unlearnt or self._fits((self.time, self.position), time, position, sensor)
 
     def _fits(self, since: tuple[float, float], time: float, position: float, sensor: Sensor) -> bool:
         expected = self.rate * (time - since[0])
@@ -68,6 +81,21 @@ class Odometer:
         return moved > 10 * graduation and partner_moved > max(50 * graduation, moved / 4)
 
 
+@dataclass(slots=True)
+class Thermometer:
+    """A room may hold still, but a reading that used to flicker does not."""
+
+    readings: Readings
+    changed: float  # when it last did
+
+    def is_frozen(self, time: float, temperature: float) -> bool:
+        if time > self.readings.time:
+            self.readings.move(temperature, time, 0.0)
+        if not self.readings.flat:
+            self.changed = time
+        return self.readings.frozen and time - self.changed > _STILL_ROOM
+
+
 @dataclass
 class Conditioner:
     odometers: dict[Role, Odometer] = field(default_factory=dict)
@@ -75,6 +103,7 @@ class Conditioner:
     positions: dict[Role, float] = field(default_factory=dict)  # the last scan's sound values, unshifted
     resets: tuple[Role, ...] = ()  # counters found reset in the last scan
     phase: Phase = field(default_factory=lambda: Phase(Activity.ADJUSTING))
+    thermometer: Thermometer | None = None
     zero_scans: int = 0
     time: float = 0.0
     most_in: float = 0.0  # through the inlet
@@ -91,8 +120,13 @@ class Conditioner:
             if role in values:
                 if fault := self._count(role, raw, values, setup):
                     faults[role] = fault
+                if role in self.positions:
+                    self.positions[role] += self.odometers[role].forgotten
             elif role in self.odometers and setup.is_cut_off(role, phase.activity):
                 self.odometers[role].cut_off = True
+        if Role.TEMPERATURE in values and self._stuck(raw.time, values[Role.TEMPERATURE], setup):
+            del values[Role.TEMPERATURE], self.positions[Role.TEMPERATURE]
+            faults[Role.TEMPERATURE] = "its reading has frozen"
         if Role.HEAD in values:
             if phase.activity is Activity.ZEROING:
                 self._zero(values[Role.HEAD])
@@ -129,6 +163,8 @@ class Conditioner:
         if setup.is_cut_off(role, self.phase.activity):
             # Kept in step, so that no flow is missed afterwards. A typed reading would be stale by then.
             odometer.cut_off, odometer.partner_moved = True, 0.0
+            if self.phase.activity is Activity.HOLD and abs(position - odometer.position) > _FAR_FROM_ZERO:
+                odometer.forgotten = 0.0  # a person has been at it, so it is believed afresh
             if not sensor.manual:
                 odometer.follow(raw.time, position, sensor)
             return None
@@ -136,7 +172,8 @@ class Conditioner:
         if odometer.follow(raw.time + raw.lags.get(role, 0.0), position, sensor):
             self.resets += (role,)
         if odometer.suspect:
-            return "its reading jumped"
+            del self.positions[role]
+            return JUMPED
         if self.phase.activity in _FLOWING and not sensor.manual:
             odometer.steady_scans += 1
             partner = self.odometers.get(_PARTNERS[role]) if role in _PARTNERS else None
@@ -146,6 +183,12 @@ class Conditioner:
         # A reading that came late on a slow bus is taken back to the time of the scan.
         values[role] = position + odometer.shift - odometer.rate * raw.lags.get(role, 0.0)
         return None
+
+    def _stuck(self, time: float, temperature: float, setup: Setup) -> bool:
+        if setup.sensors[Role.TEMPERATURE].manual:
+            return False
+        self.thermometer = self.thermometer or Thermometer(Readings(temperature, time, 0.0), time)
+        return self.thermometer.is_frozen(time, temperature)
 
     def _zero(self, head: float) -> None:
         """A mean that leans on the latest readings, as the first ones may still be settling."""

@@ -75,7 +75,7 @@ class LiveRun:
         self._time = round(max(monotonic - self._anchor.monotonic, self._time + 1e-3), 3)
         return self._time
 
-    def gap(self, why: str) -> Event:
+    def gap(self, why: str) -> list[Event]:
         """Puts the run's time right after it went unwatched, and says for how long."""
         clock, last = self._clock, self._time
         seconds: float | None = clock.now() - self._anchor.monotonic - last
@@ -85,7 +85,10 @@ class LiveRun:
             self._anchor = anchor_at(clock, last + (seconds or 0.0))
         self.run.after_gap()
         length = "an unknown time" if seconds is None else show(seconds, Dimension.TIME)
-        return Event(last, "gap", f"No readings for {length}: {why}", {"seconds": seconds})
+        events = [Event(last, "gap", f"No readings for {length}: {why}", {"seconds": seconds})]
+        if seconds is None and (spoilt := self.run.rests_on_time):
+            events.append(Event(last, "deviation", f"The readings stopped for an unknown time, and {spoilt}"))
+        return events
 
     def entry(self, events: Sequence[Event], scan: tuple[Scan, Phase] | None = None) -> Entry:
         """Holds only what has changed since the last."""

@@ -87,7 +87,7 @@ class Station:
         run.relent("storage")
         self.take(LiveRun(stored, run, self.services.clock, history.events))
         assert self.live
-        self.logbook.keep(self.live.entry(self._stamped([self.live.gap("permlab was not running")])))
+        self.logbook.keep(self.live.entry(self._stamped(self.live.gap("permlab was not running"))))
 
     def take(self, live: LiveRun) -> None:
         self.live, self.setup, self.by_hand = live, live.run.sizing.setup, ByHand()
@@ -168,7 +168,7 @@ class Station:
             self._deaf = True
             await self.logbook.flush()
             return self.services.tell(self, None, ())
-        events = [live.gap("the database could not be written")] if self._deaf else []
+        events = live.gap("the database could not be written") if self._deaf else []
         self._deaf = False
         raw = Scan(
             live.time(raw.time), {**raw.values, **typed} if typed else raw.values, raw.faults, raw.lags

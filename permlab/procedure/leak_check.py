@@ -10,8 +10,8 @@ from permlab.procedure.interlock import safe_state
 from permlab.procedure.lines import DRAINS_SHUT, pressures
 from permlab.procedure.stage import AnyStage, Moment, Next, Stage, go
 
-GRADUATIONS = 75  # of the test's flow, in whose time a leak of a tenth of it shows
-MOST_SHARE, SHORT = 0.25, 2 * 3600.0  # the closing check may take this share of the step, or this long
+GRADUATIONS = 50  # of the test's flow, in whose time a leak of 15 % of it shows
+MOST_SHARE, SHORT = 0.25, 6 * 3600.0  # the closing check may take this share of the step, or this long
 LEAST_SHARE, LEAST_SCANS = 0.02, 30
 
 
@@ -41,7 +41,7 @@ class WatchForLeaks(Stage):
 def closing_check(now: Moment, found: Progress, again: Stage) -> tuple[Stage, ...]:
     """Balanced flows do not rule a leak out: one through the membrane can make up for it.
 
-    The check is left out where it needs a person, or would take too long to show a leak of a third.
+    The check is left out where it needs a person, or would take too long to show a leak of 30 %.
     """
     sizing, settings = now.sizing, now.plan.permeation
     moved = [control for control, target in safe_state(now.goal).items() if now.goal[control] != target]
@@ -54,7 +54,7 @@ def closing_check(now: Moment, found: Progress, again: Stage) -> tuple[Stage, ..
     needed = GRADUATIONS * sizing.graduation(Role.INFLOW) / (found.k * found.gradient * now.findings.area)
     allowed = max(MOST_SHARE * (now.time - now.began), SHORT)
     least = max(LEAST_SHARE * (now.time - now.began), LEAST_SCANS * sizing.setup.scan_interval)
-    return (ShutLines(max(min(needed, allowed), least), again),) if allowed >= needed / 3 else ()
+    return (ShutLines(max(min(needed, allowed), least), again),) if allowed >= needed / 2 else ()
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from permlab.model.attention import Alarm
 from permlab.model.findings import Progress
 from permlab.model.plan import Method, Plan
 from permlab.model.scan import Activity, Control, Role
+from permlab.model.units import Dimension, show
 from permlab.procedure.leak_check import closing_check
 from permlab.procedure.lines import DRAINS_OPEN, DRAINS_SHUT, LINES, pressures
 from permlab.procedure.refill import Refill, refills_due, refills_itself, top_up
@@ -55,10 +57,14 @@ class Measuring(Stage):
     def _may_go_on(self, now: Moment, upkeep: Next | None) -> bool:
         """In the time allowed, at the same gradient or flow, and with no person called to a refill."""
         needed = (*refills_due(now, now.goal, permeating=True), *(upkeep.then if upkeep else ()))
-        return now.time - now.began <= self.patience(now.plan) and all(
-            type(stage) is type(self)
-            or (isinstance(stage, Refill) and refills_itself(now.sizing, LINES[stage.control]))
-            for stage in needed
+        return (
+            now.time - now.began <= self.patience(now.plan)
+            and all(
+                type(stage) is type(self)
+                or (isinstance(stage, Refill) and refills_itself(now.sizing, LINES[stage.control]))
+                for stage in needed
+            )
+            and not (upkeep and upkeep.hold)
         )
 
     def patience(self, plan: Plan) -> float:
@@ -141,18 +147,29 @@ class Permeate(Measuring):
     may_rise: bool = False
     may_fall: bool = False
     start: tuple[float, float, tuple[float, ...]] | None = None  # time, head and volumes
+    filled: float | None = None  # the head after the last refill, which no hold or gap changes
 
     def review(self, now: Moment) -> Next | None:
         head = now.values[Role.HEAD]
         volumes = tuple(now.values[line.volume] for line in LINES.values() if line.volume in now.values)
+        if now.plan.method is not Method.CONSTANT_HEAD and (refill := self._refill(now, head)):
+            return refill
         if self.start is None or self.start[0] < now.since:
-            return Next((replace(self, start=(now.time, head, volumes)),))
-        if now.plan.method is not Method.CONSTANT_HEAD and head < SPENT_HEAD * self.start[1]:
-            return Next((*top_up(now, self.gradient * now.sizing.length), self))
+            return Next((replace(self, start=(now.time, head, volumes), filled=self.filled or head),))
         if (self.may_rise or self.may_fall) and volumes and now.time - self.start[0] > 60 and head > 0:
             passed = [after - before for before, after in zip(self.start[2], volumes, strict=True)]
             return self._regraded(now, passed, (now.time - self.start[0]) * (head + self.start[1]) / 2)
         return None
+
+    def _refill(self, now: Moment, head: float) -> Next | None:
+        if head > SPENT_HEAD * (self.filled or now.sizing.least_gradient * now.sizing.length):
+            return None
+        stages = (*top_up(now, self.gradient * now.sizing.length), replace(self, start=None, filled=None))
+        if self.filled:
+            return Next(stages)
+        cause = f"The head is only {show(head, Dimension.LENGTH)} after the standpipe was filled"
+        advice = "Look for a leak, an empty supply or a wrong reading of the standpipe; then resume"
+        return Next(stages, hold=Alarm("refill", "warning", cause, advice))
 
     def again(self, found: Progress) -> Stage:
         return SetGradient(self.gradient, self.may_rise, self.may_fall)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from permlab.model.attention import Alarm
 from permlab.model.plan import Plan
 from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role, Target, Targets
 from permlab.model.units import Dimension, show
@@ -16,6 +17,7 @@ NEAR_BOTTOM, NEAR_TOP = 0.03, 0.92
 LOW_MARK, HIGH_MARK = 0.1, 0.6
 REFILL_TIME = 180.0  # for a whole stroke
 REFILL_PRESSURE = 100e3
+SETTLING = 10.0  # seconds for a reading to follow a refill
 
 
 def share_used(now: Moment, line: Line) -> float | None:
@@ -64,11 +66,11 @@ class Refill(Stage):
             return Next()
         isolated = safe_state(now.goal)
         says = f"{'Filling' if (line is INLET) != rising else 'Emptying'} the {line.control}"
-        restore = Restore(dict(now.goal))
+        check, restore = CheckRefill(self.control, rising), Restore(dict(now.goal))
         pumped = sizing.can(line.control, "flow") and not sizing.by_hand(line.control)
         # Without a pump, the refill valve works by gravity, so one way only.
         if not refills_itself(sizing, line) or used is None or (rising and not pumped):
-            return Next((RefillByHand(self._instruction(now, rising)), restore), isolated, says=says)
+            return Next((RefillByHand(self._instruction(now, rising)), check, restore), isolated, says=says)
         opened: dict[Control, Target] = {line.refill_valve: OPEN}
         closed = {line.refill_valve: SHUT}
         if pumped:
@@ -103,6 +105,28 @@ class Restore(Go):
 @dataclass(frozen=True)
 class RefillByHand(Ask):
     activity: ClassVar = Activity.REFILL
+
+
+@dataclass(frozen=True)
+class CheckRefill(Stage):
+    """Or the same prompt would come back for ever, with no word of why."""
+
+    activity: ClassVar = Activity.REFILL
+
+    control: Control
+    rising: bool
+
+    def step(self, now: Moment) -> Next | None:
+        line = LINES[self.control]
+        used = share_used(now, line)
+        if used is None or (used >= NEAR_BOTTOM if self.rising else used <= NEAR_TOP):
+            return Next()
+        if now.elapsed < SETTLING:
+            return None
+        reading = show(now.positions[line.volume], Dimension.VOLUME)
+        cause = f"The {line.volume.label} still reads {reading} after the refill, at the end of its travel"
+        advice = "Refill it, or set its counter to match the level; then resume"
+        return Next(hold=Alarm("refill", "warning", cause, advice))
 
 
 @dataclass(frozen=True)

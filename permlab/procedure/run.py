@@ -1,5 +1,6 @@
 """One test, with no clock and no I/O: raw scans and commands in; state, events and targets out."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Self
@@ -7,7 +8,7 @@ from typing import Any, Self
 from permlab.model.errors import InputError
 from permlab.model.event import Event
 from permlab.model.plan import Method, Plan
-from permlab.model.scan import VOLUMES, Control, Role, Scan, Targets
+from permlab.model.scan import VOLUMES, Activity, Control, Role, Scan, Targets
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, show, spell
 from permlab.procedure import operator, recipes, typed
@@ -35,6 +36,7 @@ class Run:
         self.scan = Scan(time, {})  # the last, conditioned
         self._unreachable: Mapping[Control, str] = {}
         self._wary = False
+        self._scans_since_gap = math.inf
         self._determined: float | None = None
 
     @classmethod
@@ -80,6 +82,14 @@ class Run:
             return max(0.0, state.reading_due - self.scan.time)
         return None
 
+    @property
+    def rests_on_time(self) -> str | None:
+        """What a gap of unknown length would spoil. A determination never spans one."""
+        if self.sizing.setup.permeameter.is_ring:
+            return "k rests on the time since flooding" if self.state.part != "unloading" else None
+        consolidating = self.state.phase.activity is Activity.CONSOLIDATION
+        return "t50, t90 and cv rest on that time" if consolidating else None
+
     def feed(self, raw: Scan, unreachable: Mapping[Control, str]) -> list[Event]:
         """The scan belongs to `state.phase` as it stood before this call."""
         self.scan, self._unreachable = self.reduction.feed(raw, self.state.phase), unreachable
@@ -87,6 +97,9 @@ class Run:
         for role in self.reduction.conditioner.resets:
             turn.say("note", f"The {role.label} counter jumped; that is not counted as flow")
             turn.change(phase=replace(turn.state.phase, stretch=turn.state.phase.stretch + 1))
+            if self.sizing.setup.permeameter.is_ring and self._scans_since_gap < 3:
+                turn.say("deviation", "The water that went in during the gap is unknown, and k rests on it")
+        self._scans_since_gap += 1
         if self.sizing.read_by_hand and any(self.sizing.setup.sensors[role].manual for role in raw.values):
             turn.reading_taken()
         take_scan(turn, self.scan.faults, unreachable, self._wary)
@@ -112,7 +125,7 @@ class Run:
 
     def after_gap(self) -> None:
         """Nothing was watched for a while: that is a break, and the next scan must prove the rig sound."""
-        state, self._wary = self.state, True
+        state, self._wary, self._scans_since_gap = self.state, True, 0
         self.state = replace(state, phase=replace(state.phase, stretch=state.phase.stretch + 1), since=None)
 
     def pause(self) -> list[Event]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from permlab.analysis.conditioning import JUMPED
 from permlab.model.attention import Alarm
 from permlab.model.plan import Permeameter
 from permlab.model.scan import OPEN, SHUT, Activity, Control, Role
@@ -57,7 +58,7 @@ def _silent(
     needs = state.agenda[0].needs if state.agenda else ()
     needed = {*GAUGES.values(), Role.PORE_PRESSURE, *now.sizing.setup.sources(needs)}
     for role, why in faults.items():
-        if role in now.positions:
+        if why == JUMPED:
             continue  # one odd reading of a sensor that still works
         cause = f"The {role.label} cannot be read: {why}"
         if role in needed and state.part != "unloading":

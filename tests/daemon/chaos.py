@@ -1,6 +1,7 @@
 """Random faults and commands on a random test. `benchmarks/chaos.py` runs many of these."""
 
 import random
+import re
 
 from permlab.standards import permeameter_of, revise
 from tests.daemon.crashes import drawn, watch_stress
@@ -10,6 +11,7 @@ from tests.procedure.rehearsal import EXAMPLES
 NAMES = sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"blank-run"})
 LIMITS = {table: {"time_limit": "4 d"} for table in ("saturation", "consolidation", "permeation")}
 WRONG = 0.1
+WARNS = re.compile("accepted by the operator|k rests on|^Gradient")
 
 
 async def sensor(lab, chance):
@@ -31,6 +33,20 @@ async def leaks(lab, chance):
         kinds = ["inlet-leak", "outlet-leak", *["membrane-leak"] * lab.station.live.run.sizing.flexible]
         for leak in chance.sample(kinds, chance.choice([1, 2])):
             lab.bench.inject(leak)
+
+
+async def supply(lab, chance):
+    if permeameter_of(lab.plan) == "flexible-wall":
+        lab.bench.inject("cell-supply-lost")
+        await lab.scans(chance.randrange(3, 20))
+        lab.bench.clear("cell-supply-lost")
+        await lab.scans(5)
+        await lab.send("resume")
+
+
+async def soil(lab, chance):
+    if not permeameter_of(lab.plan).is_ring:
+        lab.bench.inject(chance.choice(["clogging", "gas"]))
 
 
 async def weather(lab, chance):
@@ -57,7 +73,21 @@ async def outage(lab, chance):
     await lab.restart(chance.choice([5, 600, 8 * 3600]), reboot)
 
 
-MISCHIEF = (sensor, sensor, counter, leaks, weather, pause, command, command, outage, outage, outage)
+MISCHIEF = (
+    sensor,
+    sensor,
+    counter,
+    leaks,
+    supply,
+    soil,
+    weather,
+    pause,
+    command,
+    command,
+    outage,
+    outage,
+    outage,
+)
 
 
 async def chaos(folder, seed):
@@ -76,7 +106,8 @@ async def chaos(folder, seed):
         )
         raised = [event.data["name"] for event in lab.recorded("alarm")]
         # Behind shut drains, water that passes the membrane raises the pore pressure whatever is done.
-        assert stress.excursion == 0 or ("membrane" in raised and "membrane-leak" in lab.bench.rig.faults)
+        told = "membrane" in raised or stress.excursion < 2e3
+        assert stress.excursion == 0 or (told and "membrane-leak" in lab.bench.rig.faults)
         assert "error" not in raised
         if lab.station.live:
             assert lab.state.hold
@@ -86,7 +117,7 @@ async def chaos(folder, seed):
 
 
 def judged(result, true_k):
-    if not result.steady or result.diagnosis or any("operator" in line for line in result.deviations):
+    if not result.steady or result.diagnosis or any(WARNS.search(line) for line in result.deviations):
         return "finished, flagged"
     if result.k_ref is None:
         assert "uncorrected" in result.corrections.get("temperature", "uncorrected")

@@ -126,14 +126,15 @@ class _Run:
 
     def cell_loss(self) -> Diagnosis | None:
         """A leak from a line can hide one through the membrane, and leave the flows in balance."""
-        for period in (self.third, self.last):
-            doubt = 4 * period.error + CELL * period.warming
-            if (
-                period.cell is None
-                or period.cell <= IMBALANCE * abs(period.flow) + abs(period.excess) + doubt
-            ):
-                return None
-        said = f"the cell is losing {show(self.last.cell or 0.0, Dimension.FLOW)} that the flows do not show"
+
+        def loses(period: Period) -> bool:
+            doubt = 4 * period.error + CELL * period.cooling
+            return (period.cell or 0.0) > IMBALANCE * abs(period.flow) + abs(period.excess) + doubt
+
+        most = self.balance.between(0.25, 1) or self.last  # a daily swing evens out over this
+        if not (loses(most) and self._started()) and not (loses(self.third) and loses(self.last)):
+            return None
+        said = f"the cell is losing {show(most.cell or 0.0, Dimension.FLOW)} that the flows do not show"
         return _found(said, "membrane leak", "cell leak")
 
     def _shares(self) -> tuple[bool | None, bool | None]:

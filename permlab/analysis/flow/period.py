@@ -10,6 +10,8 @@ from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.span import Span
 from permlab.model.scan import Role
 
+LAGGING = 0.15  # of the range of temperature
+
 
 class _Row(NamedTuple):
     inflow: float | None
@@ -32,6 +34,7 @@ class Period:
     cell: float | None  # into the cell
     shortening: float | None
     warming: float  # either way
+    cooling: float  # from end to end; and a little for water that lags behind the thermometer
     error: float  # the standard deviation of a flow, from the readings
 
     @property
@@ -72,5 +75,6 @@ class Balance:
             seconds=seconds,
             **mean._asdict(),
             warming=(max(warmth) - min(warmth)) / seconds,
+            cooling=(max(0.0, warmth[0] - warmth[-1]) + LAGGING * (max(warmth) - min(warmth))) / seconds,
             error=self._noise * math.sqrt(2 * len({span.stretch for span in spans})) / seconds,
         )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from permlab.analysis.ring.outcome import conclude_ring
 from permlab.analysis.ring.record import Ring
 from permlab.model.findings import Progress
-from permlab.model.plan import Permeameter, Plan
+from permlab.model.plan import Method, Permeameter, Plan
 from permlab.model.scan import Activity, Interval, Phase, Role
 from permlab.standards import permeameter_of
 
@@ -14,12 +14,14 @@ def follow(ring: Ring, seconds: float, values: Mapping[Role, float], phase: Phas
     """Takes a scan this long after the last. Whether the progress is new."""
     wetting, stretch = phase.activity is Activity.SATURATION, ring.stretch
     if not wetting and phase.activity is not Activity.PERMEATION:
-        ring.stretch = None
+        ring.stretch, ring.unread = None, ring.unread + seconds
         # The pond in an open ring goes on soaking in while its supply is refilled.
         if phase.activity is Activity.REFILL and permeameter_of(plan) is Permeameter.OPEN_RING:
             ring.wait(seconds)
         return False
-    ring.stretch, seconds = phase.stretch, 0.0 if stretch is None else seconds
+    if stretch != phase.stretch and not wetting and plan.method is not Method.VARIABLE_HEAD:
+        ring.resume_after(ring.unread + seconds)
+    ring.stretch, ring.unread, seconds = phase.stretch, 0.0, 0.0 if stretch is None else seconds
     grown = ring.feed(seconds, values, plan, wetting=wetting, broken=stretch != phase.stretch)
     if not grown and (wetting or ring.progress):
         return False

@@ -12,6 +12,7 @@ from permlab.model.scan import Role
 from permlab.soil import phases
 
 REFILLED = 0.02  # m; a falling level that rises by this much has been topped up
+LONG_BREAK = 0.1  # of the test so far: about one interval
 Verdict = tuple[bool | None, str]
 
 
@@ -34,6 +35,7 @@ class Ring:
     temperatures: Trace = field(default_factory=Trace)
     declared: tuple[float, float | None] | None = None  # when it was first steady, and k then
     stretch: int | None = None  # of the last scan; None while the supply is shut
+    unread: float = 0.0  # seconds since it was shut
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
@@ -63,6 +65,18 @@ class Ring:
         if volume is None or self.wetting_volume is None or not seconds or not self.measuring:
             return False
         return self.intake.add(self.measuring, self.volume - self.wetting_volume)
+
+    def resume_after(self, seconds: float) -> None:
+        """A velocity cannot be taken across a long break, so all until now counts as wetting."""
+        if (
+            self.wetting_volume is None
+            or self.typed
+            or seconds < LONG_BREAK * (self.wetting + self.measuring)
+        ):
+            return
+        self.wetting, self.measuring = self.wetting + self.measuring, 0.0
+        self.wetting_volume = self.declared = self.progress = None
+        self.intake, self.temperatures = (Trace(growth=self.intake.growth) for _ in range(2))
 
     def wait(self, seconds: float) -> None:
         """Time in which a constant head went on soaking in, unread."""

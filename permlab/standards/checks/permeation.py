@@ -7,6 +7,8 @@ from permlab.model.scan import Role
 from permlab.standards.evidence import Evidence, Judge, Verdict
 
 SLACK = 1.05  # a gradient set at the limit is held only so well
+# From a gradient over the first, heads must span the second as a factor: turbulent k changes slowly too.
+GENTLE, WIDE = 0.5, 1.4
 
 
 def k_range(least: float, most: float) -> Judge:
@@ -45,7 +47,7 @@ def low_gradient(suggested: float) -> Judge:
             return None, "there is no k"
         gradients = [d.gradient for d in evidence.used]
         said = f"k is from gradients of {min(gradients):.2g} to {max(gradients):.2g}"
-        shown = sum(bool(step.laminar) for step in evidence.result.series) >= 3
+        shown = bool((laminar(evidence) or (None,))[0])
         return max(gradients) <= SLACK * suggested or shown, f"{said}; up to {suggested:g} is suggested"
 
     return judge
@@ -59,6 +61,9 @@ def laminar(evidence: Evidence) -> Verdict:
         )
     gradients = [step.gradient or 0.0 for step in steps if step.laminar]
     said = f"velocity is proportional to gradient over {len(gradients)} of {len(steps)} heads"
+    if min(gradients) > SLACK * GENTLE and max(gradients) < WIDE * min(gradients):
+        narrow = f"gradients of only {min(gradients):.3g} to {max(gradients):.3g}"
+        return False, f"k rests on {narrow}, too steep and too close to show the flow to be laminar"
     return len(gradients) >= 3, f"{said}, up to a gradient of {max(gradients):.2g}; 3 heads are wanted"
 
 
