@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 from weakref import WeakSet
 
+from permlab.rig.claims import TAKEN, Claims
 from permlab.rig.link import Link, adapter_of, cure, open_link
 
 _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -49,12 +50,13 @@ def _shut(link: Link) -> None:
 class Port:
     """Opens when first used, and again after any failure. For one thread at a time."""
 
-    def __init__(self, address: str, line: Line) -> None:
+    def __init__(self, address: str, line: Line, claims: Claims | None = None) -> None:
         self.address = address
         self.line = line
         self.unasked = b""  # what had come by itself before the latest request
         self.adapter: str | None = None  # its USB serial number
         self.closings = 0  # after each, other instruments may be at the far end
+        self._claims = claims or Claims()
         self._link: Link | None = None
         self._barred: WeakSet[threading.Thread] = WeakSet()
         self._closer: threading.Thread | None = None
@@ -131,6 +133,8 @@ class Port:
     def _open(self) -> Link:
         if self._closer:
             self._closer.join(self.line.timeout)
+        if not self._claims.allows(self.address):
+            raise InstrumentError(f"cannot open {self.address}: {TAKEN}")
         # Many instruments have no serial number, so only their adapter can show that two were swapped.
         adapter = adapter_of(self.address)
         if self.adapter and adapter not in (None, self.adapter):

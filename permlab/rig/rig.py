@@ -9,6 +9,7 @@ from permlab.model.errors import InputError
 from permlab.model.files import validate
 from permlab.rig import plugins
 from permlab.rig.bus import Bus
+from permlab.rig.claims import TAKEN, Claims
 from permlab.rig.driver import Simulator
 from permlab.rig.instrument import Instrument
 from permlab.rig.panel import Panel
@@ -20,6 +21,9 @@ _LINE_KEYS = ("baud", "framing", "echo", "timeout")
 class Rig:
     def __init__(self, lab: config.Lab, now: Callable[[], float], source: str | None = None) -> None:
         self._now = now
+        self._source = source
+        self._ports = {name: each.port for name, each in lab.instruments.items() if each.port}
+        self._claims = Claims()
         self._buses: dict[str, Bus] = {}
         self.instruments: dict[str, Instrument] = {}
         self.panels: dict[str, Panel] = {}
@@ -43,6 +47,17 @@ class Rig:
     def __exit__(self, *_: object) -> None:
         for bus in self._buses.values():
             bus.close()
+        self._claims.release()
+
+    def claim(self) -> None:
+        """Keeps every other permlab off the ports, plugged in or not, until the rig is left. Opens none."""
+        for name, address in self._ports.items():
+            if not self._claims.take(address):
+                raise InputError(
+                    f"instruments.{name}.port: cannot have {address}: {TAKEN}. "
+                    "Stop that one, or put all the stations in one lab file",
+                    source=self._source,
+                )
 
     def _build(self, name: str, given: config.Instrument) -> Instrument:
         key = f"instruments.{name}"
@@ -56,7 +71,7 @@ class Rig:
         overrides = {key: value for key, value in given if key in _LINE_KEYS and value is not None}
         line = replace(kind.line or Line(), **overrides)
         address = given.port or name
-        bus = self._buses.setdefault(address, Bus(Port(address, line)))
+        bus = self._buses.setdefault(address, Bus(Port(address, line, self._claims)))
         if replace(bus.port.line, timeout=line.timeout) != line:
             theirs = bus.port.line
             raise InputError(
