@@ -3,7 +3,7 @@
 import json
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError, suggest
@@ -11,13 +11,28 @@ from permlab.model.files import Section, validate
 from permlab.model.scan import Control
 
 MOST_BYTES, MOST_NESTING = 64 * 1024, 8
-Identifier = Annotated[str, Field(min_length=1, max_length=128)]
+LONGEST_ID = 128
+
+
+def _not_a_truth(value: object) -> object:
+    if isinstance(value, bool):  # which pydantic would take for 1 or 0
+        raise ValueError(f"cannot be {json.dumps(value)}")
+    return value
+
+
+def _short(given: str | int) -> str | int:
+    if not 0 < len(str(given)) <= LONGEST_ID:
+        raise ValueError(f"must have from 1 to {LONGEST_ID} characters or digits")
+    return given
+
+
+_NO_TRUTH = BeforeValidator(_not_a_truth)
 
 
 class Command(Section):
     scans_first: ClassVar[bool] = False  # it is judged against fresh readings
 
-    id: Identifier | int
+    id: Annotated[str | int, _NO_TRUTH, AfterValidator(_short)]
     command: str
     by: Annotated[str, Field(max_length=128)] | None = None
 
@@ -40,7 +55,7 @@ class Acknowledge(Command):
 
 
 class RunCommand(Command):
-    run: int = Field(ge=1, lt=2**63)
+    run: Annotated[int, Field(ge=1, lt=2**63), _NO_TRUTH]
 
 
 class Pause(RunCommand):
@@ -76,8 +91,8 @@ class Accept(RunCommand):
 class Answer(RunCommand):
     """To the open prompt; or, with values and no prompt open, readings taken unasked."""
 
-    prompt: int | None = None
-    values: dict[str, str | float] = {}
+    prompt: Annotated[int | None, _NO_TRUTH] = None
+    values: dict[str, Annotated[str | float, _NO_TRUTH]] = {}
     sure: bool = False
 
 
@@ -123,7 +138,7 @@ def identifier(document: dict[str, Any]) -> str | int | None:
     given = document.get("id")
     return (
         given
-        if type(given) in (str, int) and 0 < len(str(given)) <= 128 and str(given).isprintable()
+        if type(given) in (str, int) and 0 < len(str(given)) <= LONGEST_ID and str(given).isprintable()
         else None
     )
 

@@ -1,19 +1,56 @@
 """The embedded broker. It knows no passwords, so it listens on loopback only."""
 
 import asyncio
+import io
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
+from amqtt.mqtt.packet import MQTTFixedHeader
 
 from permlab.model.errors import InputError
 from permlab.model.lab import Mqtt
 from permlab.mqtt.connection import LOOPBACK
 
 FROZEN = 10.0  # a client that takes nothing of what waits for it in this time is dropped
+LARGEST_MESSAGE = 4 * 2**20
+_LARGEST_PACKET = LARGEST_MESSAGE + 2**17  # so one that was cut is still too large, whatever its topic
+
+
+class _Cropped(StreamReaderAdapter):  # type: ignore[misc]
+    """Keeps only the start of a huge packet. A client that was hung up on would send it again for ever."""
+
+    def __init__(self, reader: asyncio.StreamReader) -> None:
+        super().__init__(reader)
+        self._ready = io.BytesIO()
+        self._unread = 0  # of the packet whose header has been given
+
+    async def read(self, n: int = -1) -> bytes:
+        data = self._ready.read(n)
+        if n and not data:
+            self._ready = io.BytesIO(await (self._body() if self._unread else self._header()))
+            data = self._ready.read(n)
+        if len(data) < n:
+            raise asyncio.IncompleteReadError(data, n)
+        return data
+
+    async def _header(self) -> bytes:
+        if not (header := await MQTTFixedHeader.from_stream(StreamReaderAdapter(self._reader))):
+            return b""
+        self._unread = header.remaining_length
+        header.remaining_length = min(self._unread, _LARGEST_PACKET)
+        return bytes(header.to_bytes())
+
+    async def _body(self) -> bytes:
+        size, self._unread = self._unread, 0
+        kept: bytes = await self._reader.readexactly(min(size, _LARGEST_PACKET))
+        for done in range(len(kept), size, 2**16):
+            await self._reader.readexactly(min(size - done, 2**16))
+        return kept
 
 
 class _Broker(Broker):  # type: ignore[misc]
@@ -31,7 +68,8 @@ class _Broker(Broker):  # type: ignore[misc]
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
     ) -> None:
         """amqtt would queue for ever for a suspended `permlab watch`, and keep a stranger's socket open."""
-        session = asyncio.create_task(super().stream_connected(reader, writer, listener_name))
+        ends = _Cropped(reader), StreamWriterAdapter(writer)
+        session = asyncio.create_task(self.external_connected(*ends, listener_name))
         self._clients[session], waiting = writer.transport, 0
         try:
             while not session.done():
@@ -47,7 +85,10 @@ class _Broker(Broker):  # type: ignore[misc]
     async def _handle_message_delivery(self, client_session: Any, handler: Any, wait_deliver: Any) -> bool:
         """A retained command is not kept, and goes on with its flag, which 3.1.1 would take off."""
         message = wait_deliver.result()
-        if not (message and message.retain and message.topic.endswith("/command")):
+        is_command = message and message.topic.endswith("/command")
+        if message and len(message.data) > LARGEST_MESSAGE and not is_command:
+            return True  # it may have been cut. A command goes on, to be refused
+        if not (is_command and message.retain):
             return bool(await super()._handle_message_delivery(client_session, handler, wait_deliver))
         for pattern, subscribers in tuple(self.subscriptions.items()):
             for session, _ in subscribers if self._matches(message.topic, pattern) else ():

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import tracemalloc
 
 import aiomqtt
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from permlab.model.errors import InputError
 from permlab.model.lab import Mqtt
 from permlab.mqtt import broker
-from tests.mqtt.brokers import LOOPBACK, free_port, is_open, until
+from tests.mqtt.brokers import LOOPBACK, free_port, is_open, spying, until
 from tests.mqtt.labs import rows, serve
 
 # MQTT 3.1.1, sections 3.1 and 3.8: CONNECT with a clean session, and SUBSCRIBE to "#".
@@ -62,6 +63,33 @@ async def test_strangers_neither_harm_it_nor_hold_up_its_stop():
     for reader, writer in strangers:
         await asyncio.gather(reader.read(), return_exceptions=True)
         writer.close()
+
+
+async def test_a_huge_command_is_refused_without_being_kept_and_other_huge_messages_are_dropped(tmp_path):
+    async def publish(topic, megabytes):
+        """At QoS 0. Its length has four bytes, of seven bits each (section 2.2.3)."""
+        name = f"permlab/v1/lab/{topic}".encode()
+        size = 2 + len(name) + megabytes * 2**20
+        length = bytes(size >> 7 * place & 127 | 128 * (place < 3) for place in range(4))
+        writer.write(b"\x30" + length + len(name).to_bytes(2) + name)
+        for _ in range(megabytes):
+            writer.write(b" " * 2**20)
+            await writer.drain()
+
+    async with serve(tmp_path, pace=1) as served, spying(served.broker.port) as spy:
+        reader, writer = await asyncio.open_connection(LOOPBACK, served.broker.port)
+        writer.write(CONNECT)
+        await reader.readexactly(4)
+        tracemalloc.start()
+        try:
+            await publish("other", 5)
+            await publish("cell/command", 100)
+            assert "64 KiB" in (await until(lambda: spy.last("cell/reply")))["error"]
+            assert tracemalloc.get_traced_memory()[1] < 70 * 2**20
+        finally:
+            tracemalloc.stop()
+            writer.close()
+        assert not spy.on("other")
 
 
 async def test_a_client_that_has_stopped_reading_is_dropped(monkeypatch):

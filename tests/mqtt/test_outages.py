@@ -6,13 +6,14 @@ import json
 import logging
 import os
 import sys
+from itertools import pairwise
 
 import aiomqtt
 
 from permlab.daemon.dry_run import bench_of
 from permlab.mqtt import connection
 from tests.mqtt.brokers import Cable, spying, until
-from tests.mqtt.labs import CLAY, drains_open, scans_go_on, serve, start_clay
+from tests.mqtt.labs import CLAY, drains_open, rows, scans_go_on, serve, start_clay
 
 ALARM = "cell/alarm/sensor-temperature"
 
@@ -23,6 +24,16 @@ async def command(served, **document):
 
 def complaints(logs):
     return [entry["cause"] for entry in logs if entry["event"].startswith("no MQTT broker")]
+
+
+async def assert_undisturbed(served, folder):
+    """The specimen is still confined and fed, and no scan is missing from the record."""
+    await scans_go_on(folder)
+    await until(lambda: drains_open(served))
+    assert bench_of(served.daemon, "cell").pressures["cell"] > 5e3
+    times = [time for (time,) in rows(folder, "SELECT time FROM scans")]
+    assert max(later - time for time, later in pairwise(times)) < 2.01
+    assert rows(folder, "SELECT message FROM events WHERE kind IN ('hold', 'gap')") == []
 
 
 async def test_a_broker_that_is_absent_at_the_start(tmp_path, absent_mosquitto, logs):
@@ -54,6 +65,7 @@ async def test_a_restarted_broker_is_told_everything_again(tmp_path, mosquitto):
             assert spy.last(ALARM) == alarm
             assert (spy.last("status")["status"], spy.last("cell/state")["status"]) == ("ready", "running")
             assert spy.last("description") and spy.last("sand/state")
+        await assert_undisturbed(served, tmp_path)
 
 
 async def test_a_silent_broker_then_hears_what_it_missed(tmp_path, mosquitto, monkeypatch):
@@ -83,12 +95,18 @@ async def test_a_silent_broker_then_hears_what_it_missed(tmp_path, mosquitto, mo
 
 async def test_a_late_will_is_corrected(tmp_path, mosquitto, monkeypatch):
     monkeypatch.setattr("permlab.mqtt.door.HEARTBEAT", 1e6)
-    async with Cable(mosquitto.port) as cable, serve(tmp_path, cable.port), spying(mosquitto.port) as spy:
+    async with (
+        Cable(mosquitto.port) as cable,
+        serve(tmp_path, cable.port) as served,
+        spying(mosquitto.port) as spy,
+    ):
+        await start_clay(served, spy)
         dead = cable.cut(unnoticed=True)
         await until(lambda: len(spy.on("status")) == 2)
         dead.transport.abort()
         await until(lambda: len(spy.on("status")) == 4)
         assert [status["status"] for status in spy.on("status")] == ["ready", "ready", "lost", "ready"]
+        await assert_undisturbed(served, tmp_path)
 
 
 async def test_alarms_of_an_earlier_life_are_cleared(tmp_path, mosquitto):
