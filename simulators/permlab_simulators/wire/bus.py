@@ -9,7 +9,10 @@ from typing import Literal
 from permlab_simulators.wire.device import Device
 from permlab_simulators.wire.modbus import ModbusDevice
 
-WireFault = Literal["silent", "late", "junk", "half-frame", "corrupt", "echo", "unplugged", "swapped"]
+# A straggling reply is so late that it comes in the next exchange, just ahead of the right one.
+WireFault = Literal[
+    "silent", "late", "straggling", "junk", "half-frame", "corrupt", "echo", "unplugged", "swapped"
+]
 _FORGET = 0.5  # seconds of silence, after which a part of a request is dropped
 
 
@@ -27,6 +30,7 @@ class Bus:
         self.echo = False
         self._lock = lock
         self._heard, self._heard_at = b"", -math.inf
+        self._straggler = b""
         self._busy_until: dict[Device, float] = {}
 
     def add(self, device: Device) -> Device:
@@ -63,6 +67,9 @@ class Bus:
             return []
         if trouble and fault:
             trouble.times -= 1
+            if fault == "straggling":
+                self._straggler += reply
+                return []
             half = len(reply) // 2
             now += trouble.delay if fault == "late" else 0.0
             reply = {
@@ -72,4 +79,5 @@ class Bus:
                 "corrupt": reply[:half] + bytes([reply[half] ^ 1]) + reply[half + 1 :],
             }.get(fault, reply)
         due = self._busy_until[device] = max(now, self._busy_until.get(device, now))  # it answers in order
+        reply, self._straggler = self._straggler + reply, b""
         return [(due, reply)]

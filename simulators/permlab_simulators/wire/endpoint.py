@@ -2,8 +2,11 @@
 
 import ipaddress
 import os
+import re
 import selectors
+import shutil
 import socket
+import sys
 import tempfile
 import threading
 import time
@@ -17,18 +20,45 @@ from urllib.parse import urlsplit
 from permlab.model.errors import InputError
 
 Hear = Callable[[bytes], list[tuple[float, bytes]]]  # each reply, with the monotonic time that it is due
+_PROBE_FOLDER = "permlab-w1-"
 
 
 def clear_place(path: Path) -> None:
-    """Only a link that leads nowhere, as a killed simulator leaves, is ever removed."""
+    """Only a link such as a killed simulator leaves is ever removed."""
     if path.absolute().parent.resolve().joinpath(path.name).parts[1] in ("dev", "sys", "proc"):
         raise InputError(
             f"{path} is for a real instrument; to simulate one, use `permlab sim --write COPY.toml`"
         )
+    if path.is_symlink():
+        _clear_if_left_over(path)
     if path.exists():
         raise InputError(f"{path} is already there. Is another simulator running? If not, remove it")
-    if path.is_symlink():
-        path.unlink()
+
+
+def _clear_if_left_over(link: Path) -> None:
+    target = link.readlink()
+    if not link.exists():
+        link.unlink()
+    elif re.fullmatch(r"/dev/(pts/|ttys)\d+", str(target)):
+        if target.stat().st_ctime > link.lstat().st_mtime:  # its number has gone to a newer terminal
+            link.unlink()
+    elif target.name.startswith(_PROBE_FOLDER):
+        with ExitStack() as stack:
+            if _occupy(link, stack):
+                shutil.rmtree(link.resolve(), ignore_errors=True)
+                link.unlink()
+
+
+def _occupy(folder: Path, stack: ExitStack) -> bool:
+    """False if a living simulator has it; and on Windows, where that cannot be told."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+    return False
 
 
 def _link(path: Path, target: str, stack: ExitStack) -> None:
@@ -166,7 +196,8 @@ class ProbeFile(Endpoint):
         self._content = content
 
     def _open(self, stack: ExitStack, selector: selectors.BaseSelector) -> None:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="permlab-w1-")))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=_PROBE_FOLDER)))
+        _occupy(folder, stack)
 
         def renew() -> None:
             self._due.append((time.monotonic() + 0.05, renew))
