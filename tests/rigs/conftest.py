@@ -1,0 +1,1 @@
+from tests.mqtt.labs import absent_mosquitto  # noqa: F401
