@@ -15,7 +15,7 @@ from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, unti
 from permlab.cli.common import start_logging
 from permlab.daemon.clock import Clock
 from permlab.daemon.daemon import Daemon, News, opened
-from permlab.daemon.logbook import CHECKPOINT_EVERY
+from permlab.daemon.live_run import CHECKPOINT_EVERY
 from permlab.model.scan import Scan
 from permlab.standards import read_plan
 from permlab.store.store import Entry, Store

@@ -15,7 +15,7 @@ from benchmarks.figures import Figure, megabytes
 from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, until
 from permlab.cli.serve import Service
 from permlab.daemon.daemon import Daemon
-from permlab.daemon.logbook import LiveRun
+from permlab.daemon.live_run import LiveRun
 from permlab.daemon.station import Station
 from permlab.standards import read_plan
 from permlab.store.store import Entry

@@ -13,7 +13,10 @@ _SMALLEST_JUMP = 0.2e-6  # m³
 _FAR_FROM_ZERO, _NEAR_ZERO = 2e-6, 0.05  # m³, and a share of that: no flow does it in one scan
 _SCANS_TO_LEARN_A_RATE = 5
 _FINEST_GRADUATION = 1e-9
-_STILL_ROOM = 3600.0
+_STILL = 3600.0  # seconds; no reading is called dead sooner
+# Consolidation may really end, but is then seen to within a few doublings of time.
+_PATIENCE = {Activity.PERMEATION: 0.5, Activity.CONSOLIDATION: 16.0}
+_LIVELY = 20  # changes
 
 
 @dataclass(slots=True)
@@ -23,13 +26,16 @@ class Odometer:
     time: float
     position: float
     shift: float
-    forgotten: float = 0.0  # by its counter in resets, while the piston or the level stayed where it was
+    forgotten: float = 0.0  # by its counter in resets, while the piston stayed where it was
     rate: float = 0.0
     steady_scans: int = 0
     cut_off: bool = False
     suspect: tuple[float, float] | None = None  # a reading that jumped, until the next tells why
     moved: float = 0.0  # in this phase
     partner_moved: float = 0.0  # since this one last did
+    changes: int = 0  # of its reading since the last break, and when the first and the last were
+    first_change: float = 0.0
+    last_change: float = 0.0
 
     def follow(self, time: float, position: float, sensor: Sensor) -> bool:
         """Takes a reading. Returns whether the counter turned out to have been reset."""
@@ -73,6 +79,13 @@ class Odometer:
         if position != self.position:
             self.moved += position - self.position
             self.partner_moved = 0.0
+            self.first_change = self.first_change if self.changes else time
+            self.changes, self.last_change = self.changes + 1, time
+
+    def is_still(self, patience: float) -> bool:
+        """For this many times as long as it had been moving."""
+        moving = self.last_change - self.first_change
+        return not self.changes or self.time - self.last_change > max(_STILL, patience * moving)
 
     def is_frozen(self, sensor: Sensor) -> bool:
         """It was moving, and now stands dead still while the other end of the specimen flows on."""
@@ -93,7 +106,7 @@ class Thermometer:
             self.readings.move(temperature, time, 0.0)
         if not self.readings.flat:
             self.changed = time
-        return self.readings.frozen and time - self.changed > _STILL_ROOM
+        return self.readings.frozen and time - self.changed > _STILL
 
 
 @dataclass
@@ -110,7 +123,7 @@ class Conditioner:
     most_back: float = 0.0  # through the outlet, as the specimen takes up water
 
     def apply(self, raw: Scan, phase: Phase, setup: Setup) -> Scan:
-        if (phase.activity, phase.step) != (self.phase.activity, self.phase.step):
+        if phase != self.phase:
             self._enter(phase, setup)
         self.phase, self.resets = phase, ()
         values = setup.true_values(raw)
@@ -120,7 +133,7 @@ class Conditioner:
             if role in values:
                 if fault := self._count(role, raw, values, setup):
                     faults[role] = fault
-                if role in self.positions:
+                if role in self.positions and setup.is_counted(role):
                     self.positions[role] += self.odometers[role].forgotten
             elif role in self.odometers and setup.is_cut_off(role, phase.activity):
                 self.odometers[role].cut_off = True
@@ -143,7 +156,20 @@ class Conditioner:
     def rate(self, role: Role) -> float:
         return self.odometers[role].rate if role in self.odometers else 0.0
 
+    @property
+    def stopped(self) -> list[Role]:
+        """The flows that were lively, once none of them moves any more."""
+        patience = _PATIENCE.get(self.phase.activity)
+        flows = {role: odometer for role, odometer in self.odometers.items() if role in _PARTNERS}
+        if not patience or not all(odometer.is_still(patience) for odometer in flows.values()):
+            return []
+        return [role for role, odometer in flows.items() if odometer.changes >= _LIVELY]
+
     def _enter(self, phase: Phase, setup: Setup) -> None:
+        for odometer in self.odometers.values():
+            odometer.changes = 0
+        if (phase.activity, phase.step) == (self.phase.activity, self.phase.step):
+            return
         self.zero_scans = 0
         for role, odometer in self.odometers.items():
             odometer.steady_scans, odometer.suspect = 0, None

@@ -4,7 +4,7 @@ import math
 
 from permlab.model.plan import Permeameter, Plan, circle
 from permlab.model.result import SpecimenResult, SpecimenState
-from permlab.soil import phases
+from permlab.soil import phases, water
 from permlab.standards import permeameter_of
 
 
@@ -15,6 +15,14 @@ def pore_volume(plan: Plan) -> float | None:
         return None
     voids = length * area - dry_mass / _particle_density(plan)
     return voids if voids > 0 else None
+
+
+def room_for_water(plan: Plan) -> float:
+    """The most that the specimen's air may give way to, with a margin for error in its water content."""
+    voids, dry_mass, mass = pore_volume(plan), _first_dry_mass(plan), plan.specimen.mass
+    if voids and dry_mass and mass:
+        return max(0.0, voids - (mass - dry_mass) / water.DENSITY) + 0.02 * voids
+    return 0.1 * (plan.specimen.length or 0.0) * (plan.specimen.cross_section or 0.0)
 
 
 def describe(

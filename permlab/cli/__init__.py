@@ -15,3 +15,10 @@ def main() -> None:
     except OSError as error:
         print(f"{error.filename}: {error.strerror}" if error.filename else error, file=sys.stderr)
         sys.exit(1)
+    except Exception as error:
+        import sqlite3
+
+        if not isinstance(cause := getattr(error, "orig", error), sqlite3.Error):
+            raise
+        print(f"the database failed: {cause}", file=sys.stderr)
+        sys.exit(1)

@@ -3,6 +3,7 @@
 import getpass
 import json
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,6 +74,17 @@ def tables(settings: list[str] | None) -> dict[str, dict[str, Any]]:
     return found
 
 
+class _Log:
+    """A full disk or a closed pipe costs a line of the log, and never a scan."""
+
+    def write(self, line: str) -> None:
+        with suppress(OSError, ValueError):
+            sys.stderr.write(f"{line}\n")
+            sys.stderr.flush()
+
+    debug = info = warning = error = exception = critical = write
+
+
 def start_logging(level: str) -> None:
     """Under systemd each line has its priority and no time, as the journal adds that."""
     import logging
@@ -98,7 +110,7 @@ def start_logging(level: str) -> None:
         if "JOURNAL_STREAM" in os.environ
         else for_people,
         wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level)),
-        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
+        logger_factory=lambda *_: _Log(),
     )
     for chatty in ("amqtt", "transitions", "mqtt"):  # the door says once what these say at every attempt
         logging.getLogger(chatty).setLevel(logging.CRITICAL)

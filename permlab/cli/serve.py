@@ -82,7 +82,10 @@ def serve(lab_file: LabFile) -> None:
         async with service(lab, clock, str(lab_file)) as served:
             log.info("ready", lab=lab.name, broker=address(served.broker), dashboard=served.dashboard)
             await stop.wait()
-            log.info("stopping: the flow is stopped and the cell pressure kept")
+            log.info("stopping")
+        if undone := served.daemon.left_undone():
+            raise OSError("\n".join(undone))
+        log.info("stopped: the flow is stopped and the cell pressure kept")
 
     try:
         asyncio.run(until_stopped())

@@ -11,7 +11,7 @@ import structlog
 from sqlalchemy.exc import SQLAlchemyError
 
 from permlab.daemon import starting, states
-from permlab.daemon.logbook import LiveRun, anchor_at
+from permlab.daemon.live_run import LiveRun, anchor_at
 from permlab.daemon.records import History
 from permlab.daemon.station import Station
 from permlab.model import command as commands
@@ -26,6 +26,7 @@ log = structlog.get_logger()
 
 Reply = dict[str, Any]
 RATE, BURST = 20.0, 200.0  # commands a second to one station; pause and abort are never held back
+UNRECORDED = "This has been done, but is not yet on record, as the database cannot be written"
 
 _PLAIN: dict[type[Command], Callable[[Run], list[Event]]] = {
     commands.Pause: Run.pause,
@@ -61,10 +62,11 @@ class Handler:
             if station.stopping:
                 return refusal(identifier, "permlab is stopping; send this again when it is back")
             try:
-                known = station.logbook.unwritten_reply(command.id)
-                if known := known or self.services.store.reply(station.name, command.id):
+                if known := self._known(command):
                     return known
                 reply = await self._obey(command, by)
+                if station.logbook.failure:
+                    reply = {**reply, "warnings": [*reply.get("warnings", ()), UNRECORDED]}
             except InputError as error:
                 reply = refusal(identifier, error)
                 await station.record([], reply=reply)
@@ -74,6 +76,16 @@ class Handler:
             station.hurry()
         log.info("command", station=station.name, command=command.command, by=by, error=reply.get("error"))
         return reply
+
+    def _known(self, command: Command) -> Reply | None:
+        """The reply that this id has had."""
+        try:
+            unwritten = self.station.logbook.unwritten_reply(command.id)
+            return unwritten or self.services.store.reply(self.station.name, command.id)
+        except SQLAlchemyError:
+            if isinstance(command, commands.Pause | commands.Abort):  # these never wait for the database
+                return None
+            raise
 
     def _spend_allowance(self, command: Command) -> None:
         now = time.monotonic()  # this guards the PC, not the test, so it is real time in any case
@@ -183,6 +195,8 @@ class Handler:
 
     async def _finish(self, command: commands.Finish, by: str, reply: Reply) -> Reply:
         station, services = self.station, self.services
+        if station.logbook.failure:  # a revision is built on the record, so that must be whole
+            raise InputError(f"the database cannot be written: {station.logbook.failure}")
         history = History(services.store, command.run)
         if history.run.station != station.name:
             raise InputError(f"run: run {command.run} was on {history.run.station}")

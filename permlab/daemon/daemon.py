@@ -2,13 +2,14 @@
 
 import asyncio
 import shutil
+import sqlite3
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import structlog
-from sqlalchemy.exc import DatabaseError
+from sqlalchemy.exc import DatabaseError, OperationalError
 
 from permlab import __version__
 from permlab.daemon import states
@@ -74,6 +75,16 @@ class Daemon:
                 station.stop()
             await asyncio.gather(*tasks)
 
+    def left_undone(self) -> list[str]:
+        """After the stop: what a person must be told."""
+        undone = []
+        for name, station in self.stations.items():
+            if station.unsafe:
+                undone.append(f"{name}: the flow could not be stopped, so do that by hand ({station.unsafe})")
+            if why := station.logbook.failure:
+                undone.append(f"{name}: {station.logbook.unwritten_scans} scans were never written ({why})")
+        return undone
+
     def stagger(self) -> None:
         """Spreads the stations over a second, in few enough groups that each still shares a commit."""
         for place, station in enumerate(self.stations.values()):
@@ -110,20 +121,21 @@ class Daemon:
 
     def recover(self) -> None:
         self._check_disk()
-        latest = {run.station: run for run in self.store.latest_runs()}
+        latest, entries = {run.station: run for run in self.store.latest_runs()}, []
         for name, run in latest.items():
             station = self.stations.get(name)
             if station and not run.ended:
-                station.recover(History(self.store, run.id))
+                entries.append(station.recover(History(self.store, run.id)))
                 log.info("taking up an unfinished run; its gap is recorded", station=name, run=run.id)
                 if station.panel.simulators:
                     log.warning("this simulated rig lost its pressure when the daemon stopped", station=name)
-            elif station and (stored := self.store.result(run.id)):
-                station.last = states.ended(run, History(self.store, run.id).plan, stored[1])
+            elif station:
+                station.recall(run.id)
             elif not run.ended:
                 raise InputError(
                     f'run {run.id} is still on station "{name}", which the lab file no longer has'
                 )
+        self.store.take_up(entries)
 
     def _tell(self, station: Station, scan: Scan | None, events: Sequence[Event]) -> None:
         if self.clock.now() - self._disk_checked >= DISK_CHECK_EVERY:
@@ -159,14 +171,17 @@ def opened(lab: Lab, clock: Clock, source: str | None = None, durable: bool = Tr
     with ExitStack() as stack:
         rig = stack.enter_context(Rig(lab, clock.now, source))
         stack.enter_context(sole_daemon(lab.database))
+        rig.claim()
         store = stack.enter_context(Store(lab.database, create=True, durable=durable))
         daemon = Daemon(lab, rig, store, stack.enter_context(Writer(store)), clock)
         try:
             daemon.recover()
-        except DatabaseError as error:
-            raise InputError(
-                f"is damaged ({error.orig}); restore a backup", source=str(lab.database)
-            ) from None
+        except (OperationalError, sqlite3.OperationalError) as error:
+            cause = f"cannot be written: {getattr(error, 'orig', error)}"
+            raise OSError(None, cause, str(lab.database)) from None
+        except (DatabaseError, sqlite3.DatabaseError, ValueError, LookupError) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            raise InputError(f"is damaged ({cause}); restore a backup", source=str(lab.database)) from None
         yield daemon
 
 

@@ -1,39 +1,40 @@
 """One station's writing. What cannot be written now is kept, and written in order once it can."""
 
-from collections.abc import Sequence
-from dataclasses import asdict
+import asyncio
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import structlog
 
-from permlab.daemon.clock import Clock
-from permlab.daemon.records import checkpoint_of
-from permlab.model.event import Event
-from permlab.model.scan import Phase, Scan
-from permlab.model.units import Dimension, show
-from permlab.procedure.run import Run
-from permlab.procedure.state import State
-from permlab.store.store import Anchor, Entry, StoredRun
+from permlab.store.store import Entry
 from permlab.store.writer import Writer
 
 log = structlog.get_logger()
 
-CHECKPOINT_EVERY = 600  # scans; so many at most are replayed at a restart
 MOST_UNWRITTEN = 20_000
-LONGEST_BELIEVABLE_GAP = 60 * 86400.0
-CLOCK_STEP = 5.0
+# Real seconds that a scan or a command waits for a commit: at first, and once writing has failed.
+PATIENCE, SHORT_PATIENCE = 5.0, 0.2
 
 
 class Logbook:
-    def __init__(self, station: str, writer: Writer) -> None:
+    def __init__(self, station: str, writer: Writer, database: Path) -> None:
         self._station = station
         self._writer = writer
         self._unwritten: list[Entry] = []
+        self._writing: tuple[asyncio.Future[None], int] | None = None  # a commit, and how many it holds
+        # There while a command exists only in memory. Being empty, it can be made on a full disk.
+        self._mark = database.with_name(f"{database.name}.{station}.unsaved")
+        self.lost_commands = self._marked = self._mark.exists()
         self.failure: str | None = None
 
     @property
     def is_full(self) -> bool:
         return len(self._unwritten) >= MOST_UNWRITTEN
+
+    @property
+    def unwritten_scans(self) -> int:
+        return sum(entry.scan is not None for entry in self._unwritten)
 
     def unwritten_reply(self, identifier: str | int) -> dict[str, Any] | None:
         return next((dict(e.reply) for e in self._unwritten if e.reply and e.reply["id"] == identifier), None)
@@ -42,75 +43,29 @@ class Logbook:
         self._unwritten.append(entry)
 
     async def flush(self) -> None:
-        if entries := self._unwritten:
-            self._unwritten = []
-            try:
-                await self._writer.commit(entries)
-            except Exception as error:
-                self._unwritten = entries + self._unwritten
-                if not self.failure:
-                    log.error("cannot write to the database", station=self._station, error=repr(error))
-                self.failure = str(getattr(error, "orig", error))
-            else:
-                self.failure = None
+        while self._unwritten:
+            if not self._writing:
+                self._writing = self._writer.commit(self._unwritten[:]), len(self._unwritten)
+            commit, count = self._writing
+            await asyncio.wait([commit], timeout=SHORT_PATIENCE if self.failure else PATIENCE)
+            if not commit.done():
+                return self._fail(self.failure or "it is locked, or its disk does not answer")
+            self._writing = None
+            if error := commit.exception():
+                return self._fail(str(getattr(error, "orig", error)))
+            del self._unwritten[:count]
+            self.failure = None
+        if self._marked:
+            self._marked = False
+            with suppress(OSError):
+                self._mark.unlink()
+        return None
 
-
-class LiveRun:
-    """A run on the rig: its place in the record, and its own time."""
-
-    def __init__(self, stored: StoredRun, run: Run, clock: Clock, remarks: Sequence[Event] = ()) -> None:
-        self.stored = stored
-        self.id = stored.id
-        self.run = run
-        self.remarks = list(remarks)  # the events that its result must mention
-        self._clock = clock
-        self._anchor = stored.anchor
-        self._time = run.scan.time
-        self._written: tuple[State | None, Anchor] = (None, stored.anchor)
-        self._phase: tuple[Phase, Any] | None = None
-        self._since_checkpoint = stored.id % CHECKPOINT_EVERY  # stations take turns
-
-    def time(self, monotonic: float) -> float:
-        """For a new scan: always later than the last."""
-        self._time = round(max(monotonic - self._anchor.monotonic, self._time + 1e-3), 3)
-        return self._time
-
-    def gap(self, why: str) -> list[Event]:
-        """Puts the run's time right after it went unwatched, and says for how long."""
-        clock, last = self._clock, self._time
-        seconds: float | None = clock.now() - self._anchor.monotonic - last
-        if clock.boot != self._anchor.boot:
-            seconds = clock.wall().timestamp() - self._anchor.wall - last
-            seconds = seconds if 0 <= seconds <= LONGEST_BELIEVABLE_GAP else None
-            self._anchor = anchor_at(clock, last + (seconds or 0.0))
-        self.run.after_gap()
-        length = "an unknown time" if seconds is None else show(seconds, Dimension.TIME)
-        events = [Event(last, "gap", f"No readings for {length}: {why}", {"seconds": seconds})]
-        if seconds is None and (spoilt := self.run.rests_on_time):
-            events.append(Event(last, "deviation", f"The readings stopped for an unknown time, and {spoilt}"))
-        return events
-
-    def entry(self, events: Sequence[Event], scan: tuple[Scan, Phase] | None = None) -> Entry:
-        """Holds only what has changed since the last."""
-        run, entry = self.run, Entry(self.stored.station, self.id, events)
-        self.remarks += [event for event in events if event.kind in ("deviation", "truth")]
-        if scan and (scan[0].values or scan[0].faults):
-            entry.scan, phase = scan[0], (scan[1], run.reduction.conditioner.shifts)
-            entry.phase = phase if phase != self._phase else None
-            self._phase = phase
-            self._since_checkpoint += 1
-        if self._since_checkpoint >= CHECKPOINT_EVERY or run.is_over or any(e.kind == "plan" for e in events):
-            self._since_checkpoint = 0
-            entry.checkpoint = checkpoint_of(run.reduction, run.scan.time)
-        present = anchor_at(self._clock, self._clock.now() - self._anchor.monotonic)
-        if self._clock.speed == 1 and abs(present.wall - self._anchor.wall) > CLOCK_STEP:
-            self._anchor = Anchor(present.boot, self._anchor.monotonic, present.wall)
-        state, anchor = self._written
-        entry.state = run.state.stored() if run.state is not state else None
-        entry.changes = {"clock": asdict(self._anchor)} if self._anchor is not anchor else {}
-        self._written = run.state, self._anchor
-        return entry
-
-
-def anchor_at(clock: Clock, run_time: float) -> Anchor:
-    return Anchor(clock.boot, clock.now() - run_time, clock.wall().timestamp() - run_time)
+    def _fail(self, why: str) -> None:
+        if not self.failure:
+            log.error("cannot write to the database", station=self._station, error=why)
+        self.failure = why
+        if not self._marked and any(entry.reply and entry.reply["ok"] for entry in self._unwritten):
+            with suppress(OSError):
+                self._mark.touch()
+                self._marked = True

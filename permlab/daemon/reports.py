@@ -4,6 +4,7 @@ import asyncio
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import structlog
@@ -11,6 +12,7 @@ import structlog
 from permlab.daemon.daemon import Daemon
 from permlab.model.errors import InputError
 from permlab.model.lab import Lab
+from permlab.model.result import Result
 
 log = structlog.get_logger()
 
@@ -61,12 +63,27 @@ def _write_whole(path: Path, text: str) -> None:
     partial.replace(path)
 
 
+def _set_aside_others(lab: Lab, run: int, revision: int, result: Result) -> None:
+    """After a backup is restored, run numbers come round again. The older files may be the only record."""
+    path = file_for(lab, run, revision, "json")
+    with suppress(FileNotFoundError, ValueError):
+        if Result.model_validate_json(path.read_bytes()) != result:
+            folder = lab.reports / f"set-aside-{datetime.now(UTC):%Y%m%dT%H%M%S}Z"
+            folder.mkdir(exist_ok=True)
+            for old in lab.reports.glob(f"run-{run}-rev-*"):
+                if int(old.stem.rpartition("-")[2]) >= revision:
+                    old.replace(folder / old.name)
+            log.warning("files of another run with this number were moved", run=run, to=str(folder))
+
+
 async def _write_each(daemon: Daemon, runs: asyncio.Queue[int]) -> None:
     while True:
         run = await runs.get()
         try:
             for format in ("json", "pdf"):
                 stored = await asyncio.to_thread(daemon.store.result, run)  # a newer one may have come since
+                if stored and format == "json":
+                    await asyncio.to_thread(_set_aside_others, daemon.lab, run, *stored)
                 if stored and not (path := file_for(daemon.lab, run, stored[0], format)).exists():
                     path.parent.mkdir(parents=True, exist_ok=True)
                     if format == "json":

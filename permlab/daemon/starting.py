@@ -17,6 +17,7 @@ from permlab.rig.panel import Panel
 from permlab.standards import flows_upward, parse_plan, revise, standard_of
 
 _STANDPIPES = {Role.INFLOW: "inflow", Role.OUTFLOW: "outflow"}
+_UNZEROED = "50 mm"  # ±0.5 kPa. With no bypass, and suction in the soil, a transducer's zero cannot be read
 
 
 async def prepare(test: Mapping[str, Any], panel: Panel, calibrations: Calibrations, simulated: bool) -> Run:
@@ -57,6 +58,9 @@ def _with_instruments(plan: Plan, setup: Setup) -> Plan:
     head = setup.sensors.get(Role.HEAD)
     if not plan.apparatus.head_resolution and head and head.resolution:
         apparatus["head_resolution"] = spell(head.resolution, Dimension.LENGTH)
+    unzeroed = setup.permeameter in (Permeameter.MOULD, Permeameter.OEDOMETER)
+    if unzeroed and not head and not plan.apparatus.head_accuracy:
+        apparatus["head_accuracy"] = _UNZEROED
     changes = {"apparatus": apparatus}
     if setup.permeameter is Permeameter.OEDOMETER and Control.INLET not in setup.controls:
         # A standpipe that was open during consolidation would drive water through the specimen.

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import structlog
@@ -11,14 +12,14 @@ import structlog
 from permlab.daemon.alarms import Alarms
 from permlab.daemon.clock import Clock
 from permlab.daemon.dispatch import Dispatch
-from permlab.daemon.logbook import LiveRun, Logbook
-from permlab.daemon.records import History, concluded
+from permlab.daemon.live_run import LiveRun
+from permlab.daemon.logbook import Logbook
+from permlab.daemon.records import History
 from permlab.daemon.states import ended
 from permlab.model.attention import Alarm
 from permlab.model.errors import InputError
 from permlab.model.event import Event
-from permlab.model.record import Status
-from permlab.model.scan import Phase, Role, Scan
+from permlab.model.scan import Phase, Role, Scan, Targets
 from permlab.model.status import StationState
 from permlab.procedure.by_hand import ByHand
 from permlab.procedure.interlock import safe_state
@@ -26,13 +27,17 @@ from permlab.procedure.run import Run
 from permlab.procedure.state import State
 from permlab.rig.calibrations import Calibrations
 from permlab.rig.panel import Panel
-from permlab.soil.water import viscosity_ratio
 from permlab.store.store import Entry, Store
 from permlab.store.writer import Writer
 
 log = structlog.get_logger()
 
 DESCRIBE_EVERY = 60.0
+STALL, LAST_TRIES = 120.0, 20.0  # real seconds: a scan this late follows a gap; a stop keeps trying so long
+_DOUBTS = {
+    "restored": "The database is a restored backup, so the rig may have gone on without it",
+    "unsaved": "Commands were lost: the database could not be written before permlab stopped",
+}
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,8 @@ class Station:
         self.services = services
         self.lock = asyncio.Lock()  # held for a command, or to act on a scan; never waiting on the clock
         self.overtaken = False  # a command may have moved the rig since these readings began
-        self.logbook = Logbook(self.name, services.writer)
-        self.alarms = Alarms()
+        self.logbook = Logbook(self.name, services.writer, services.store.path)
+        self.alarms = Alarms(services.clock)
         self.live: LiveRun | None = None
         self.last = StationState(station=self.name)  # how the last run ended
         self.by_hand = ByHand()
@@ -78,16 +83,32 @@ class Station:
         with suppress(InputError):  # a bad calibration file is reported when a test is started
             self.setup = self.services.calibrations.applied(self.setup)
 
-    def recover(self, history: History) -> None:
+    def recover(self, history: History) -> Entry:
         """Takes up the run that was on the rig. Nothing is sent until a scan has shown the rig's state."""
         store, stored = self.services.store, history.run
         self.panel.mount(history.plan)
         self.panel.expect(stored.setup)
         run = Run(history.recall(), State.restored(store.state(stored.id)), store.last_scan_time(stored.id))
         run.relent("storage")
-        self.take(LiveRun(stored, run, self.services.clock, history.events))
-        assert self.live
-        self.logbook.keep(self.live.entry(self._stamped(self.live.gap("permlab was not running"))))
+        self.take(live := LiveRun(stored, run, self.services.clock, history.events))
+        self.alarms.recall(store.events(stored.id, "alarm", "command"))
+        events = live.gap("permlab was not running")
+        if doubt := "restored" if store.is_copy else "unsaved" if self.logbook.lost_commands else None:
+            advice = (
+                f"Resume only if the specimen of run {live.id} is on the rig, and is to go on; else abort"
+            )
+            events += run.suspend(Alarm(doubt, "critical", _DOUBTS[doubt], advice))
+            events.append(
+                Event(run.scan.time, "deviation", f"{_DOUBTS[doubt]}; some of the record is missing")
+            )
+        return live.entry(self._stamped(events))
+
+    def recall(self, run: int) -> None:
+        """Shows how a run ended. It may have been amended since."""
+        store = self.services.store
+        if stored := store.result(run):
+            history = History(store, run)
+            self.last = ended(history.run, history.plan, stored[1])
 
     def take(self, live: LiveRun) -> None:
         self.live, self.setup, self.by_hand = live, live.run.sizing.setup, ByHand()
@@ -104,8 +125,30 @@ class Station:
                         continue
                     await self._scan_as_due()
             finally:
+                self.stopping = True
                 async with self.lock:
-                    await self._make_safe("stopped", "permlab was stopped", clears=True)
+                    await self._leave_safe()
+
+    async def _leave_safe(self) -> None:
+        clock = self.services.clock
+        await self._make_safe(lambda run: run.interrupt("stopped", "permlab was stopped", clears=True))
+        deadline = clock.now() + LAST_TRIES * clock.speed
+        while self.unsafe and clock.now() < deadline:
+            await clock.timer(clock.now() + clock.speed)
+            with suppress(Exception):
+                await self.panel.scan()  # which is what opens a port again
+            await self.dispatch.send(self._safe_state())
+        if self.unsafe and self.live:
+            said = f"permlab stopped without being able to stop the flow: {self.unsafe}"
+            await self.record([Event(self.scan.time, "deviation", said)])
+
+    def _safe_state(self) -> Targets:
+        return safe_state((self.live.run.state.motion if self.live else self.by_hand.motion).targets)
+
+    @property
+    def unsafe(self) -> str | None:
+        """Why the safe state, once sent, was not reached."""
+        return next((why for c, why in self.dispatch.refused.items() if c in self._safe_state()), None)
 
     def stop(self) -> None:
         self.stopping = True
@@ -119,7 +162,7 @@ class Station:
 
     def _interval(self) -> float:
         if self.live:
-            return self.setup.scan_interval if self._broken else self.live.run.interval()
+            return self.live.run.interval()
         moving = not self.by_hand.motion.has_reached(self.by_hand.goal)
         return self.setup.scan_interval if moving else self.setup.longest_scan_interval
 
@@ -130,30 +173,30 @@ class Station:
         with suppress(Exception):  # it is met again below, where the rig is then made safe
             raw = await self.panel.scan()
         async with self.lock:
-            await self._guarded_scan(None if self.overtaken else raw)
+            interval = await self._guarded_scan(None if self.overtaken else raw)
             # After a stall the missed scans are not made up in a burst.
-            self.due = max(due + self._interval(), self.services.clock.now() + self.setup.scan_interval / 10)
+            self.due = max(due + interval, self.services.clock.now() + self.setup.scan_interval / 10)
 
-    async def _guarded_scan(self, raw: Scan | None) -> None:
+    async def _guarded_scan(self, raw: Scan | None) -> float:
+        """Returns the seconds to the next."""
         try:
             await self.take_scan(raw=raw)
             self._broken = None
+            return self._interval()
         except Exception as error:
             if not self._broken:
                 log.exception("a scan failed", station=self.name)
                 advice = "The flow is stopped and readings are kept. Resume to try again, and report the log"
                 self._broken = Alarm("error", "critical", f"permlab itself failed: {error!r}", advice)
-            await self._make_safe("error", self._broken.cause, clears=False)
+            await self._make_safe(partial(Run.suspend, alarm=self._broken))
+            return self.setup.scan_interval
 
-    async def _make_safe(self, name: str, reason: str, clears: bool) -> None:
-        if not self.live:
-            return await self.logbook.flush()
-        await self.dispatch.send(safe_state(self.live.run.state.motion.targets))
-        try:
-            await self.record(self.live.run.suspend(name, reason, clears))
-        except Exception:
-            await self.logbook.flush()
-        return None
+    async def _make_safe(self, hold: Callable[[Run], list[Event]]) -> None:
+        with suppress(Exception):
+            await self.dispatch.send(self._safe_state())
+            if self.live:
+                await self.record(hold(self.live.run))
+        await self.logbook.flush()
 
     async def take_scan(
         self, typed: Mapping[Role, float] | None = None, reply: Any = None, raw: Scan | None = None
@@ -168,8 +211,7 @@ class Station:
             self._deaf = True
             await self.logbook.flush()
             return self.services.tell(self, None, ())
-        events = live.gap("the database could not be written") if self._deaf else []
-        self._deaf = False
+        events = self._gap(live)
         raw = Scan(
             live.time(raw.time), {**raw.values, **typed} if typed else raw.values, raw.faults, raw.lags
         )
@@ -182,9 +224,20 @@ class Station:
         self.scan = live.run.scan
         return await self.record(events, (raw, phase), reply)
 
+    def _gap(self, live: LiveRun) -> list[Event]:
+        clock, deaf, self._deaf = self.services.clock, self._deaf, False
+        if deaf:
+            return live.gap("the database could not be written")
+        if clock.now() - self.due > STALL * clock.speed:
+            self.due = clock.now()
+            return live.gap("permlab or the PC stood still")
+        return []
+
     async def _idle(self, raw: Scan) -> None:
         if raw.time >= self._described + DESCRIBE_EVERY or raw.values.keys() != self.raw.keys():
             self.describe()
+            if self.last.run and not self.logbook.failure:
+                self.recall(self.last.run)
         self.raw = raw.values
         self.scan = replace(raw, time=0.0, values=self.setup.true_values(raw))
         if self.by_hand.goal and not self.dispatch.refused:
@@ -203,13 +256,15 @@ class Station:
         orders = live.run.orders if live else self.by_hand.motion.targets
         await self.dispatch.send({c: target for c, target in orders.items() if target.is_safe})
         over = live is not None and live.run.is_over and self.dispatch.has_sent(orders)
-        events = self._stamped(
-            [*events, *(self._closing_events() if over else ()), *self._alarm_events(over)]
-        )
+        closing = live.closing_events([s.true_k() for s in self.panel.simulators]) if live and over else []
+        events = self._stamped([*events, *closing, *self._alarm_events(over)])
         entry = live.entry(events, scan) if live else Entry(self.name, events=events)
         entry.reply = reply
-        if over:
-            self._close(entry)
+        if live and over:
+            live.close(entry)
+            assert entry.result
+            stored = replace(live.stored, status=entry.changes["status"])
+            self.live, self.last = None, ended(stored, live.run.plan, entry.result)
         if entry.scan or entry.state or entry.events or entry.reply:
             self.logbook.keep(entry)
         await self.logbook.flush()
@@ -224,7 +279,7 @@ class Station:
     async def _heed_storage(self, run: Run) -> None:
         if not self.logbook.failure:
             run.relent("storage")
-        elif events := run.suspend("storage", "The database cannot be written", clears=False):
+        elif events := run.interrupt("storage", "The database cannot be written", clears=False):
             await self.record(events)
 
     def _stamped(self, events: Sequence[Event]) -> list[Event]:
@@ -236,31 +291,6 @@ class Station:
             present["error"] = self._broken
         if self.logbook.failure:
             cause = f"The database cannot be written: {self.logbook.failure}"
-            advice = "Make room on the disk. Readings wait in memory, and the run then goes on by itself"
+            advice = "Make room on its disk, or close the program that has locked it. Readings wait in memory"
             present["storage"] = Alarm("storage", "critical", cause, advice)
-        if present.keys() == self.alarms.active.keys():
-            return []
-        return self.alarms.update(present, self.scan.time, self.services.clock.wall(), over)
-
-    def _closing_events(self) -> list[Event]:
-        assert self.live
-        run, events = self.live.run, []
-        for simulator in self.panel.simulators:
-            if k20 := simulator.true_k():
-                k_ref = k20 / viscosity_ratio(run.plan.permeation.reference_temperature)
-                events.append(
-                    Event(
-                        run.scan.time, "truth", f"The simulated soil's k is {k_ref:.3g} m/s", {"k_ref": k_ref}
-                    )
-                )
-        message = "Unloaded: dismantle the test, and give its final measurements when they are known"
-        return [*events, Event(run.scan.time, "stage", message, {"stage": "final-measurements"})]
-
-    def _close(self, entry: Entry) -> None:
-        assert self.live
-        live = self.live
-        status: Status = "aborted" if live.run.state.aborted else "dismantled"
-        entry.result = concluded(live.run.reduction, live.id, live.remarks)
-        entry.changes |= {"status": status, "ended": self.services.clock.wall().isoformat()}
-        self.last = ended(replace(live.stored, status=status), live.run.plan, entry.result)
-        self.live = None
+        return self.alarms.update(present, self.scan.time, over)

@@ -16,7 +16,7 @@ from permlab.model.event import Event
 log = structlog.get_logger()
 
 RETRY_DELAYS = (0.0, 5.0, 60.0)
-PATIENCE, MOST_WAITING = 15.0, 100
+PATIENCE, LAST_WAIT, MOST_WAITING = 15.0, 2.0, 100
 
 
 def _is_worth_telling(event: Event) -> bool:
@@ -43,6 +43,8 @@ async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
         yield
     finally:
         daemon.listeners.remove(listen)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(waiting.join(), LAST_WAIT)
         task.cancel()
         await asyncio.wait([task])
 
@@ -51,12 +53,16 @@ async def _post_each(waiting: asyncio.Queue[dict[str, Any]], address: str) -> No
     async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=PATIENCE)) as session:
         while True:
             message = await waiting.get()
-            for delay in RETRY_DELAYS:
-                await asyncio.sleep(delay)
-                if not (failure := await _post(session, address, message)):
-                    break
-            else:
-                log.warning("the webhook could not be told", cause=failure, text=message["text"])
+            failure: str | None = "permlab stopped first"
+            try:
+                for delay in RETRY_DELAYS:
+                    await asyncio.sleep(delay)
+                    if not (failure := await _post(session, address, message)):
+                        break
+            finally:
+                waiting.task_done()
+                if failure:
+                    log.warning("the webhook could not be told", cause=failure, text=message["text"])
 
 
 async def _post(session: aiohttp.ClientSession, address: str, message: dict[str, Any]) -> str | None:

@@ -13,6 +13,9 @@ class Alarm:
     cause: str
     advice: str
 
+    def outranks(self, severity: str) -> bool:
+        return self.severity == "critical" and severity != "critical"
+
 
 @dataclass(frozen=True, slots=True)
 class Question:

@@ -78,6 +78,7 @@ def _gradients(value: object) -> object:
     return () if isinstance(value, str) and value.strip().lower() == "auto" else _listed(value)
 
 
+Gradient = Annotated[float, Field(gt=0, lt=1e12)]
 WaterTemperature = Annotated[Temperature, AfterValidator(_in_viscosity_table)]
 # A sample number or a date typed without quotes is still meant as text.
 Text = Annotated[str, BeforeValidator(lambda v: v if v is None or isinstance(v, dict | list) else str(v))]
@@ -212,7 +213,7 @@ class Consolidation(Section):
 
 
 class Permeation(Section):
-    gradient: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_gradients)] = ()
+    gradient: Annotated[tuple[Gradient, ...], BeforeValidator(_gradients)] = ()
     """One, "auto" (empty here), or a list for a Darcy check."""
     temperature: WaterTemperature | None = None
     """Only where none is logged."""

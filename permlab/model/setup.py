@@ -23,6 +23,10 @@ class Fitting:
     def manual(self) -> bool:
         return self.source == MANUAL
 
+    @property
+    def instrument(self) -> str:
+        return self.source.partition(".")[0]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sensor(Fitting):
@@ -70,6 +74,11 @@ class Setup:
             if tail is not None:
                 values[Role.HEAD] = (values[Role.INLET_PRESSURE] - tail) / UNIT_WEIGHT
         return values
+
+    def is_counted(self, role: Role) -> bool:
+        """A pump counts its volume, and may lose count. A burette that jumps to zero has been topped up."""
+        line = self.controls.get(Control.INLET if role is Role.INFLOW else Control.OUTLET)
+        return role is Role.CELL_VOLUME or (line is not None and "flow" in line.abilities)
 
     def is_cut_off(self, role: Role, activity: Activity) -> bool:
         """Whether this volume tells nothing about the specimen, during this activity."""

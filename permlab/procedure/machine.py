@@ -8,8 +8,9 @@ from permlab.model.scan import Activity, Control, Role, Targets
 from permlab.model.units import Dimension, show
 from permlab.procedure.refill import refills_due
 from permlab.procedure.stage import Stage
+from permlab.procedure.trouble import Trouble
 from permlab.procedure.turn import Turn
-from permlab.procedure.watch import Trouble, troubles
+from permlab.procedure.watch import troubles
 
 BRIEF = 60.0  # a pressure that is back within this time needs no person
 MOST_RECOVERIES = 3
@@ -29,7 +30,7 @@ def take_scan(turn: Turn, faults: Mapping[Role, str], unreachable: Mapping[Contr
         if motion is not turn.state.motion:
             turn.change(motion=motion)
     found = troubles(now, turn.state, limits, faults, unreachable)
-    if found or turn.state.suspected or turn.state.hold:
+    if found or turn.state.suspected or turn.state.hold or turn.state.noted:
         _heed(turn, found, wary)
     if not unreachable:
         _work(turn)
@@ -48,12 +49,13 @@ def _heed(turn: Turn, found: list[Trouble], wary: bool) -> None:
         return trouble.holds == "until-asked" or (trouble.strayed is not None and not_brief)
 
     certain = [t for t in found if wary or t.alarm.name in state.alarms or lasted(t) >= t.grace]
-    alarms = {t.alarm.name: state.alarms.get(t.alarm.name, t.alarm) for t in certain}
+    alarms = {t.alarm.name: _graver(state.alarms.get(t.alarm.name), t.alarm) for t in certain}
     if state.hold and state.hold.alarm:
         alarms[state.hold.name] = state.hold.alarm
     if (suspected, alarms) != (state.suspected, state.alarms):
         turn.change(suspected=suspected, alarms=alarms)
-    if state.hold and not state.hold.clears:
+    _note_deviations(turn, certain)
+    if state.hold and not state.hold.is_passing:
         return
     holding = [trouble for trouble in certain if trouble.holds != "no"]
     if lasting := next(filter(needs_a_person, holding), None):
@@ -61,8 +63,24 @@ def _heed(turn: Turn, found: list[Trouble], wary: bool) -> None:
     elif holding and not state.hold:
         turn.hold(holding[0].alarm.name, holding[0].alarm.cause, clears=True)
         turn.change(recoveries=state.recoveries + bool(holding[0].strayed))
-    elif state.hold and all(trouble.holds == "no" for trouble in found):
+    elif state.hold and state.hold.clears and all(trouble.holds == "no" for trouble in found):
         turn.release("The rig is as it should be, so the run goes on")
+
+
+def _graver(raised: Alarm | None, now: Alarm) -> Alarm:
+    """An alarm keeps its first words, unless it has become worse."""
+    return raised if raised and not now.outranks(raised.severity) else now
+
+
+def _note_deviations(turn: Turn, troubles: list[Trouble]) -> None:
+    """Once each, and even while held for something else: it may be over before anybody looks."""
+    noted = tuple(name for name in turn.state.noted if name in turn.state.suspected)
+    for trouble in troubles:
+        if trouble.deviation and trouble.alarm.name not in noted:
+            turn.say("deviation", trouble.deviation)
+            noted += (trouble.alarm.name,)
+    if noted != turn.state.noted:
+        turn.change(noted=noted)
 
 
 def _work(turn: Turn) -> None:

@@ -12,8 +12,8 @@ from permlab.procedure.lines import DRAINS_SHUT
 from permlab.procedure.permeation import Measuring, steady_state
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Begin, Stage
+from permlab.procedure.trouble import Trouble
 from permlab.procedure.turn import Turn
-from permlab.procedure.watch import Trouble
 
 _ACCEPTABLE = ("saturation", "consolidation", "leak-check", "permeation", "infiltration")
 _ACCEPTABLE_ONCE_OVERDUE = ("equalisation", "zeroing")
@@ -55,7 +55,7 @@ def spelt_out(changes: Mapping[str, Any]) -> str:
 
 def pause(turn: Turn) -> None:
     hold = turn.state.hold
-    if hold and not hold.clears:
+    if hold and not hold.is_passing:
         raise InputError(f"the run is already held: {hold.reason}")
     turn.hold("paused", "Paused by the operator")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
+from permlab.model.attention import Alarm
 from permlab.model.errors import InputError
 from permlab.model.event import Event
 from permlab.model.plan import Method, Plan
@@ -20,8 +21,9 @@ from permlab.procedure.reduction import Reduction
 from permlab.procedure.sizing import Sizing
 from permlab.procedure.stage import Ask, Conditions, Moment, Next
 from permlab.procedure.state import State
+from permlab.procedure.trouble import Trouble
 from permlab.procedure.turn import Turn
-from permlab.procedure.watch import Trouble, troubles
+from permlab.procedure.watch import troubles
 from permlab.standards import revise
 
 SCANS_IN_THE_TIME_SO_FAR = 60  # where scans may spread out
@@ -143,10 +145,15 @@ class Run:
     def accept(self) -> list[Event]:
         return self._do(operator.accept)
 
-    def suspend(self, name: str, reason: str, clears: bool) -> list[Event]:
-        """A hold for the daemon's own reasons."""
+    def interrupt(self, name: str, reason: str, clears: bool) -> list[Event]:
+        """A hold for the daemon's own reasons, which needs no person."""
         hold = self.state.hold
         return [] if hold and not hold.clears else self._do(lambda turn: turn.hold(name, reason, clears))
+
+    def suspend(self, alarm: Alarm) -> list[Event]:
+        """One that does."""
+        hold = self.state.hold
+        return [] if hold and not hold.is_passing else self._do(lambda turn: turn.hold_for(alarm))
 
     def relent(self, name: str) -> None:
         """The daemon's reason for a hold has passed."""
@@ -231,7 +238,7 @@ class Run:
         since = scan.time if state.since is None else state.since
         now = Moment(
             self.sizing, scan.time, scan.values, conditioner.positions, rates, findings,
-            state.conditions, state.goal, state.began, since,
+            state.conditions, state.goal, state.began, since, conditioner.stopped,
         )  # fmt: skip
         return Turn(state, now)
 

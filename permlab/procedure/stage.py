@@ -5,7 +5,7 @@ goal. It either waits, or gives way to what comes `Next`: often further stages, 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated, Any, ClassVar
@@ -43,6 +43,7 @@ class Moment:
     goal: Targets
     began: float  # when this part of the test, or this step of it, began
     since: float  # when the stage began, or was last interrupted
+    stopped: Sequence[Role] = ()  # flows whose readings have ceased to move
 
     @property
     def plan(self) -> Plan:

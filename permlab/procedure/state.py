@@ -22,6 +22,11 @@ class Hold:
     clears: bool = False  # the run goes on by itself once nothing is wrong
     alarm: Alarm | None = None  # one that lasts as long as the hold, whatever the sensors say
 
+    @property
+    def is_passing(self) -> bool:
+        """Whether it will end with nobody asked. One that needs a person takes its place."""
+        return self.clears or self.name == "storage"
+
 
 @dataclass(frozen=True)
 class State:
@@ -41,6 +46,7 @@ class State:
         default_factory=dict
     )  # troubles by name, and when each was first seen
     alarms: dict[str, Alarm] = field(default_factory=dict)
+    noted: tuple[str, ...] = ()  # those whose deviation has been recorded
     recoveries: int = 0  # from a strayed pressure, unasked, in this part
     prompt: Prompt | None = None
     prompts: int = 0

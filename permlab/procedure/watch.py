@@ -2,10 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Literal
 
-from permlab.analysis.conditioning import JUMPED
 from permlab.model.attention import Alarm
 from permlab.model.plan import Permeameter
 from permlab.model.scan import OPEN, SHUT, Activity, Control, Role
@@ -13,23 +10,17 @@ from permlab.model.units import Dimension, show
 from permlab.procedure.interlock import Limits
 from permlab.procedure.lines import GAUGES, LINES, kpa
 from permlab.procedure.refill import NEAR_BOTTOM, NEAR_TOP, refills_itself, share_used
+from permlab.procedure.sensors import sensor_troubles
 from permlab.procedure.stage import Moment
 from permlab.procedure.state import State
+from permlab.procedure.trouble import DROPOUT, Trouble
 
-DROPOUT = 5.0  # seconds that a reading may be missing before anything is said
 SLOW_RECOVERY = 120.0  # that a pressure may stray while the specimen is in no danger
 ARRIVAL = 600.0
+LOST = 0.1  # of the confining pressure: such a fall is never passed over, however brief
 NIGHT = 16 * 3600.0
+INCURABLE = {"inlet leak", "outlet leak", "membrane leak", "cell leak", "wall flow", "flow too small"}
 BURST_RATE = 0.02 / 60  # of the specimen's volume a second
-
-
-@dataclass(frozen=True, slots=True)
-class Trouble:
-    alarm: Alarm
-    grace: float = 0.0
-    # "while": the run holds until it is over. "until-asked": and then waits for a person.
-    holds: Literal["no", "while", "until-asked"] = "no"
-    strayed: Control | None = None  # resuming starts this control again from what it measures
 
 
 def _shown(pressure: float) -> str:
@@ -40,36 +31,14 @@ def _shown(pressure: float) -> str:
 def troubles(
     now: Moment, state: State, limits: Limits, faults: Mapping[Role, str], unreachable: Mapping[Control, str]
 ) -> list[Trouble]:
-    found = [*_silent(now, state, faults, unreachable), *_strayed(now, state, limits), *_travel(now, state)]
+    found = [
+        *sensor_troubles(now, state, faults, unreachable),
+        *_strayed(now, state, limits),
+        *_travel(now, state),
+    ]
     if state.part != "unloading":
-        found += [*_membrane(now, state), *_ring_lift(now)]
+        found += [*_membrane(now, state), *_ring_lift(now), *_diagnosed(now, state)]
     return found
-
-
-def _silent(
-    now: Moment, state: State, faults: Mapping[Role, str], unreachable: Mapping[Control, str]
-) -> Iterator[Trouble]:
-    for control, why in unreachable.items():
-        advice = "Check its power and cable; the run goes on once it answers"
-        alarm = Alarm(f"control-{control}", "critical", f"The {control.label} cannot be set: {why}", advice)
-        yield Trouble(alarm, DROPOUT, "while")
-    if not faults:
-        return
-    needs = state.agenda[0].needs if state.agenda else ()
-    needed = {*GAUGES.values(), Role.PORE_PRESSURE, *now.sizing.setup.sources(needs)}
-    for role, why in faults.items():
-        if why == JUMPED:
-            continue  # one odd reading of a sensor that still works
-        cause = f"The {role.label} cannot be read: {why}"
-        if role in needed and state.part != "unloading":
-            advice = "Check the sensor and its cable; the run goes on once it reads again"
-            yield Trouble(Alarm(f"sensor-{role}", "critical", cause, advice), DROPOUT, "while")
-        else:
-            meanwhile = (
-                "k is not corrected for temperature" if role is Role.TEMPERATURE else "the run goes on"
-            )
-            advice = f"Check the sensor and its cable; meanwhile {meanwhile}"
-            yield Trouble(Alarm(f"sensor-{role}", "warning", cause, advice), DROPOUT)
 
 
 def _strayed(now: Moment, state: State, limits: Limits) -> Iterator[Trouble]:
@@ -94,9 +63,14 @@ def _strayed(now: Moment, state: State, limits: Limits) -> Iterator[Trouble]:
             if low - 2 * tolerance <= reading <= high + 2 * tolerance:
                 continue
         urgent = _endangers(control, error, now, state, limits)
-        if urgent or start is not None or abs(error) > 2 * tolerance + target.value / 100:
-            alarm = _stray_alarm(control, reading, target.value)
+        alarm = _stray_alarm(control, reading, target.value)
+        if control is limits.confining and start is None and -error > 2 * tolerance + LOST * target.value:
+            fell = f"The {control} fell to {_shown(reading)} or less, from {_shown(target.value)}"
+            yield Trouble(alarm, 0.0, "until-asked", control, f"{fell}, during {state.part}")
+        elif urgent or start is not None or abs(error) > 2 * tolerance + target.value / 100:
             yield Trouble(alarm, 0.0 if urgent else SLOW_RECOVERY, "while", control)
+        elif alarm.name in state.alarms:  # it is not over until the pressure is right again
+            yield Trouble(alarm, 0.0, "while", control)
 
 
 def _endangers(control: Control, error: float, now: Moment, state: State, limits: Limits) -> bool:
@@ -151,7 +125,9 @@ def _membrane(now: Moment, state: State) -> Iterator[Trouble]:
     gushing = watched and outflow - inflow > max(BURST_RATE * volume, inflow / 2)
     if equal or gushing:
         sign = (
-            "the pore pressure equals the cell's" if equal else "water pours from both ends of the specimen"
+            "the pore pressure equals the cell's, which gas forming in the soil could also do"
+            if equal
+            else "water pours from both ends of the specimen"
         )
         advice = "Abort and unload, then look at the membrane and its O-rings"
         alarm = Alarm("membrane", "critical", f"The membrane seems to have burst: {sign}", advice)
@@ -164,6 +140,18 @@ def _ring_lift(now: Moment) -> Iterator[Trouble]:
         cause = f"The ring has lifted by {show(lift, Dimension.LENGTH)}, which passes for infiltration"
         advice = "Add weight or anchor the ring and test again; or raise infiltration.lift_limit and resume"
         yield Trouble(Alarm("ring-lift", "critical", cause, advice), DROPOUT, "until-asked")
+
+
+def _diagnosed(now: Moment, state: State) -> Iterator[Trouble]:
+    """What no waiting will cure, so that it does not tie up the cell until the time limit."""
+    found = now.findings.permeation
+    diagnosis = found.diagnosis if found and not found.steady and state.part == "permeation" else None
+    incurable = [cause in INCURABLE for cause in diagnosis.causes] if diagnosis else []
+    if diagnosis and (any if "diagnosis" in state.alarms else all)(incurable):
+        cause = f"k is not settling; likely {' or '.join(diagnosis.causes)}: {diagnosis.detail}"
+        yield Trouble(
+            Alarm("diagnosis", "warning", cause, "Put it right, or abort; meanwhile the run goes on")
+        )
 
 
 def _travel(now: Moment, state: State) -> Iterator[Trouble]:

@@ -16,6 +16,8 @@ from permlab.store.schema import REVISION
 MIGRATIONS = Path(__file__).with_name("migrations")
 CHECKING_TIME = 2.0  # seconds at start-up; `permlab backup` checks the whole file
 WAL_LIMIT = 8 * 2**20
+COPY = 1  # the `user_version` of a backup, until a daemon has taken it up
+_PASSING = ("SQLITE_IOERR", "SQLITE_FULL", "SQLITE_BUSY")  # no mistake of a user's, so worth another try
 
 
 class Pen:
@@ -43,9 +45,11 @@ def open_database(path: Path, create: bool = False, durable: bool = True) -> Eng
     if not path.exists() and not create:
         raise InputError("there is no such database; `permlab serve` makes it", source=str(path))
     path.parent.mkdir(parents=True, exist_ok=True)
-    revision = _inspect(path, CHECKING_TIME if create else 0.0)
+    revision = _inspect(path, CHECKING_TIME if create else 0.0) if path.exists() else None
     if revision is None and not create:
         raise InputError("is empty", source=str(path))
+    if not path.exists():
+        path.touch()  # by the umask: SQLite's own mode would shut out the daemon's group
 
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=10)
@@ -72,18 +76,27 @@ def open_database(path: Path, create: bool = False, durable: bool = True) -> Eng
 
 
 def _inspect(path: Path, checking_time: float) -> str | None:
+    """Read-only, or closing it would fold the log of a killed daemon into a damaged file."""
+    log = path.with_name(f"{path.name}-wal")
+    logged = log.exists() and log.stat().st_size > 0
+    if logged and not path.stat().st_size:
+        raise _damaged(path, "it is empty, but its log is not")
+    address = f"{path.resolve().as_uri()}?mode={'ro' if logged else 'rw'}"
     try:
-        with closing(sqlite3.connect(path)) as connection:
+        with closing(sqlite3.connect(address, uri=True)) as connection:
             tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
             if not tables:
                 return None
             if not {"alembic_version", "runs", "scans"} <= tables:
                 raise InputError("is not a permlab database", source=str(path))
-            (revision,) = connection.execute("SELECT version_num FROM alembic_version").fetchone()
+            if not (revision := connection.execute("SELECT version_num FROM alembic_version").fetchone()):
+                raise _damaged(path, "it names no schema")
             if checking_time:
                 _check(connection, checking_time)
-            return str(revision)
+            return str(revision[0])
     except sqlite3.OperationalError as error:
+        if error.sqlite_errorname.startswith(_PASSING):
+            raise OSError(None, f"cannot be opened: {error}. Is its disk full?", str(path)) from None
         raise InputError(f"cannot be opened: {error}", source=str(path)) from None
     except sqlite3.DatabaseError as error:
         raise _damaged(path, error) from None
@@ -103,7 +116,7 @@ def _check(connection: sqlite3.Connection, seconds: float | None) -> None:
             raise sqlite3.DatabaseError(verdict.splitlines()[-1])
 
 
-def _damaged(path: Path, error: Exception) -> InputError:
+def _damaged(path: Path, error: object) -> InputError:
     return InputError(
         f"is damaged, or no database ({error}); it was left as it is. Restore a backup", source=str(path)
     )
@@ -135,6 +148,7 @@ def back_up(path: Path, copy: Path) -> None:
         with closing(sqlite3.connect(path)) as source, closing(sqlite3.connect(partial)) as target:
             source.backup(target)
             target.execute("PRAGMA journal_mode = DELETE")
+            target.execute(f"PRAGMA user_version = {COPY}")
             _check(target, None)
         partial.replace(copy)
     except sqlite3.OperationalError as error:

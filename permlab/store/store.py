@@ -18,7 +18,7 @@ from permlab.model.result import Result
 from permlab.model.scan import Phase, Role, Scan
 from permlab.model.setup import Setup
 from permlab.store import rollups, scans, schema
-from permlab.store.database import Pen, open_database
+from permlab.store.database import COPY, Pen, open_database
 
 ROLL_UP_EVERY = 128  # scans
 # Every command waits for these, and building one costs more than running it.
@@ -103,6 +103,19 @@ class Store:
             entry.reply = entry.reply and {**entry.reply, "run": entry.run}
             self._add(connection, entry)
         return int(entry.run)
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether this is a restored backup, which the rigs may have left behind."""
+        with self.engine.connect() as connection:
+            return bool(connection.exec_driver_sql("PRAGMA user_version").scalar() == COPY)
+
+    def take_up(self, entries: Sequence[Entry]) -> None:
+        """A daemon's first write, which also shows that it can write."""
+        with self._pen.transaction() as connection:
+            for entry in entries:
+                self._add(connection, entry)
+            self._pen.driver.execute("PRAGMA user_version = 0")
 
     def commit(self, entries: Sequence[Entry]) -> None:
         with self._pen.transaction() as connection:

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from permlab.daemon import states
 from permlab.daemon.daemon import Daemon
-from permlab.daemon.logbook import LiveRun
+from permlab.daemon.live_run import LiveRun
 from permlab.daemon.records import History, concluded
 from permlab.model.event import EventKind
 from permlab.model.plan import Plan

@@ -62,3 +62,7 @@ def test_the_head_is_calibrated_then_zeroed():
     doubled = Sensor(source="a.b", calibration=Calibration(coefficients=(0, 2)))
     scans = conditioned([at_rest] * 5 + [flowing], inlet_pressure=doubled)
     assert scans[-1].values["head"] == pytest.approx(10e3 / 9789, rel=1e-4)
+
+
+def test_a_reset_is_known_by_its_zero_before_any_rate_is():
+    assert volumes(inflows("permeation", 50, 50.1, 0, 0.1, 0.2)) == [0, 0.1, None, 0.3, 0.4]

@@ -107,3 +107,12 @@ def test_stepped_heads_live():
 def test_scatter_is_not_taken_for_turbulence():
     assert laminar_count([1.08, 0.97, 1.02, 0.95, 1.03, 0.99, 1.04, 0.96]) == 8
     assert laminar_count([1.08, 0.97, 1.02, 0.95, 1.03, 0.99, 0.85, 0.76]) == 6
+
+
+def test_heads_that_begin_steep_and_lie_close_do_not_show_laminar_flow():
+    analysis = Analysis(plan("ISO 17312", **SAND), typed=True)
+    for gradient in (10, 10.4, 10.8, 11.2):
+        head, volume = gradient * 0.07, 1e-4 * gradient**0.8 * AREA * 60
+        analysis.add(Interval(60, head, head, outflow=volume, temperature=20))
+    checks = analysis.result().checks
+    assert checks["laminar"].passed is False and checks["gradient"].passed is False

@@ -2,6 +2,7 @@
 
 import random
 import re
+from unittest import mock
 
 from permlab.standards import permeameter_of, revise
 from tests.daemon.crashes import drawn, watch_stress
@@ -96,6 +97,7 @@ async def chaos(folder, seed):
     plan = revise(drawn(chance.choice(NAMES), chance, quick=True), LIMITS)
     async with Laboratory(folder, plan) as lab:
         stress, flexible = watch_stress(lab), permeameter_of(plan) == "flexible-wall"
+        lab.bench.inject = inject = mock.Mock(wraps=lab.bench.inject)
         await lab.start()
         for _ in range(7):
             await lab.scans(chance.randrange(300 if flexible else 70), or_until=lambda: not lab.station.live)
@@ -104,10 +106,11 @@ async def chaos(folder, seed):
         await lab.until(
             lambda: not lab.station.live or (lab.core.hold and lab.clock.now() > lab.core.hold.since + 86400)
         )
+        injected = {call.args[0] for call in inject.call_args_list}
         raised = [event.data["name"] for event in lab.recorded("alarm")]
-        # Behind shut drains, water that passes the membrane raises the pore pressure whatever is done.
-        told = "membrane" in raised or stress.excursion < 2e3
-        assert stress.excursion == 0 or (told and "membrane-leak" in lab.bench.rig.faults)
+        # Three faults take effective stress away even behind shut drains. Then an alarm is all there can be.
+        told = {"membrane", "pressure-cell"} & {*raised} or stress.excursion < 2e3
+        assert stress.excursion == 0 or (told and injected & {"membrane-leak", "gas", "cell-supply-lost"})
         assert "error" not in raised
         if lab.station.live:
             assert lab.state.hold

@@ -72,8 +72,8 @@ class Laboratory:
 
     async def shut_down(self):
         self.station.stop()
-        await asyncio.gather(self._task, return_exceptions=True)
         self._brake.__exit__(None, None, None)
+        await asyncio.gather(self._task, return_exceptions=True)
         await self._stack.aclose()
 
     async def kill(self, at="now"):

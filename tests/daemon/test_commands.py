@@ -81,7 +81,11 @@ async def test_a_pause_at_any_scan_leaves_k_as_it_was(mould, scans):
     await mould.wait(1800)
     mould.assert_safe()
     await mould.do("resume")
-    mould.assert_true_k(await mould.finish(), within=0.02)
+    mould.assert_true_k(await mould.finish(), within=0.01)
+    ((burst,),) = mould.query(
+        "SELECT count(*) FROM scans a JOIN scans b ON b.time - a.time BETWEEN 1e-4 AND 0.3"
+    )
+    assert burst <= 1  # the scan that `resume` itself takes
 
 
 async def test_an_abort_keeps_the_pressure_until_unload(lab):

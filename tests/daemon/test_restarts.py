@@ -68,6 +68,90 @@ async def test_a_stop_leaves_the_rig_safe_and_the_run_goes_on_afterwards(tmp_pat
         lab.assert_true_k(await lab.finish())
 
 
+async def test_a_stop_that_cannot_reach_the_rig_says_so(mould):
+    await mould.until_activity("permeation")
+    with mock.patch.object(
+        mould.station.panel, "send", side_effect=lambda due: dict.fromkeys(due, "unplugged")
+    ):
+        await mould.shut_down()
+    assert mould.bench.valves["inlet_valve"] and "could not be stopped" in mould.daemon.left_undone()[0]
+    assert "unplugged" in mould.recorded("deviation")[0].message
+    await mould.boot()
+
+
+async def test_a_stop_outlasts_a_brief_fault_on_the_wire(mould):
+    await mould.until_activity("permeation")
+    send, until = mould.station.panel.send, mould.clock.now() + 5
+
+    async def flaky(due):
+        return dict.fromkeys(due, "busy") if mould.clock.now() < until else await send(due)
+
+    with mock.patch.object(mould.station.panel, "send", flaky):
+        await mould.shut_down()
+    mould.assert_safe()
+    assert not mould.daemon.left_undone() and not mould.recorded("deviation")
+    await mould.boot()
+
+
+async def test_a_stop_shuts_what_was_opened_by_hand(idle):
+    await idle.scans(1)
+    await idle.do("set", control="bypass_valve", value="open")
+    await idle.until(lambda: idle.bench.valves["bypass_valve"])
+    await idle.shut_down()
+    idle.assert_safe()
+    await idle.boot()
+
+
+async def test_alarms_outlast_a_restart_as_they_were(mould):
+    for role in ("temperature", "displacement"):
+        mould.bench.inject("sensor-dead", role=role)
+    await mould.scans(5)
+    await mould.do("acknowledge", alarm="sensor-temperature")
+    before = next(alarm for alarm in mould.state.alarms if alarm.acknowledged)
+    await mould.kill()
+    mould.bench.clear("sensor-dead")
+    mould.bench.inject("sensor-dead", role="temperature")
+    await mould.restart()
+    assert mould.state.alarms == [before]
+    assert [event.data["active"] for event in mould.recorded("alarm")] == [True, True, False]
+
+
+async def test_a_head_that_ran_down_during_an_outage_is_restored(tmp_path):
+    async with Laboratory(
+        tmp_path, example("oedometer-rising-tail", {"simulation": {"k": "5e-9 m/s"}})
+    ) as lab:
+        await (await (await lab.start()).until_activity("permeation")).scans(5)
+        await lab.kill()
+        await lab.restart(5 * 86400)
+        assert lab.station.scan.values["head"] < 0.3
+        lab.assert_true_k(await lab.finish())
+        assert min(d.head for d in lab.result.determinations if d.used) > 0.3
+
+
+@pytest.mark.parametrize("how", ["kill", "stall"])
+async def test_a_rings_velocity_is_never_taken_across_a_long_gap(tmp_path, how):
+    async with Laboratory(tmp_path, example("ring-open-single")) as lab:
+        await (await (await lab.start()).until_activity("permeation")).scans(20)
+        if how == "kill":
+            await lab.kill()
+            await lab.restart(4 * 3600)
+        else:
+            lab.clock.time += 4 * 3600
+        result = await lab.finish()
+        assert lab.recorded("gap")[0].data["seconds"] == pytest.approx(4 * 3600, abs=30)
+        k_with_suction = result.infiltration.k_with_suction * result.k_ref / result.k
+        assert k_with_suction == pytest.approx(lab.bench.true_k(), rel=0.03)
+
+
+async def test_a_ring_says_that_its_k_rests_on_a_downtime_that_is_unknown(tmp_path):
+    async with Laboratory(tmp_path, example("ring-open-single")) as lab:
+        await (await lab.start()).scans(30)
+        await lab.kill()
+        lab.clock.epoch = 0
+        await lab.restart(3600, reboot=True)
+        assert any("k rests on the time" in line for line in (await lab.finish()).deviations)
+
+
 async def test_a_pause_outlasts_a_restart(mould):
     await mould.until_activity("permeation")
     await mould.do("pause")
@@ -85,6 +169,8 @@ async def test_an_exception_stops_the_flow_and_loses_no_reading(lab):
         lab.assert_safe(cell)
         assert lab.alarms == ["error"]
     assert lab.query("SELECT count(*) FROM scans")[0][0] >= before + 10
+    await lab.wait(3600)
+    assert lab.state.status == "held" and lab.alarms == ["error"]
     await lab.do("resume")
     lab.assert_true_k(await lab.finish())
     assert not lab.alarms

@@ -32,14 +32,57 @@ async def test_a_needed_sensor_that_dies_holds_the_run_until_it_is_back(lab, act
     assert not lab.alarms
 
 
-@pytest.mark.parametrize("activity", ["consolidation", "permeation"])
-async def test_frozen_volumes_never_pass_for_the_end(tmp_path, activity):
+VOLUMES = ("inflow", "outflow", "cell_volume", "displacement")
+
+
+@pytest.mark.parametrize(
+    ("activity", "roles"),
+    [
+        ("consolidation", VOLUMES),
+        ("permeation", VOLUMES),
+        ("permeation", ("inlet_pressure", "outlet_pressure")),
+    ],
+)
+async def test_flat_readings_never_pass_for_the_end_and_a_person_is_asked(tmp_path, activity, roles):
     async with Laboratory(tmp_path, example("flexible-wall", QUICK, CLAY)) as lab:
-        await (await (await lab.start()).until_activity(activity)).wait(150)
-        for role in ("inflow", "outflow", "cell_volume", "displacement"):
+        await (await (await lab.start()).until_activity(activity)).wait(300)
+        cell = lab.bench.pressures["cell"]
+        for role in roles:
             lab.bench.inject("sensor-frozen", role=role)
-        await lab.wait(3 * 86400)
-        assert lab.state.stage == activity and not lab.state.steady
+        await lab.wait(6 * 3600)
+        assert lab.state.stage == activity and not lab.state.steady and raised(lab) == ["stuck"]
+        lab.assert_safe(cell)
+        lab.bench.clear("sensor-frozen")
+        await lab.scans(2)
+        await lab.do("resume")
+        lab.assert_true_k(await lab.finish())
+
+
+async def test_a_frozen_thermometer_is_not_used_to_correct_k(tmp_path):
+    async with Laboratory(tmp_path, example("flexible-wall", QUICK, CLAY)) as lab:
+        await (await lab.start()).until_activity("b-check")
+        lab.bench.inject("sensor-frozen", role="temperature")
+        result = await lab.finish()
+        assert raised(lab) == ["sensor-temperature"] and result.k and result.k_ref is None
+
+
+async def test_a_warning_becomes_critical_once_its_sensor_is_needed(mould):
+    mould.bench.inject("sensor-dead", role="head")
+    await mould.until_held()
+    assert [alarm.severity for alarm in mould.state.alarms] == ["critical"]
+    assert mould.recorded("alarm")[-1].data["severity"] == "critical"
+    mould.assert_safe()
+
+
+async def test_a_sensor_that_comes_and_goes_is_not_announced_each_time(lab):
+    await lab.until_activity("saturation")
+    for _ in range(10):
+        lab.bench.inject("sensor-dead", role="temperature")
+        await lab.scans(4)
+        lab.bench.clear("sensor-dead")
+        await lab.scans(4)
+    await lab.wait(2000)
+    assert [event.data["active"] for event in lab.recorded("alarm")] == [True, False, True, False]
 
 
 async def test_one_frozen_volume_is_named_and_holds_the_run(tmp_path):
@@ -47,7 +90,7 @@ async def test_one_frozen_volume_is_named_and_holds_the_run(tmp_path):
         await (await (await lab.start()).until_activity("permeation")).wait(600)
         lab.bench.inject("sensor-frozen", role="inflow")
         await lab.until_held()
-        assert "frozen" in lab.state.hold and raised(lab) == ["sensor-inflow"]
+        assert "frozen" in lab.state.hold and raised(lab)[-1] == "sensor-inflow"
         lab.assert_safe()
         assert "frozen" in await lab.refusal("resume")
 
@@ -76,6 +119,38 @@ async def test_a_counter_that_resets_is_not_counted_as_flow(lab):
     lab.assert_true_k(result)
     assert "counter jumped" in lab.recorded("note")[0].message
     assert result.specimen.pore_volumes_in == pytest.approx(result.specimen.pore_volumes_out, abs=0.002)
+
+
+async def test_a_pump_is_still_refilled_in_time_after_its_counter_has_reset(tmp_path):
+    small = {"simulation": {"stroke": "30 mL"}, "permeation": {"pore_volumes": 0.3}}
+    async with Laboratory(tmp_path, example("flexible-wall", QUICK, small)) as lab:
+        await (await (await lab.start()).until_activity("permeation")).scans(10)
+        lab.bench.inject("volume-counter-reset", role="inflow")
+        lab.assert_true_k(await lab.finish())
+        assert "Filling the inlet" in [event.message for event in lab.recorded("stage")]
+        assert len(lab.recorded("note")) == 1 and not lab.recorded("hold")
+
+
+async def test_a_mould_that_is_taking_up_water_is_not_said_to_leak_until_it_must_be_full(mould):
+    await mould.wait(3 * 3600)
+    assert not mould.recorded("alarm")
+    mould.bench.inject("inlet-leak", rate="20 mL/h")
+    await mould.until(lambda: mould.alarms)
+    assert "inlet leak" in mould.state.alarms[0].cause
+
+
+async def test_a_refill_by_hand_is_asked_for_and_one_that_changed_nothing_is_questioned(tmp_path):
+    plan = example("flexible-wall-falling-head", QUICK)
+    async with Laboratory(tmp_path, plan) as lab:
+        await (await lab.start()).until_activity("saturation")
+        lab.bench.refill_by_hand("inlet", 0.0)
+        await lab.until(lambda: lab.core.prompt, attend=False)
+        lab.assert_safe()
+        await lab.do("answer")
+        await lab.until(lambda: lab.core.hold, attend=False)
+        assert raised(lab) == ["refill"] and "still reads" in lab.state.hold
+        await lab.do("resume")
+        lab.assert_true_k(await lab.finish())
 
 
 async def test_pumps_are_refilled_with_the_volume_unbroken(tmp_path):
@@ -121,6 +196,20 @@ async def test_a_lost_cell_supply_shuts_the_drains_before_the_membrane_balloons(
         assert not lab.bench.lifted and raised(lab) == ["pressure-cell"]
 
 
+@pytest.mark.parametrize("paused", [False, True])
+async def test_a_cell_pressure_that_comes_back_is_still_a_deviation_and_needs_a_person(lab, paused):
+    await lab.until_activity("permeation")
+    if paused:
+        await lab.do("pause")
+    lab.bench.inject("cell-supply-lost", time="2 min")
+    await lab.until(lambda: lab.recorded("deviation"))
+    lab.bench.clear("cell-supply-lost")
+    await lab.wait(600)
+    lab.assert_safe()
+    await lab.do("resume")
+    assert sum("The cell fell" in line for line in (await lab.finish()).deviations) == 1
+
+
 async def test_a_burst_membrane_is_named_and_shut_in(lab):
     await (await lab.until_activity("permeation")).scans(8)
     lab.bench.inject("membrane-burst")
@@ -138,7 +227,8 @@ async def test_a_leaking_line_is_never_steady_and_ends_in_a_hold_that_asks(lab):
     await lab.until_activity("permeation")
     lab.bench.inject("inlet-leak")
     await lab.until_held()
-    assert lab.alarms == ["overdue"] and "inlet" in " ".join(lab.state.diagnosis.causes)
+    assert raised(lab) == ["diagnosis", "overdue"] and "inlet leak" in lab.recorded("alarm")[0].message
+    lab.assert_safe()
     await lab.do("accept")
     result = await lab.finish()
     assert not result.steady and any("accepted by the operator" in line for line in result.deviations)
@@ -200,6 +290,16 @@ async def test_a_specimen_that_clogs_under_constant_flow_stops_the_pump(tmp_path
         await lab.until_held()
         assert raised(lab) == ["clogging"] and lab.bench.extremes[0] > 80e3
         lab.assert_safe()
+
+
+async def test_consolidation_that_does_not_end_holds_at_its_time_limit(tmp_path):
+    plan = example("flexible-wall", QUICK, CLAY, {"consolidation": {"time_limit": "10 min"}})
+    async with Laboratory(tmp_path, plan) as lab:
+        await (await (await lab.start()).until_activity("consolidation")).until_held()
+        assert raised(lab) == ["overdue"]
+        lab.assert_safe()
+        await lab.do("accept")
+        assert any("Consolidation was accepted" in line for line in (await lab.finish()).deviations)
 
 
 async def test_b_that_never_reaches_its_limit_holds_at_the_pressure_cap(tmp_path):

@@ -1,5 +1,6 @@
 """The database: full disks, damage, rivals, backups and audits."""
 
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -35,6 +36,63 @@ async def test_a_full_disk_holds_the_run_and_keeps_its_readings(lab):
     assert lab.query("SELECT count(*) FROM scans") == [(before + 33,)]
     assert lab.state.status == "running" and not lab.alarms
     lab.assert_true_k(await lab.finish())
+
+
+@pytest.mark.parametrize("command", ["pause", "abort"])
+async def test_a_command_that_a_full_disk_lost_does_not_let_the_run_go_on(mould, command):
+    await mould.until_activity("permeation")
+    with full_disk(mould):
+        await mould.scans(3)
+        assert "not yet on record" in (await mould.do(command))["warnings"][0]
+        await mould.shut_down()
+    assert "3 scans were never written" in mould.daemon.left_undone()[0]
+    await (await mould.restart()).wait(600)
+    mould.assert_safe()
+    assert mould.alarms == ["unsaved"] and "Commands were lost" in mould.recorded("deviation")[0].message
+    assert not list(mould.lab.database.parent.glob("*.unsaved"))
+
+
+async def test_a_fault_during_a_full_disk_still_needs_its_person(lab):
+    await lab.until_activity("permeation")
+    with full_disk(lab):
+        lab.bench.inject("cell-supply-lost")
+        await lab.wait(600)
+        lab.bench.clear("cell-supply-lost")
+        await lab.wait(600)
+    await lab.wait(600)
+    lab.assert_safe()
+    assert lab.alarms == ["pressure-cell"] and lab.recorded("deviation")
+
+
+async def test_final_measurements_are_not_built_on_a_record_that_is_behind(mould):
+    await mould.finish()
+    with full_disk(mould):
+        await mould.do("finish", final={"length": "118 mm"})
+        assert "cannot be written" in await mould.refusal("finish", final={"mass": "2 kg"})
+    await mould.scans(2)
+    assert mould.result == mould.replayed() and mould.result.specimen.final.length == pytest.approx(0.118)
+
+
+async def test_a_program_that_locks_the_database_delays_no_abort_and_costs_no_scan(mould, monkeypatch):
+    monkeypatch.setattr("permlab.daemon.logbook.PATIENCE", 0.2)
+    await mould.until_activity("permeation")
+    ((before,),) = mould.query("SELECT count(*) FROM scans")
+    with closing(sqlite3.connect(mould.lab.database)) as rival:
+        rival.execute("BEGIN IMMEDIATE")
+        await mould.scans(3)
+        await mould.do("abort")
+        mould.assert_safe()
+        assert mould.alarms == ["storage"]
+    await mould.until(lambda: not mould.alarms)
+    assert mould.query("SELECT count(*), count(DISTINCT time) FROM scans")[0][0] > before + 3
+    assert sum("Aborted" in event.message for event in mould.recorded("hold")) == 1
+
+
+async def test_a_pause_needs_no_database_at_all(mould):
+    await mould.until_activity("permeation")
+    mould.query("DROP TABLE replies")
+    await mould.do("pause")
+    mould.assert_safe()
 
 
 async def test_nothing_but_a_safe_state_is_sent_before_its_commit(lab):
@@ -110,14 +168,55 @@ async def test_a_damaged_database_is_left_alone_and_nothing_moves(mould, place, 
     await mould.boot()
 
 
-async def test_a_backup_made_during_a_run_carries_that_run_on(mould, tmp_path):
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda sound: sound[:8192] + bytes(len(sound) - 8192)])
+async def test_the_log_of_a_killed_daemon_is_not_folded_into_a_damaged_file(mould, tmp_path, damage):
+    await mould.scans(200)
+    mould.query("PRAGMA wal_checkpoint(TRUNCATE)")
+    await mould.scans(5)
+    copy, log = tmp_path / "copy.db", tmp_path / "copy.db-wal"
+    files = damage(mould.lab.database.read_bytes()), mould.lab.database.with_suffix(".db-wal").read_bytes()
+    copy.write_bytes(files[0]), log.write_bytes(files[1])
+    with pytest.raises(InputError, match="damaged"):
+        Store(copy, create=True)
+    assert (copy.read_bytes(), log.read_bytes()) == files
+
+
+@pytest.mark.parametrize("damage", ["UPDATE states SET state = '{'", "DELETE FROM alembic_version"])
+async def test_a_damaged_row_gets_a_plain_message(mould, damage):
+    await mould.kill()
+    sound = mould.lab.database.read_bytes()
+    with closing(sqlite3.connect(mould.lab.database)) as connection, connection:
+        connection.execute(damage)
+    with pytest.raises(InputError, match="damaged"):
+        await mould.boot()
+    mould.lab.database.write_bytes(sound)
+    await mould.boot()
+
+
+def test_a_new_database_is_open_to_the_group_that_the_umask_allows(tmp_path):
+    before = os.umask(0o007)
+    try:
+        with Store(tmp_path / "new.db", create=True) as store:
+            store.commit([])
+            assert {path.stat().st_mode & 0o777 for path in tmp_path.glob("new.db*")} == {0o660}
+    finally:
+        os.umask(before)
+
+
+async def test_a_restored_backup_carries_its_run_on_only_once_a_person_says_so(mould, tmp_path):
     await (await mould.until_activity("permeation")).scans(30)
     back_up(mould.lab.database, tmp_path / "copy.db")
     await mould.scans(10)
     await mould.kill()
     shutil.copy(tmp_path / "copy.db", mould.lab.database)
-    await mould.restart()
-    mould.assert_true_k(await mould.finish())
+    await (await mould.restart()).wait(600)
+    mould.assert_safe()
+    assert mould.alarms == ["restored"]
+    await mould.do("resume")
+    await mould.kill()
+    result = await (await mould.restart()).finish()
+    mould.assert_true_k(result)
+    assert sum("restored backup" in line for line in result.deviations) == 1
 
 
 @pytest.mark.parametrize("table", ["events", "scans", "results"])

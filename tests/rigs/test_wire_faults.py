@@ -10,9 +10,12 @@ from itertools import pairwise
 from types import SimpleNamespace
 from unittest.mock import patch
 
+import pytest
 from pytest import approx
 from structlog.testing import capture_logs
 
+from permlab.daemon.daemon import opened
+from permlab.model.errors import InputError
 from permlab.rig import bus, link
 from permlab.standards import read_plan
 from permlab_simulators.wire.isco import IscoDasnet
@@ -167,7 +170,6 @@ async def test_a_run_finishes_while_another_stations_driver_raises_and_then_hang
     loop, gate, seen, watchdog = asyncio.get_running_loop(), Gate(), [], SimpleNamespace(monotonic=lambda: 0)
     monkeypatch.setattr(bus, "time", watchdog)
     plan = read_plan(RIGS / "tests" / "compacted-silt.toml")
-    plan = plan.model_copy(update={"simulation": plan.simulation | {"zero_error": 0}})
     async with under_way(two_moulds(tmp_path), plan) as lab:
         lab.daemon.listeners.append(
             lambda news: seen.extend([news.scan.time] if news.run == 2 and news.scan else [])
@@ -192,5 +194,18 @@ async def test_a_run_finishes_while_another_stations_driver_raises_and_then_hang
         assert lab.query("SELECT DISTINCT run FROM events WHERE message LIKE '%driver%'") == [(1,)]
         result = json.loads(lab.query("SELECT document FROM results WHERE run = 2")[0][0])
         assert result["steady"] and result["k_ref"] == approx(
-            lab.wires.benches["mould-1-b"].true_k(), rel=0.05
+            lab.wires.benches["mould-1-b"].true_k(), rel=result["k_uncertainty"]
         )
+
+
+async def test_a_second_daemon_on_the_same_ports_is_refused_and_touches_nothing(tmp_path):
+    async with silt(tmp_path) as lab:
+        other, orders = (
+            lab.wires.lab.model_copy(update={"database": tmp_path / "b.db"}),
+            dict(lab.bench.orders),
+        )
+        with pytest.raises(InputError, match=lab.wires.addresses["base-pump"]), opened(other, lab.clock):
+            pass
+        assert lab.bench.orders == orders and not other.database.exists()
+        await lab.wait(60)
+        assert lab.state.status == "running" and lab.query("SELECT count(faults) FROM scans") == [(0,)]

@@ -11,6 +11,7 @@ from permlab.analysis.flow.grouping import GRADUATIONS
 from permlab.analysis.flow.period import Balance, Period
 from permlab.analysis.flow.record import Record
 from permlab.analysis.flow.span import FLOWS, MOST_SPANS
+from permlab.analysis.specimen import room_for_water
 from permlab.model.plan import DAY, Permeameter
 from permlab.model.result import Determination, Diagnosis
 from permlab.model.scan import Role
@@ -47,12 +48,24 @@ def diagnose(
     early, second, third, last = periods
     found = _too_small(record, gauges, lag) or _stuck(record) or _wall_flow(used, last)
     if not found and early and third and last and not gauges.plan.permeation.blank_run:
-        run = _Run(balance, early, third, last, geometry, permeameter_of(gauges.plan), lag)
+        run = _Run(
+            balance, early, third, last, geometry, permeameter_of(gauges.plan), lag, _filling(record, gauges)
+        )
         found = run.imbalance() or run.cell_loss() or (run.drift(second) if second and not steady else None)
     low, high = record.temperature_range or (0.0, 0.0)
     if not found and high - low > SWING:
         return _found(f"the temperature has ranged from {low:.1f} to {high:.1f} °C", "temperature swing")
     return found
+
+
+def _filling(record: Record, gauges: Gauges) -> bool:
+    """With no back pressure, a specimen takes up water for as long as it has air to lose."""
+    kept = sum(
+        sign * record.sensors[role].passed
+        for role, sign in zip(FLOWS, (1, -1, -1), strict=True)
+        if role in record.sensors
+    )
+    return permeameter_of(gauges.plan) is not Permeameter.FLEXIBLE_WALL and kept < room_for_water(gauges.plan)
 
 
 def _too_small(record: Record, gauges: Gauges, lag: float | None) -> Diagnosis | None:
@@ -91,6 +104,7 @@ class _Run:
     geometry: Geometry
     permeameter: Permeameter
     lag: float | None
+    filling: bool
 
     @property
     def _flexible(self) -> bool:
@@ -115,7 +129,7 @@ class _Run:
             doubt = 4 * period.error + LINES * period.warming
             if sign * period.excess <= IMBALANCE * abs(period.flow) + doubt:
                 return None
-        if sign > 0 and not self._started():
+        if sign > 0 and not self._started() and (self._flexible or self.filling):
             return None
         more, less = ("inflow", "outflow")[:: int(sign)]
         said = f"the {more} exceeds the {less} by {show(abs(last.excess), Dimension.FLOW)}"
@@ -153,7 +167,9 @@ class _Run:
             return _found(f"{said}; the specimen is growing", "swelling")
         said += "" if grows is None else "; the specimen keeps its size"
         causes = [] if fading else self._leaks()
-        if fading is not False:
+        if self.filling:
+            said += "; water may still be taking the place of its air"
+        if fading is not False or self.filling:
             causes += ["gas"] if grows is False else ["swelling", "gas"]
         return _found(said, *causes)
 

@@ -30,6 +30,9 @@ def conclude_ring(ring: Ring, plan: Plan, *, whole: bool) -> tuple[Outcome, Infi
         )
     if k_ref:
         budget["temperature"] = 0.025 * (plan.apparatus.temperature_accuracy or 0.5)
+    if bias := budget.pop("suction", None):  # it is no scatter, so it adds to the rest in full
+        rest = math.hypot(*budget.values())
+        budget["suction"] = math.sqrt((bias + rest) ** 2 - rest**2)
     steady_at, k_at_steady = ring.declared or (None, None)
     measurement = Measurement(
         k=found.k,
