@@ -11,11 +11,9 @@ from pathlib import Path
 
 import structlog
 
-from tests.daemon.crashes import Outcome, campaign, drawn
-from tests.procedure.rehearsal import EXAMPLES
+from tests.daemon.crashes import NAMES, Outcome, campaign, drawn
 
 CRASHES_IN_A_RUN = 10
-NAMES = sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"blank-run"})
 
 
 async def main(crashes: int, first: int) -> bool:

@@ -123,7 +123,7 @@ class Conditioner:
     most_back: float = 0.0  # through the outlet, as the specimen takes up water
 
     def apply(self, raw: Scan, phase: Phase, setup: Setup) -> Scan:
-        if phase != self.phase:
+        if phase is not self.phase and phase != self.phase:
             self._enter(phase, setup)
         self.phase, self.resets = phase, ()
         values = setup.true_values(raw)
@@ -159,11 +159,12 @@ class Conditioner:
     @property
     def stopped(self) -> list[Role]:
         """The flows that were lively, once none of them moves any more."""
-        patience = _PATIENCE.get(self.phase.activity)
-        flows = {role: odometer for role, odometer in self.odometers.items() if role in _PARTNERS}
-        if not patience or not all(odometer.is_still(patience) for odometer in flows.values()):
-            return []
-        return [role for role, odometer in flows.items() if odometer.changes >= _LIVELY]
+        patience, stopped = _PATIENCE.get(self.phase.activity), []
+        for role in _PARTNERS if patience else ():
+            if (odometer := self.odometers.get(role)) and not odometer.is_still(patience or 0.0):
+                return []
+            stopped += [role] if odometer and odometer.changes >= _LIVELY else []
+        return stopped
 
     def _enter(self, phase: Phase, setup: Setup) -> None:
         for odometer in self.odometers.values():

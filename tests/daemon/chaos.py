@@ -5,11 +5,9 @@ import re
 from unittest import mock
 
 from permlab.standards import permeameter_of, revise
-from tests.daemon.crashes import drawn, watch_stress
+from tests.daemon.crashes import NAMES, drawn, watch_stress
 from tests.daemon.laboratory import Laboratory
-from tests.procedure.rehearsal import EXAMPLES
 
-NAMES = sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"blank-run"})
 LIMITS = {table: {"time_limit": "4 d"} for table in ("saturation", "consolidation", "permeation")}
 WRONG = 0.1
 WARNS = re.compile("accepted by the operator|k rests on|^Gradient")

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from permlab.standards import permeameter_of
 from tests.daemon.laboratory import Laboratory
-from tests.procedure.rehearsal import QUICK, example
+from tests.procedure.rehearsal import EXAMPLES, QUICK, example
 
+NAMES = sorted({path.stem for path in EXAMPLES.glob("*.toml")} - {"blank-run"})
 DOWNTIMES = (2, 10, 45, 600)
 # The standard's k of a ring falls as the wetting front deepens, and an open ring's whole test is 20 min.
 RING_DOWNTIMES = (2, 10, 45)

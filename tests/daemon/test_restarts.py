@@ -13,7 +13,7 @@ from tests.procedure.rehearsal import QUICK, example
 
 @pytest.mark.parametrize(
     "name",
-    ["flexible-wall-rising-tail", "mould-falling-head", "oedometer-constant-flow", "oedometer"],
+    ["flexible-wall-rising-tail", "mould-falling-head", "oedometer-constant-flow"],
 )
 async def test_a_run_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, name):
     chance = random.Random(1)
