@@ -16,6 +16,7 @@ _FINEST_GRADUATION = 1e-9
 _STILL = 3600.0  # seconds; no reading is called dead sooner
 # Consolidation may really end, but is then seen to within a few doublings of time.
 _PATIENCE = {Activity.PERMEATION: 0.5, Activity.CONSOLIDATION: 16.0}
+_MOMENT = 0.5  # seconds
 _LIVELY = 20  # changes
 
 
@@ -74,8 +75,10 @@ class Odometer:
 
     def _move(self, time: float, position: float) -> None:
         if time > self.time:
-            rate = (position - self.position) / (time - self.time)
-            self.rate = rate if self.steady_scans <= 1 else 0.7 * self.rate + 0.3 * rate
+            weight = 1.0 if self.steady_scans <= 1 else 0.3
+            # A command's own scan may come a moment after the last: its noise is no rate.
+            seconds = time - self.time
+            self.rate += weight * (position - self.position - self.rate * seconds) / max(seconds, _MOMENT)
         if position != self.position:
             self.moved += position - self.position
             self.partner_moved = 0.0

@@ -29,19 +29,19 @@ class LeakCheck:
                 grown |= self.traces[role].add(time - self.started + 1.0, values[role])
         return grown
 
-    def found(self, plan: Plan, least: float) -> tuple[str, ...] | None:
+    def found(self, plan: Plan, least: float, expansion: float = EXPANSION) -> tuple[str, ...] | None:
         """Each leak in plain words; None if no line was watched. A flow up to `least` is no leak."""
         watched = [role for role in LINES if role in self.traces and len(self.traces[role].times) >= 2]
         if not watched:
             return None
-        rates = {LINES[role][0]: self._loss(role, plan) for role in watched}
+        rates = {LINES[role][0]: self._loss(role, plan, expansion) for role in watched}
         return tuple(
             f"the {line} line loses {show(rate, Dimension.FLOW)} with its drain shut"
             for line, rate in rates.items()
             if rate > least
         )
 
-    def _loss(self, role: Role, plan: Plan) -> float:
+    def _loss(self, role: Role, plan: Plan, expansion: float) -> float:
         """The rate over the last two thirds, if it is clear of the noise and not fading as creep does."""
         trace = self.traces[role]
         curve = trace.curve(whole=True).scaled(LINES[role][1]).despiked()
@@ -53,7 +53,7 @@ class LeakCheck:
         )
         if Role.TEMPERATURE in self.traces:
             room = self.traces[Role.TEMPERATURE].curve(whole=True)
-            doubt += EXPANSION * max(0.0, room.between(start) - room.between(end))  # cooling takes water
+            doubt += expansion * max(0.0, room.between(start) - room.between(end))  # cooling takes water
         if last - first <= doubt or last - middle < 0.65 * (middle - first):
             return 0.0
         evaporation = plan.apparatus.evaporation if role is Role.OUTFLOW else None

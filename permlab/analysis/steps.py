@@ -44,6 +44,7 @@ class Step:
     reversed: bool
     scans: int = 0
     leaks: tuple[str, ...] | None = None  # what its closing check found
+    losses: tuple[str, ...] | None = None  # large ones, whether or not cooling could explain them
     seen: list[Role] = field(default_factory=list)
     spreads: dict[Role, Spread] = field(default_factory=dict)
 
@@ -59,11 +60,14 @@ class Step:
         if self.seen == [Role.HEAD]:
             _require_standpipes(plan)
         found = self.flow.conclude(without_blank(plan), geometry(plan, self.change))
-        if not self.leaks:
+        if not (said := "; ".join(self.leaks or self.losses or ())):
             return found
-        causes = [f"{line} leak" for line in ("inlet", "outlet") if any(line in leak for leak in self.leaks)]
-        withdrawn = {"steady": False, "diagnosis": Diagnosis(causes=causes, detail="; ".join(self.leaks))}
-        return replace(found, measurement=found.measurement.model_copy(update=withdrawn))
+        causes = [f"{line} leak" for line in ("inlet", "outlet") if line in said]
+        if not self.leaks:
+            causes, said = [*causes, "temperature swing"], f"{said}, which its cooling could also explain"
+        steady = found.measurement.steady and not self.leaks
+        doubted = {"steady": steady, "diagnosis": Diagnosis(causes=causes, detail=said)}
+        return replace(found, measurement=found.measurement.model_copy(update=doubted))
 
     def stresses(self, plan: Plan, head: float | None) -> Stresses | None:
         """From the pressures measured, or else those planned. The gradient is made by raising the inlet."""

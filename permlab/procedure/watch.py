@@ -114,10 +114,11 @@ def _membrane(now: Moment, state: State) -> Iterator[Trouble]:
     setup = now.sizing.setup
     cell, pore = now.positions.get(Role.CELL_PRESSURE), now.positions.get(Role.PORE_PRESSURE)
     target = state.motion.targets.get(Control.CELL)
-    confined = (
-        cell is not None and target and cell > max(0.98 * target.value, now.sizing.seating_pressure + 10e3)
-    )
-    equal = confined and cell is not None and pore is not None and cell - pore < now.sizing.floor / 2
+    equal = False
+    if target and cell is not None and pore is not None and cell > 0.98 * target.value - 1e3:
+        # At a seating pressure the two are close in any case.
+        seated = cell <= now.sizing.seating_pressure + 10e3
+        equal = cell - pore < (-setup.pressure_tolerance if seated else now.sizing.floor / 2)
     volume = (now.plan.specimen.cross_section or 1.0) * now.sizing.length
     inflow, outflow = now.rates.get(Role.INFLOW, 0.0), now.rates.get(Role.OUTFLOW, 0.0)
     # A typed rate may be hours old, and its reader would have seen a burst.

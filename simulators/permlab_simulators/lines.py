@@ -135,6 +135,7 @@ class Standpipe(Line):
         self.capacity, self.stroke = area / case.unit_weight, area * height
         self.stored = self.stroke * full
         self.pressure = self.stored / self.capacity
+        self.brim = self.stroke * (1.01 if is_inlet else 1.0)  # a supply fills it only to its top mark
         self.refill_rate = self.stroke / _REFILL_TIME * (1 if is_inlet else -1)
 
     def prepare(self, dt: float, warming: float, refilling: bool) -> None:
@@ -142,7 +143,7 @@ class Standpipe(Line):
         if refilling:
             self.stored = min(max(self.stored + self.refill_rate * dt, 0.0), self.stroke)
         self.offer += self.stored / self.capacity
-        self.least, self.most = self.stored - self.stroke, self.stored
+        self.least, self.most = self.stored - self.brim, self.stored
 
 
 class Lines:

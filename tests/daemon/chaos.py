@@ -9,7 +9,7 @@ from tests.daemon.crashes import NAMES, drawn, watch_stress
 from tests.daemon.laboratory import Laboratory
 
 LIMITS = {table: {"time_limit": "4 d"} for table in ("saturation", "consolidation", "permeation")}
-WRONG = 0.1
+WRONG, BAND = 0.1, 0.25  # the second, the standards' own, where the soil's k is itself changing
 WARNS = re.compile("accepted by the operator|k rests on|^Gradient")
 
 
@@ -114,15 +114,15 @@ async def chaos(folder, seed):
             assert lab.state.hold
             lab.assert_safe()
             return "held"
-        return judged(lab.result, lab.bench.true_k())
+        return judged(lab.result, lab.bench.true_k(), BAND if injected & {"gas", "clogging"} else WRONG)
 
 
-def judged(result, true_k):
+def judged(result, true_k, allowed):
     if not result.steady or result.diagnosis or any(WARNS.search(line) for line in result.deviations):
         return "finished, flagged"
     if result.k_ref is None:
         assert "uncorrected" in result.corrections.get("temperature", "uncorrected")
         return "finished, flagged"
     k20 = result.k_ref * {20.0: 1.0, 10.0: 1.301}[result.reference_temperature]  # ISO 17313 table 2
-    assert abs(true_k / k20 - 1) < max(WRONG, result.k_uncertainty), (k20, true_k, result.deviations)
+    assert abs(true_k / k20 - 1) < max(allowed, result.k_uncertainty), (k20, true_k, result.deviations)
     return "finished"

@@ -224,3 +224,11 @@ async def test_a_command_does_not_wait_for_the_wires(mould, monkeypatch, command
     await scanning
     assert len(taken) == reads
     assert list(mould.daemon.store.scans(mould.run))[-1][0].values == taken[-1].values
+
+
+async def test_a_commands_own_scan_is_not_taken_for_a_rush_of_water(lab):
+    await (await lab.until_activity("saturation")).scans(10)
+    for _ in range(40):
+        await lab.scans(1)
+        await lab.refusal("resume")
+        assert not lab.core.suspected

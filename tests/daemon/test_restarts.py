@@ -143,6 +143,16 @@ async def test_a_rings_velocity_is_never_taken_across_a_long_gap(tmp_path, how):
         assert k_with_suction == pytest.approx(lab.bench.true_k(), rel=0.03)
 
 
+async def test_a_falling_levels_time_begins_when_its_valve_really_opens(tmp_path):
+    async with Laboratory(tmp_path, example("ring-variable-head")) as lab:
+        await (await lab.start()).until(
+            lambda: lab.core.part == "infiltration" or lab.bench.valves["inlet_valve"]
+        )
+        await lab.kill(at="send")
+        assert not lab.bench.valves["inlet_valve"]
+        lab.assert_true_k(await (await lab.restart(60)).finish(), within=0.02)
+
+
 async def test_a_ring_says_that_its_k_rests_on_a_downtime_that_is_unknown(tmp_path):
     async with Laboratory(tmp_path, example("ring-open-single")) as lab:
         await (await lab.start()).scans(30)

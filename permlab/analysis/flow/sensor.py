@@ -23,7 +23,8 @@ class Sensor:
     rate: float = 0.0
     surprise: float = 0.0  # the mean miss of each reading, foretold from those before it
     grain: float = 0.0  # the finest change in step: the resolution, as far as it shows
-    longest: float = 0.0  # wait between readings
+    wait: float = 0.0  # between readings: the last, and the longest
+    longest: float = 0.0
     doubts: int = 0
     flat: int = 0
     jitter: float = 0.0  # the share of recent readings that moved by more than the grain
@@ -60,7 +61,9 @@ class Sensor:
             change = abs(step - self.step)
             if (change < self.grain or not self.grain) and change > 1e-10 * abs(value):
                 self.grain = change
-        self.rate += (step / seconds - self.rate) / (3.0 if count > 3 else count)
+        # Two readings that come close together say little of the rate.
+        span = seconds if 4 * seconds > self.wait else self.wait / 4
+        self.rate += (step - self.rate * seconds) / span / (3.0 if count > 3 else count)
         if step:
             self.jitter *= 0.9 ** (self.flat + 1) if self.flat else 0.9
             if abs(step) > 1.5 * self.grain:
@@ -71,7 +74,7 @@ class Sensor:
         if seconds > self.longest:
             self.longest = seconds
         self.value, self.time, self.drive = value, time, drive
-        self.step, self.doubts = step, 0
+        self.step, self.wait, self.doubts = step, seconds, 0
 
     @property
     def noise(self) -> float:

@@ -12,6 +12,7 @@ from permlab.model.scan import Role
 from permlab.soil import phases
 
 REFILLED = 0.02  # m; a falling level that rises by this much has been topped up
+UNMOVED = 5e-4  # m
 LONG_BREAK = 0.1  # of the test so far: about one interval
 Verdict = tuple[bool | None, str]
 
@@ -87,6 +88,10 @@ class Ring:
 
     def _fall(self, seconds: float, values: Mapping[Role, float], broken: bool) -> bool:
         level, before = values.get(Role.HEAD), self.level
+        if broken and not self.typed and level and before and abs(self.fall + before - level) < UNMOVED:
+            # The valve may have stayed shut all through the break, so the time begins now.
+            before, self.measuring, self.fall = None, 0.0, 0.0
+            self.intake, self.heads, self.temperatures = (Trace(growth=self.intake.growth) for _ in range(3))
         if before is not None and not (level is not None and level > before + REFILLED):
             self.measuring += seconds
         self._note(values)
