@@ -72,6 +72,8 @@ def verify(
         why = "The analysis is the same, so the record has been altered"
         if cause == "method":
             why = f"It was stored by version {was} of the analysis, and this is version {now}"
+            if (k := stored[1].k) and derived.k:
+                why += f", by which k changes by {round(derived.k / k - 1, 4) + 0.0:+.2%}"
         print(f"Run {run} differs from its stored result. {why}.", *found[:20], sep="\n  ")
     if found:
         raise typer.Exit(1)

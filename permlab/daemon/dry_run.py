@@ -23,7 +23,7 @@ from permlab_simulators.technician import Technician
 STATION = "simulator"
 
 
-def simulated_lab(plan: Plan, database: Path, station: str = STATION) -> Lab:
+def simulated_lab(plan: Plan, database: Path) -> Lab:
     permeameter = permeameter_of(plan)
     wiring = {
         "permeameter": permeameter,
@@ -32,7 +32,7 @@ def simulated_lab(plan: Plan, database: Path, station: str = STATION) -> Lab:
         "longest_scan_interval": "20 min",
     }
     instruments = {"rig": {"driver": "simulated", "permeameter": permeameter}}
-    return validate(Lab, {"database": database, "instruments": instruments, "stations": {station: wiring}})
+    return validate(Lab, {"database": database, "instruments": instruments, "stations": {STATION: wiring}})
 
 
 def bench_of(daemon: Daemon, station: str = STATION) -> Bench:

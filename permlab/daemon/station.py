@@ -15,6 +15,7 @@ from permlab.daemon.dispatch import Dispatch
 from permlab.daemon.live_run import LiveRun
 from permlab.daemon.logbook import Logbook
 from permlab.daemon.records import History
+from permlab.daemon.recovery import taken_up
 from permlab.daemon.states import ended
 from permlab.model.attention import Alarm
 from permlab.model.errors import InputError
@@ -24,7 +25,6 @@ from permlab.model.status import StationState
 from permlab.procedure.by_hand import ByHand
 from permlab.procedure.interlock import safe_state
 from permlab.procedure.run import Run
-from permlab.procedure.state import State
 from permlab.rig.calibrations import Calibrations
 from permlab.rig.panel import Panel
 from permlab.store.store import Entry, Store
@@ -34,10 +34,6 @@ log = structlog.get_logger()
 
 DESCRIBE_EVERY = 60.0
 STALL, LAST_TRIES = 120.0, 20.0  # real seconds: a scan this late follows a gap; a stop keeps trying so long
-_DOUBTS = {
-    "restored": "The database is a restored backup, so the rig may have gone on without it",
-    "unsaved": "Commands were lost: the database could not be written before permlab stopped",
-}
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,7 @@ class Station:
         self.name = panel.name
         self.panel = panel
         self.services = services
-        self.lock = asyncio.Lock()  # held for a command, or to act on a scan; never waiting on the clock
+        self.lock = asyncio.Lock()  # held for a command, or to act on a scan
         self.overtaken = False  # a command may have moved the rig since these readings began
         self.logbook = Logbook(self.name, services.writer, services.store.path)
         self.alarms = Alarms(services.clock)
@@ -85,22 +81,11 @@ class Station:
 
     def recover(self, history: History) -> Entry:
         """Takes up the run that was on the rig. Nothing is sent until a scan has shown the rig's state."""
-        store, stored = self.services.store, history.run
         self.panel.mount(history.plan)
-        self.panel.expect(stored.setup)
-        run = Run(history.recall(), State.restored(store.state(stored.id)), store.last_scan_time(stored.id))
-        run.relent("storage")
-        self.take(live := LiveRun(stored, run, self.services.clock, history.events))
-        self.alarms.recall(store.events(stored.id, "alarm", "command"))
-        events = live.gap("permlab was not running")
-        if doubt := "restored" if store.is_copy else "unsaved" if self.logbook.lost_commands else None:
-            advice = (
-                f"Resume only if the specimen of run {live.id} is on the rig, and is to go on; else abort"
-            )
-            events += run.suspend(Alarm(doubt, "critical", _DOUBTS[doubt], advice))
-            events.append(
-                Event(run.scan.time, "deviation", f"{_DOUBTS[doubt]}; some of the record is missing")
-            )
+        self.panel.expect(history.run.setup)
+        self.alarms.recall(history.store.events(history.run.id, "alarm", "command"))
+        live, events = taken_up(history, self.services.clock, self.logbook.lost_commands)
+        self.take(live)
         return live.entry(self._stamped(events))
 
     def recall(self, run: int) -> None:

@@ -64,7 +64,6 @@ class Next:
     conditions: Conditions | None = None
     new_step: bool = False  # the scans from now on belong to a new B check, load or gradient
     says: str | None = None
-    deviation: str | None = None
     hold: Alarm | None = None
 
 

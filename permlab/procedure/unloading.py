@@ -33,12 +33,12 @@ class Unload(Stage):
 class JudgeSwell(Stage):
     """A specimen that has swollen by over 15 % is trimmed, and measured again."""
 
-    repeat: tuple[AnyStage, ...]
+    repeat: tuple[AnyStage, ...]  # empty the second time, when only the length that k needs is asked for
     asked: bool = False
 
     def step(self, now: Moment) -> Next:
         plan, gauged = now.plan, Role.DISPLACEMENT in now.sizing.setup.sensors
-        if plan.apparatus.top not in (None, "free") or plan.specimen.trimmed_length:
+        if plan.apparatus.top not in (None, "free") or (plan.specimen.trimmed_length and self.repeat):
             return Next()
         if not gauged and not self.asked:
             question = Question("final.swollen_length", "length before trimming", Dimension.LENGTH, "mm")
@@ -46,12 +46,13 @@ class JudgeSwell(Stage):
             return Next((ask, JudgeSwell(self.repeat, asked=True)))
         length = now.findings.length if gauged else plan.final.swollen_length
         swell = (length or 0.0) / now.sizing.length
-        if swell <= MOST_SWELL:
+        if swell <= MOST_SWELL or not self.repeat:  # a second such swell fails the result's check
             return Next()
         question = Question("specimen.trimmed_length", "length after trimming", Dimension.LENGTH, "mm")
         trim = Ask(
             "Trim the specimen level with the mould, scarify it and close the mould again", (question,)
         )
         return Next(
-            (trim, *self.repeat), says=f"The specimen swelled by {swell - 1:.0%}, so k is measured again"
+            (trim, *self.repeat, JudgeSwell(())),
+            says=f"The specimen swelled by {swell - 1:.0%}, so k is measured again",
         )

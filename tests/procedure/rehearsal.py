@@ -38,7 +38,7 @@ def prepared(plan, now=lambda: 0.0):
 class Rehearsal:
     """`manual` is true of each role and control that a person fills."""
 
-    def __init__(self, plan, manual=lambda role: False, scan_interval=3.0):
+    def __init__(self, plan, manual=lambda role: False, scan_interval=3.0, without=()):
         self.time = 0.0
         run, self.bench = prepared(plan, lambda: self.time)
         setup = run.sizing.setup
@@ -46,6 +46,7 @@ class Rehearsal:
             {role: replace(part, source=MANUAL) if manual(role) else part for role, part in parts.items()}
             for parts in (setup.sensors, setup.controls)
         )
+        sensors = {role: sensor for role, sensor in sensors.items() if role not in without}
         self.setup = replace(setup, sensors=sensors, controls=controls, scan_interval=scan_interval)
         self.run = Run.begin(run.plan, self.setup)
         self.technician = Technician(self.bench)

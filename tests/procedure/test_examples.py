@@ -124,6 +124,14 @@ def test_a_specimen_that_swells_past_15_percent_is_trimmed_and_measured_again(by
     assert_true_k(run)
 
 
+def test_with_no_height_gauge_the_swollen_length_is_asked_for_after_the_repeat_too():
+    plan = example("mould-constant-head", {"simulation": {"k": "5e-9 m/s", "swelling": "20 %"}})
+    run = Rehearsal(plan, without=["displacement"]).finish()
+    assert sum("without trimming" in text for text in run.said("prompt")) == 2
+    assert run.result.specimen.tested.length == pytest.approx(run.run.plan.final.swollen_length)
+    assert_true_k(run)
+
+
 def test_a_blank_run_measures_what_the_apparatus_loses():
     apparatus = {"blank_head": "0.5 m", "blank_flow": "1 mL/s"}
     blank = Rehearsal(example("blank-run", {"simulation": apparatus})).finish().result.blank

@@ -50,6 +50,7 @@ export function resultCard({ result, elapsed, revision }, live, now) {
       ],
       ["Consolidated", !k && percent(consolidation.degree)],
       ["Gradient", gradient(result)],
+      ["k allowing for suction, as measured", scientific(result.infiltration?.k_with_suction, "m/s")],
       ["Blank head", blank && `${fixed(blank.blank_head * 1e3, 1)} mm`],
       ["Blank flow", blank && `${(blank.blank_flow * 1e6).toPrecision(3)} mL/s`],
       ["Simulated soil’s k", scientific(result.truth?.k_ref, "m/s")],
