@@ -34,7 +34,10 @@ class Odometer:
     suspect: tuple[float, float] | None = None  # a reading that jumped, until the next tells why
     moved: float = 0.0  # in this phase
     partner_moved: float = 0.0  # since this one last did
-    changes: int = 0  # of its reading since the last break, and when the first and the last were
+    # Since the last break: where it began, how far it has gone, and in how many steps. Flicker is no step.
+    origin: float = 0.0
+    furthest: float = 0.0
+    changes: int = 0
     first_change: float = 0.0
     last_change: float = 0.0
 
@@ -82,8 +85,11 @@ class Odometer:
         if position != self.position:
             self.moved += position - self.position
             self.partner_moved = 0.0
-            self.first_change = self.first_change if self.changes else time
-            self.changes, self.last_change = self.changes + 1, time
+            if not self.changes:
+                self.origin, self.furthest, self.first_change = self.position, 0.0, time
+            if abs(position - self.origin) > self.furthest:
+                self.furthest, self.changes = abs(position - self.origin), self.changes + 1
+            self.last_change = time
 
     def is_still(self, patience: float) -> bool:
         """For this many times as long as it had been moving."""

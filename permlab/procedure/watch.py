@@ -17,6 +17,7 @@ from permlab.procedure.trouble import DROPOUT, Trouble
 
 SLOW_RECOVERY = 120.0  # that a pressure may stray while the specimen is in no danger
 ARRIVAL = 600.0
+TRANSDUCERS = 1.5e3  # the most by which two may disagree
 LOST = 0.1  # of the confining pressure: such a fall is never passed over, however brief
 NIGHT = 16 * 3600.0
 INCURABLE = {"inlet leak", "outlet leak", "membrane leak", "cell leak", "wall flow", "flow too small"}
@@ -118,7 +119,7 @@ def _membrane(now: Moment, state: State) -> Iterator[Trouble]:
     if target and cell is not None and pore is not None and cell > 0.98 * target.value - 1e3:
         # At a seating pressure the two are close in any case.
         seated = cell <= now.sizing.seating_pressure + 10e3
-        equal = cell - pore < (-setup.pressure_tolerance if seated else now.sizing.floor / 2)
+        equal = cell - pore < (-TRANSDUCERS if seated else now.sizing.floor / 2)
     volume = (now.plan.specimen.cross_section or 1.0) * now.sizing.length
     inflow, outflow = now.rates.get(Role.INFLOW, 0.0), now.rates.get(Role.OUTFLOW, 0.0)
     # A typed rate may be hours old, and its reader would have seen a burst.

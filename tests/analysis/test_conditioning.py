@@ -66,3 +66,12 @@ def test_the_head_is_calibrated_then_zeroed():
 
 def test_a_reset_is_known_by_its_zero_before_any_rate_is():
     assert volumes(inflows("permeation", 50, 50.1, 0, 0.1, 0.2)) == [0, 0.1, None, 0.3, 0.4]
+
+
+@pytest.mark.parametrize(("readings", "stopped"), [(range(40), [Role.INFLOW]), ([0, 1] * 20, [])])
+def test_a_flow_that_stops_dead_is_told_from_a_slow_one_that_flickers(readings, stopped):
+    sensors = {Role.INFLOW: Sensor(source="a.b")}
+    setup, conditioner = Setup(station="a", permeameter=Permeameter.MOULD, sensors=sensors), Conditioner()
+    for n, steps in enumerate([*readings, *[readings[-1]] * 400]):
+        conditioner.apply(Scan(10.0 * n, {Role.INFLOW: steps * 0.01 * ML}), Phase(Activity.PERMEATION), setup)
+    assert conditioner.stopped == stopped

@@ -10,6 +10,8 @@ from tests.daemon.laboratory import Laboratory
 
 LIMITS = {table: {"time_limit": "4 d"} for table in ("saturation", "consolidation", "permeation")}
 WRONG, BAND = 0.1, 0.25  # the second, the standards' own, where the soil's k is itself changing
+# These do so whatever is commanded. Then an alarm and a hold are all that there can be.
+MOVE_PRESSURES = {"membrane-leak", "inlet-leak", "outlet-leak", "gas", "cell-supply-lost"}
 WARNS = re.compile("accepted by the operator|k rests on|^Gradient")
 
 
@@ -106,9 +108,8 @@ async def chaos(folder, seed):
         )
         injected = {call.args[0] for call in inject.call_args_list}
         raised = [event.data["name"] for event in lab.recorded("alarm")]
-        # Three faults take effective stress away even behind shut drains. Then an alarm is all there can be.
-        told = {"membrane", "pressure-cell"} & {*raised} or stress.excursion < 2e3
-        assert stress.excursion == 0 or (told and injected & {"membrane-leak", "gas", "cell-supply-lost"})
+        told = any(name.startswith(("membrane", "pressure-")) for name in raised) or stress.excursion < 2e3
+        assert stress.excursion == 0 or (told and injected & MOVE_PRESSURES), stress.excursion
         assert "error" not in raised
         if lab.station.live:
             assert lab.state.hold

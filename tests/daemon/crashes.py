@@ -65,9 +65,12 @@ def watch_stress(lab):
         if watch.armed and stage != "unloading":
             (least, most), ceiling = lab.bench.extremes, lab.plan.consolidation.effective_stress[-1]
             watch.excursion = max(watch.excursion, 3e3 - least, most - ceiling - max(2e3, 0.02 * ceiling))
-        if lab.bench.lifted:
+        if lab.bench.lifted and not flexible:
             watch.excursion = float("inf")
+        elif lab.bench.lifted and stage != "unloading":  # a membrane holds 1 kPa
+            watch.excursion = max(watch.excursion, -1e3 - lab.bench.extremes[0])
 
+    flexible = permeameter_of(lab.plan) == "flexible-wall"
     watch.armed, watch.excursion = False, 0
     lab.listen(watch)
     return watch
