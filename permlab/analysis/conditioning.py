@@ -34,6 +34,7 @@ class Odometer:
     suspect: tuple[float, float] | None = None  # a reading that jumped, until the next tells why
     moved: float = 0.0  # in this phase
     partner_moved: float = 0.0  # since this one last did
+    partner_total: float = 0.0  # in this phase
     # Since the last break: where it began, how far it has gone, and in how many steps. Flicker is no step.
     origin: float = 0.0
     furthest: float = 0.0
@@ -99,8 +100,10 @@ class Odometer:
     def is_frozen(self, sensor: Sensor) -> bool:
         """It was moving, and now stands dead still while the other end of the specimen flows on."""
         graduation = max(sensor.resolution or 0.0, _FINEST_GRADUATION)
-        moved, partner_moved = abs(self.moved), abs(self.partner_moved)
-        return moved > 10 * graduation and partner_moved > max(50 * graduation, moved / 4)
+        # A mould that is still taking up water passes only a little of it, or draws some back.
+        share = min(1.0, self.moved / max(self.partner_total - self.partner_moved, graduation))
+        missed = share * self.partner_moved
+        return self.moved > 10 * graduation and missed > max(50 * graduation, self.moved / 4)
 
 
 @dataclass(slots=True)
@@ -115,7 +118,7 @@ class Thermometer:
             self.readings.move(temperature, time, 0.0)
         if not self.readings.flat:
             self.changed = time
-        return self.readings.frozen and time - self.changed > _STILL
+        return self.readings.is_frozen(moves=False) and time - self.changed > _STILL
 
 
 @dataclass
@@ -185,7 +188,7 @@ class Conditioner:
             odometer.steady_scans, odometer.suspect = 0, None
             odometer.cut_off |= setup.is_cut_off(role, phase.activity)
             if not odometer.is_frozen(setup.sensors[role]):
-                odometer.moved = odometer.partner_moved = 0.0
+                odometer.moved = odometer.partner_moved = odometer.partner_total = 0.0
 
     def _count(self, role: Role, raw: Scan, values: dict[Role, float], setup: Setup) -> str | None:
         """Replaces a position with the volume so far, or takes it out and may say why."""
@@ -215,6 +218,7 @@ class Conditioner:
             partner = self.odometers.get(_PARTNERS[role]) if role in _PARTNERS else None
             if partner and self.phase.activity is Activity.PERMEATION:
                 partner.partner_moved += position + odometer.shift - before
+                partner.partner_total += position + odometer.shift - before
         self._shift(role, odometer.shift)
         # A reading that came late on a slow bus is taken back to the time of the scan.
         values[role] = position + odometer.shift - odometer.rate * raw.lags.get(role, 0.0)

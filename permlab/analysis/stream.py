@@ -144,7 +144,8 @@ class Analysis:
             measured, area = step.flow.progress(), geometry(plan, step.change).area
             flow = (measured.k or 0.0) * (measured.gradient or 0.0) * area
             step.leaks = state.leaks = state.leak_check.found(plan, TOLERABLE * flow)
-            step.losses = state.leak_check.found(plan, 2 * TOLERABLE * flow, expansion=0.0)
+            losses = state.leak_check.found(plan, 2 * TOLERABLE * flow, expansion=0.0) or ()
+            step.losses = losses if len(losses) == 1 else ()  # cooling acts on both lines
         else:
             flow = expected_flow(plan, state.consolidated.k if state.consolidated else None)
             state.leaks = state.leak_check.found(plan, HARMLESS * flow)

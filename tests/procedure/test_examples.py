@@ -167,3 +167,12 @@ def test_a_constant_flow_is_adjusted_to_stay_under_the_gradient(k):
     run = Rehearsal(example("oedometer-constant-flow", {"simulation": {"k": f"{k} m/s"}})).finish()
     assert run.result.checks["gradient"].passed
     assert_true_k(run)
+
+
+@pytest.mark.parametrize(
+    ("name", "k"),
+    [("mould-constant-flow", 2.8e-8), ("mould-constant-head", 1.3e-8), ("mould-falling-head", 3.5e-9)],
+)
+def test_instruments_with_no_noise_are_not_taken_for_frozen(name, k):
+    quiet = {"simulation": {"k": f"{k} m/s", "noise": 0, "temperature_swing": 0}}
+    assert_true_k(Rehearsal(example(name, quiet)).finish())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from permlab.analysis.flow.criteria import COUNT, RATIO_LIMITS, percent
-from permlab.analysis.flow.determination import Geometry, soft_soil_lag
+from permlab.analysis.flow.determination import Geometry, head_changes, soft_soil_lag
 from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.grouping import GRADUATIONS
 from permlab.analysis.flow.period import Balance, Period
@@ -46,7 +46,7 @@ def diagnose(
     balance = Balance(record.spans[-MOST_SPANS:], gauges)
     periods = [balance.between(*ends) for ends in ((0, 0.5), (0.25, 0.5), (0.5, 0.75), (0.75, 1))]
     early, second, third, last = periods
-    found = _too_small(record, gauges, lag) or _stuck(record) or _wall_flow(used, last)
+    found = _too_small(record, gauges, lag) or _stuck(record, gauges) or _wall_flow(used, last)
     if not found and early and third and last and not gauges.plan.permeation.blank_run:
         run = _Run(
             balance, early, third, last, geometry, permeameter_of(gauges.plan), lag, _filling(record, gauges)
@@ -80,11 +80,12 @@ def _too_small(record: Record, gauges: Gauges, lag: float | None) -> Diagnosis |
     return _found(f"{said}: use a finer burette or a higher gradient", "flow too small")
 
 
-def _stuck(record: Record) -> Diagnosis | None:
-    roles = [
-        role.label for role in (*FLOWS, Role.HEAD) if role in record.sensors and record.sensors[role].frozen
-    ]
-    return _found(f"the {roles[0]} reading has stopped changing", "stuck sensor") if roles else None
+def _stuck(record: Record, gauges: Gauges) -> Diagnosis | None:
+    for role in (*FLOWS, Role.HEAD):
+        moves = role is not Role.HEAD or head_changes(gauges.plan)
+        if role in record.sensors and record.sensors[role].is_frozen(moves):
+            return _found(f"the {role.label} reading has stopped changing", "stuck sensor")
+    return None
 
 
 def _wall_flow(used: Sequence[Determination], last: Period | None) -> Diagnosis | None:
@@ -191,7 +192,7 @@ class _Run:
         leak = self._flexible and cell is not False and (not fading or bool(cell and height is False))
         possible = {
             "membrane leak": leak,
-            "still consolidating": height is None and cell is not False and not (leak and fading is False),
+            "still consolidating": height is None and cell is not False,  # creep hardly fades
             "gas": not cell and not (leak and fading is False),
         }
         said += {True: "; the cell is supplying it", False: "; the cell is not supplying it", None: ""}[cell]

@@ -28,6 +28,8 @@ class Sensor:
     doubts: int = 0
     flat: int = 0
     jitter: float = 0.0  # the share of recent readings that moved by more than the grain
+    flicker: float = 0.0  # and of those that did so against the last move, as only noise does
+    rising: bool = True
 
     def doubt(self, value: float, time: float) -> bool:
         """Whether to leave a reading out as a spike. One that persists is believed."""
@@ -66,9 +68,12 @@ class Sensor:
         self.rate += (step - self.rate * seconds) / span / (3.0 if count > 3 else count)
         if step:
             self.jitter *= 0.9 ** (self.flat + 1) if self.flat else 0.9
+            self.flicker *= 0.97 ** (self.flat + 1) if self.flat else 0.97
             if abs(step) > 1.5 * self.grain:
                 self.jitter += 0.1
-            self.flat = 0
+                if (step > 0) is not self.rising:
+                    self.flicker += 0.03
+            self.flat, self.rising = 0, step > 0
         else:
             self.flat += 1
         if seconds > self.longest:
@@ -86,6 +91,6 @@ class Sensor:
         """The step of the readings, or their noise if that is larger."""
         return max(self.grain, self.noise) if self.count >= LEARNING else self.grain
 
-    @property
-    def frozen(self) -> bool:
-        return self.flat >= FROZEN and self.jitter > 0.3
+    def is_frozen(self, moves: bool) -> bool:
+        """`moves`: it ought to go on changing. Any other may come to rest, and only its noise may not."""
+        return self.flat >= FROZEN and (self.flicker > 0.08 or (moves and self.jitter > 0.3))

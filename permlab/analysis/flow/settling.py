@@ -6,6 +6,7 @@ from statistics import fmean
 
 from permlab.analysis.flow.criteria import Finding, percent
 from permlab.analysis.flow.curve import Track
+from permlab.analysis.flow.determination import head_changes
 from permlab.analysis.flow.fit import Fit, fit_flow
 from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.record import Record
@@ -99,7 +100,7 @@ def stuck_sensors(record: Record, plan: Plan) -> list[str]:
         given = role is Role.HEAD and plan.method is Method.CONSTANT_HEAD
         if record.silent(role) and (sensor.count or not given):
             faults.append(f"the {role.label} is no longer being read")
-        elif sensor.frozen:
+        elif sensor.is_frozen(moves=role is not Role.HEAD or head_changes(plan)):
             faults.append(f"the {role.label} reading has stopped changing")
         elif sensor.flat == sensor.count and not given:
             faults.append(f"the {role.label} reading has not changed yet")
