@@ -144,7 +144,9 @@ class _Run:
 
         def loses(period: Period) -> bool:
             doubt = 4 * period.error + CELL * period.cooling
-            return (period.cell or 0.0) > IMBALANCE * abs(period.flow) + abs(period.excess) + doubt
+            shrinking = 3 * (period.shortening or 0.0) * self.geometry.area  # if equally in all directions
+            explained = max(abs(period.excess), shrinking)
+            return (period.cell or 0.0) > IMBALANCE * abs(period.flow) + explained + doubt
 
         most = self.balance.between(0.25, 1) or self.last  # a daily swing evens out over this
         if not (loses(most) and self._started()) and not (loses(self.third) and loses(self.last)):
