@@ -108,7 +108,7 @@ pause = _plain("pause", "Stop the flow and shut the specimen in.", "Paused; the 
 resume = _release("resume", "Go on after a pause or a hold.", "Resumed.")
 unload = _release("unload", "Bring the pressures down after an abort.", "Unloading.")
 accept = _plain(
-    "accept", "Take the present stage as done, as a deviation.", "Accepted, and recorded as a deviation."
+    "accept", "Take the present stage as done.", "Accepted: a deviation, unless k was steady already."
 )
 
 

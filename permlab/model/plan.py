@@ -222,7 +222,7 @@ class Permeation(Section):
     """A specification: the largest k that passes."""
     rule: Literal["settled", "literal"] = "settled"
     """How steady state is declared."""
-    precision: Annotated[Fraction, Field(gt=0)] = 0.008
+    precision: Annotated[Fraction, Field(gt=0, lt=1)] = 0.008
     """Once steady, flow goes on until k is this near its final level, or the time for that is up."""
     pore_volumes: PositiveFloat | None = None
     """The least to pass before stopping."""

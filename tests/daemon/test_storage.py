@@ -1,5 +1,6 @@
 """The database: full disks, damage, rivals, backups and audits."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -9,6 +10,7 @@ from unittest import mock
 
 import pytest
 
+from permlab.daemon import reports
 from permlab.daemon.clock import VirtualClock
 from permlab.daemon.daemon import opened
 from permlab.daemon.records import History, differences
@@ -269,3 +271,17 @@ async def test_a_run_keeps_its_calibration_and_an_overdue_one_is_a_deviation(tmp
         assert result.k_ref == pytest.approx(lab.bench.true_k() / 2, rel=0.02)
         assert reply["warnings"] == ["The calibration of the head sensor was due on 2001-01-01"]
         assert reply["warnings"][0] in result.deviations
+
+
+async def test_the_report_of_a_run_that_a_restore_lost_is_kept_apart_from_its_numbers_next(mould, tmp_path):
+    result = await mould.finish()
+    mould.daemon.lab = mould.lab.model_copy(update={"reports": tmp_path / "reports"})
+    path = reports.file_for(mould.daemon.lab, 1, 1, "json")
+    path.parent.mkdir()
+    path.write_text(lost := result.model_copy(update={"k": 1.0}).model_dump_json())
+    with mock.patch.object(reports, "make"), mock.patch.object(reports, "SETTLING", 0):
+        for _ in range(2):
+            async with reports.writing_reports(mould.daemon) as waiting:
+                await waiting.join()
+    assert json.loads(path.read_text())["k"] == result.k
+    assert [old.read_text() for old in path.parent.glob("set-aside-*/*")] == [lost]

@@ -152,7 +152,7 @@ class Verdict:
         reach, wanted = self.settling.reach, self.evidence.plan.permeation.precision
         if not (self.steady and self.evidence.rule == "settled" and reach and reach > wanted):
             return None
-        return f"steady; going on to firm k up, from within {percent(reach)} to {percent(wanted)}"
+        return f"steady; going on to firm k up, from within {percent(reach)} to {wanted * 100:g} %"
 
     def finish(self) -> tuple[float, float] | None:
         """The range of seconds still expected."""

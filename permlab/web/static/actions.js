@@ -71,7 +71,7 @@ const accept = ({ station, run, stage }) =>
     title: `Accept ${stage === "b-check" ? "saturation" : stage} as it stands?`,
     body: h(
       "p",
-      "The test goes on to its next stage before this one’s criteria are met. The report lists that as a deviation.",
+      "The test goes on to its next stage now. Unless k is steady already, the report lists that as a deviation.",
     ),
     verb: "Accept and go on",
     send: () => command(station, "accept", { run, stage: stage === "b-check" ? "saturation" : stage }),
