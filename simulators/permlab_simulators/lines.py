@@ -135,7 +135,7 @@ class Standpipe(Line):
         self.capacity, self.stroke = area / case.unit_weight, area * height
         self.stored = self.stroke * full
         self.pressure = self.stored / self.capacity
-        self.brim = self.stroke * (1.01 if is_inlet else 1.0)  # a supply fills it only to its top mark
+        self.spills = is_inlet
         self.refill_rate = self.stroke / _REFILL_TIME * (1 if is_inlet else -1)
 
     def prepare(self, dt: float, warming: float, refilling: bool) -> None:
@@ -143,7 +143,7 @@ class Standpipe(Line):
         if refilling:
             self.stored = min(max(self.stored + self.refill_rate * dt, 0.0), self.stroke)
         self.offer += self.stored / self.capacity
-        self.least, self.most = self.stored - self.brim, self.stored
+        self.least, self.most = -math.inf if self.spills else self.stored - self.stroke, self.stored
 
 
 class Lines:
@@ -214,5 +214,5 @@ class Lines:
         """Takes the last solution as the end of the step."""
         p_in, p_out, v_in, v_out = self._solution
         self.inlet.pressure, self.outlet.pressure = max(p_in, _CAVITATION), max(p_out, _CAVITATION)
-        self.inlet.stored -= v_in
+        self.inlet.stored = min(self.inlet.stored - v_in, self.inlet.stroke or math.inf)
         self.outlet.stored -= v_out
