@@ -171,9 +171,11 @@ class Conditioner:
     @property
     def stopped(self) -> list[Role]:
         """The flows that were lively, once none of them moves any more."""
-        patience, stopped = _PATIENCE.get(self.phase.activity), []
-        for role in _PARTNERS if patience else ():
-            if (odometer := self.odometers.get(role)) and not odometer.is_still(patience or 0.0):
+        if not (patience := _PATIENCE.get(self.phase.activity)):
+            return []
+        stopped: list[Role] = []
+        for role in _PARTNERS:
+            if (odometer := self.odometers.get(role)) and not odometer.is_still(patience):
                 return []
             stopped += [role] if odometer and odometer.changes >= _LIVELY else []
         return stopped

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from datetime import datetime
 
 from permlab.daemon.clock import Clock
 from permlab.model.attention import Alarm
@@ -47,11 +46,11 @@ class Alarms:
                 self._flapping.add(name)
             self._seen[name] = now
             if name not in self.active or alarm.outranks(self.active[name].severity):
-                events.append(self._raise(alarm, time, self._clock.wall()))
+                events.append(self._raise(alarm, time))
         return events
 
-    def _raise(self, alarm: Alarm, time: float, wall: datetime) -> Event:
-        self.active[alarm.name] = ActiveAlarm(**asdict(alarm), since=wall)
+    def _raise(self, alarm: Alarm, time: float) -> Event:
+        self.active[alarm.name] = ActiveAlarm(**asdict(alarm), since=self._clock.wall())
         return Event(time, "alarm", alarm.cause, {**asdict(alarm), "active": True})
 
     def acknowledge(self, name: str) -> None:

@@ -81,7 +81,7 @@ class Panel:
     def expect(self, setup: Setup) -> None:
         """The instruments that a run began with. It is at a reboot that adapters swap their names."""
         fittings = (*setup.sensors.values(), *setup.controls.values())
-        known = {fitting.source.partition(".")[0]: fitting.identity for fitting in fittings}
+        known = {fitting.instrument: fitting.identity for fitting in fittings}
         for instrument in self.instruments:
             instrument.expect(known.get(instrument.name))
 
