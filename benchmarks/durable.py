@@ -16,7 +16,7 @@ from benchmarks.figures import Figure, output_of
 from permlab.model.plan import Permeameter
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.model.setup import Sensor, Setup
-from permlab.store.store import Anchor, Entry, Store
+from permlab.store.store import Anchor, Commit, Store
 from permlab.store.writer import Writer
 
 SCANS, ROUNDS = 20_000, 3
@@ -53,10 +53,10 @@ async def _permlab(scans: list[Scan], path: Path, by_writer: bool) -> float:
         station="a", permeameter=Permeameter.FLEXIBLE_WALL, sensors=dict.fromkeys(ROLES, Sensor(source="a.b"))
     )
     with Store(path, create=True) as store, Writer(store) as writer:
-        run = store.begin_run({}, setup, datetime.now(UTC), Anchor("", 0, 0), Entry("a"))
+        run = store.begin_run({}, setup, datetime.now(UTC), Anchor("", 0, 0), Commit("a"))
         phase, began = (Phase(Activity.PERMEATION), {}), time.perf_counter()
         for scan in scans:
-            entries, phase = [Entry("a", run, scan=scan, phase=phase)], None
+            entries, phase = [Commit("a", run, scan=scan, phase=phase)], None
             await writer.commit(entries) if by_writer else store.commit(entries)
         return time.perf_counter() - began
 

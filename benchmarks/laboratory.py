@@ -65,7 +65,7 @@ async def serving(stations: int, database: Path, clock: Clock) -> AsyncIterator[
     start_logging("WARNING")
     async with service(lab_of(stations, database), clock) as served:
         with clock.member():
-            await served.door.connected.wait()
+            await served.bridge.connected.wait()
         yield served
 
 

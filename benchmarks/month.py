@@ -14,11 +14,11 @@ from benchmarks.figures import Figure, least_times, megabytes
 from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, until
 from permlab.cli.common import start_logging
 from permlab.daemon.clock import Clock
-from permlab.daemon.daemon import Daemon, News, opened
+from permlab.daemon.daemon import Daemon, StationUpdate, opened
 from permlab.daemon.live_run import CHECKPOINT_EVERY
 from permlab.model.scan import Scan
 from permlab.standards import read_plan
-from permlab.store.store import Entry, Store
+from permlab.store.store import Commit, Store
 
 DAY, STRIDE = 86400, 240
 
@@ -42,12 +42,12 @@ async def _month(folder: Path) -> list[Day]:
         daemon = served.daemon
         (station,) = daemon.stations.values()
 
-        def fill_in(news: News) -> None:
+        def fill_in(news: StationUpdate) -> None:
             if news.scan:
-                raw = station.panel.simulators[0].bench.read()
+                raw = station.io.simulators[0].bench.read()
                 for second in range(1, int(clock.stride)):
-                    station.logbook.keep(
-                        Entry(station.name, news.run, scan=Scan(news.scan.time + second, raw))
+                    station.write_buffer.keep(
+                        Commit(station.name, news.run, scan=Scan(news.scan.time + second, raw))
                     )
 
         await order(daemon, station.name, "start", test=read_plan(CLAY).as_file())

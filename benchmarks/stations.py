@@ -18,7 +18,7 @@ from permlab.daemon.daemon import Daemon
 from permlab.daemon.live_run import LiveRun
 from permlab.daemon.station import Station
 from permlab.standards import read_plan
-from permlab.store.store import Entry
+from permlab.store.store import Commit
 
 STATIONS, SETTLING = 64, 3
 NEVER = 1e9
@@ -42,10 +42,10 @@ class Load(NamedTuple):
 def _copy_run(daemon: Daemon, source: Station, station: Station) -> None:
     """With its specimen. It spares a thousand stations the hours that come before permeation."""
     stored, clock = source.live.stored, daemon.clock
-    run, bench = deepcopy((source.live.run, source.panel.simulators[0].bench), {id(clock): clock})
-    station.panel.simulators[0].bench = bench
+    run, bench = deepcopy((source.live.run, source.io.simulators[0].bench), {id(clock): clock})
+    station.io.simulators[0].bench = bench
     number = daemon.store.begin_run(
-        stored.plan, station.setup, stored.started, stored.anchor, Entry(station.name)
+        stored.plan, station.setup, stored.started, stored.anchor, Commit(station.name)
     )
     station.take(LiveRun(daemon.store.run(number), run, clock))
 
@@ -96,7 +96,7 @@ async def _loads(counts: Sequence[int], seconds: int, database: Path) -> list[Lo
             loads.append(await _watch(served, stations[:count], seconds))
             if not loads[-1].held:
                 break
-            assert served.door.connected.is_set()
+            assert served.bridge.connected.is_set()
     return loads
 
 

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from permlab.model.calibration import Calibration
     from permlab.model.lab import Lab
     from permlab.model.scan import Role
-    from permlab.rig.panel import Panel
-    from permlab.rig.points import Point
+    from permlab.rig.calibration.points import Point
+    from permlab.rig.station_io import StationIO
 
 USUAL_LIFE = timedelta(days=365)
 SCANS_IN_A_POINT = 5
@@ -47,9 +47,9 @@ def calibrate(
     from permlab.model.errors import InputError, quote, suggest
     from permlab.model.lab import read_lab
     from permlab.model.scan import Role
-    from permlab.rig.calibrations import Calibrations
-    from permlab.rig.fitting import fit
-    from permlab.rig.points import read_points, typed_point
+    from permlab.rig.calibration.fit import fit
+    from permlab.rig.calibration.folder import Calibrations
+    from permlab.rig.calibration.points import read_points, typed_point
     from permlab.rig.rig import Rig
 
     lab_file, today = lab_file or USUAL_LAB_FILE, date.today()
@@ -57,9 +57,9 @@ def calibrate(
     if due and due.date() <= today:
         raise InputError(f"--due: {due.date()} is not in the future")
     with Rig(lab, time.monotonic, str(lab_file)) as rig:
-        if station not in rig.panels:
-            raise InputError(f"there is no station {quote(station)}; {suggest(station, rig.panels)}")
-        if role not in (sensors := rig.panels[station].describe().sensors):
+        if station not in rig.stations:
+            raise InputError(f"there is no station {quote(station)}; {suggest(station, rig.stations)}")
+        if role not in (sensors := rig.stations[station].describe().sensors):
             raise InputError(f"{station} has no sensor {quote(role)}; {suggest(role, sensors)}")
         sensor, live = Role(role), not (point or points_file)
         points = [typed_point(text, sensor.dimension) for text in point or ()]
@@ -67,7 +67,7 @@ def calibrate(
         if live and sensors[sensor].manual:
             raise InputError(f"{station}'s {role} is read by hand; give the points with --point or --from")
         if live:
-            points = _take_points(sensor, _reader(lab_file, lab, rig.panels[station], sensor))
+            points = _take_points(sensor, _reader(lab_file, lab, rig.stations[station], sensor))
     calibration = Calibration(
         coefficients=fit(points, degree, sensor.dimension),
         date=today,
@@ -91,7 +91,7 @@ def _ask(prompt: str) -> str:
     return sys.stdin.readline().strip()
 
 
-def _reader(lab_file: Path, lab: "Lab", panel: "Panel", role: "Role") -> Callable[[], float]:
+def _reader(lab_file: Path, lab: "Lab", panel: "StationIO", role: "Role") -> Callable[[], float]:
     """Gives the raw value as it is now, or raises ConnectionError."""
     import asyncio
     from statistics import fmean
@@ -122,7 +122,7 @@ def _reader(lab_file: Path, lab: "Lab", panel: "Panel", role: "Role") -> Callabl
 
 def _take_points(role: "Role", read: Callable[[], float]) -> list["Point"]:
     from permlab.model.units import CUSTOMARY, show
-    from permlab.rig.points import value_of
+    from permlab.rig.calibration.points import value_of
 
     unit, points = CUSTOMARY[role.dimension], list[tuple[float, float]]()
     say(f"The {role.label} reads {show(read(), role.dimension)}, uncalibrated.")

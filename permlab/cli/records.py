@@ -18,10 +18,10 @@ def runs(lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson
     from rich.table import Table
     from rich.text import Text
 
-    from permlab.daemon.records import History
+    from permlab.history.runs import RunHistory
 
     with open_store(find_lab(lab), database) as store:
-        listed = [History(store, run.id).summary() for run in reversed(store.runs())]
+        listed = [RunHistory(store, run.id).summary() for run in reversed(store.runs())]
     if as_json:
         return print_json(listed)
     table = Table(
@@ -50,11 +50,11 @@ def verify(
     run: RunNumber, lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False
 ) -> None:
     """Derive a run's result again from its raw readings; exit 1 if it differs."""
-    from permlab.daemon.records import History, differences
+    from permlab.history.runs import RunHistory, differences
     from permlab.model.errors import InputError
 
     with open_store(find_lab(lab), database) as store:
-        history = History(store, run)
+        history = RunHistory(store, run)
         if not (stored := store.result(run)):
             raise InputError(f"run {run} is still on the rig, so it has no result to verify")
         derived = history.result(history.replay())
@@ -96,11 +96,11 @@ def amend(
     from datetime import UTC, datetime
 
     from permlab.cli.summary import print_result
-    from permlab.daemon.records import History
+    from permlab.history.runs import RunHistory
     from permlab.model.command import Amendment
     from permlab.model.errors import InputError
     from permlab.model.files import validate
-    from permlab.rig.calibrations import read_calibration
+    from permlab.rig.calibration.folder import read_calibration
 
     calibrations = {role: read_calibration(Path(str(file))) for role, file in pairs(calibration).items()}
     if not settings and not calibrations:
@@ -109,7 +109,7 @@ def amend(
         Amendment, {"reason": reason, "changes": tables(settings), "calibrations": calibrations}
     )
     with open_store(find_lab(lab), database) as store:
-        entry = History(store, run).amended(amendment, datetime.now(UTC), operator())
+        entry = RunHistory(store, run).amended(amendment, datetime.now(UTC), operator())
         store.commit([entry])
     assert entry.result
     print_result(entry.result, as_json)

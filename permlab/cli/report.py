@@ -53,7 +53,7 @@ def _write(
 ) -> None:
     """With no format, the report."""
     from permlab.cli.common import USUAL_LAB_FILE, find_lab, open_store, print_json, say
-    from permlab.daemon.records import History
+    from permlab.history.runs import RunHistory
     from permlab.model.errors import InputError
 
     lab, piped = find_lab(lab_file), str(out) == "-"
@@ -68,7 +68,7 @@ def _write(
             "that would overwrite the database or the lab file; give --out another name", source=str(out)
         )
     with open_store(lab, database) as store:
-        records = [History(store, run).record() for run in runs]
+        records = [RunHistory(store, run).record() for run in runs]
         if format is None:
             permlab.report.write_report(records[0], out, lab.laboratory)
         else:

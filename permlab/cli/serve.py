@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from permlab.daemon.clock import Clock
     from permlab.daemon.daemon import Daemon
     from permlab.model.lab import Lab, Mqtt
-    from permlab.mqtt.door import Door
+    from permlab.mqtt.bridge import MqttBridge
 
 
 @dataclass(frozen=True)
 class Service:
     daemon: "Daemon"
     broker: "Mqtt"
-    door: "Door"
+    bridge: "MqttBridge"
     dashboard: str | None
     reports: "asyncio.Queue[int]"
 
@@ -33,7 +33,7 @@ async def service(lab: "Lab", clock: "Clock", source: str | None = None) -> Asyn
     from permlab.daemon import daemon as daemons
     from permlab.daemon import reports, supervision, webhook
     from permlab.model.secrets import reveal
-    from permlab.mqtt import broker, door
+    from permlab.mqtt import bridge, broker
 
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
@@ -43,7 +43,7 @@ async def service(lab: "Lab", clock: "Clock", source: str | None = None) -> Asyn
         if lab.webhook:
             await enter(webhook.telling(daemon, reveal(lab.webhook, "webhook")))
         written = await enter(reports.writing_reports(daemon))
-        mqtt_door = await enter(door.serving(daemon, mqtt))
+        mqtt_door = await enter(bridge.serving(daemon, mqtt))
         await enter(daemon.scanning())
         await enter(supervision.supervised(daemon))
         yield Service(daemon, mqtt, mqtt_door, dashboard, written)

@@ -26,7 +26,7 @@ def simulate(
 
     from permlab.cli.summary import print_result
     from permlab.cli.views import event_line
-    from permlab.daemon.daemon import News
+    from permlab.daemon.daemon import StationUpdate
     from permlab.daemon.dry_run import dry_run
     from permlab.model.errors import InputError
     from permlab.model.units import Dimension, parse
@@ -41,7 +41,7 @@ def simulate(
         plan = revise(plan, {"simulation": {"k": k}})
     start_logging("WARNING")
 
-    def listen(news: News) -> None:
+    def listen(news: StationUpdate) -> None:
         for event in news.events:
             if event.kind in ("stage", "hold", "prompt", "deviation"):
                 console.print(event_line(event.time, event.message, event.kind))
@@ -96,7 +96,7 @@ async def _demo(folder: Path, slow: bool, as_json: bool) -> None:
         say(f"A simulated clay, {plan.standard}, in virtual time.")
         say(f"Dashboard {served.dashboard}   MQTT {address(served.broker)}\n")
         with clock.member():  # time waits until the test has been started
-            await served.door.connected.wait()
+            await served.bridge.connected.wait()
         async with connected(served.broker) as remote:
             with clock.member():
                 run = (await remote.command(station, "start", test=plan.as_file(), by=operator()))["run"]

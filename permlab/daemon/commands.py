@@ -12,15 +12,15 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from permlab.daemon import starting, states
 from permlab.daemon.live_run import LiveRun, anchor_at
-from permlab.daemon.records import History
 from permlab.daemon.station import Station
+from permlab.history.runs import RunHistory
 from permlab.model import command as commands
 from permlab.model.command import Command, RunCommand
 from permlab.model.errors import InputError
 from permlab.model.event import Event
 from permlab.model.scan import Role
-from permlab.procedure.run import Run
-from permlab.store.store import Entry
+from permlab.procedure.engine.run import Run
+from permlab.store.store import Commit
 
 log = structlog.get_logger()
 
@@ -39,20 +39,20 @@ def refusal(identifier: str | int | None, error: object) -> Reply:
     return {"id": identifier, "ok": False, "error": str(error)}
 
 
-class Handler:
+class CommandHandler:
     def __init__(self, station: Station) -> None:
         self.station = station
         self.services = station.services
         self._allowance, self._allowed_at = BURST, time.monotonic()
 
-    async def handle(self, document: dict[str, Any], door: str) -> Reply:
+    async def handle(self, document: dict[str, Any], source: str) -> Reply:
         identifier = commands.identifier(document)
         try:
             command = commands.parse_command(document)
             self._spend_allowance(command)
         except InputError as error:
             return refusal(identifier, error)
-        by = f"{command.by} ({door})" if command.by else door
+        by = f"{command.by} ({source})" if command.by else source
         with self.services.clock.member():  # virtual time stands still for a command
             return await self._handle(command, by)
 
@@ -65,7 +65,7 @@ class Handler:
                 if known := self._known(command):
                     return known
                 reply = await self._obey(command, by)
-                if station.logbook.failure:
+                if station.write_buffer.failure:
                     reply = {**reply, "warnings": [*reply.get("warnings", ()), UNRECORDED]}
             except InputError as error:
                 reply = refusal(identifier, error)
@@ -80,7 +80,7 @@ class Handler:
     def _known(self, command: Command) -> Reply | None:
         """The reply that this id has had."""
         try:
-            unwritten = self.station.logbook.unwritten_reply(command.id)
+            unwritten = self.station.write_buffer.unwritten_reply(command.id)
             return unwritten or self.services.store.reply(self.station.name, command.id)
         except SQLAlchemyError:
             if isinstance(command, commands.Pause | commands.Abort):  # these never wait for the database
@@ -107,13 +107,13 @@ class Handler:
             self._require_live(command)
         held = station.live and station.live.run.state.hold
         if command.scans_first:
-            station.dispatch.refused.clear()
-            station.panel.replace(command.replaced if isinstance(command, commands.Release) else ())
+            station.sent_targets.refused.clear()
+            station.io.replace(command.replaced if isinstance(command, commands.Release) else ())
             await station.take_scan()
         cleared = held and isinstance(command, commands.Resume) and not self._require_live(command).state.hold
         events, typed = ([], {}) if cleared else self._apply(command)  # the fresh scan may have been enough
         if isinstance(command, commands.Release):
-            station.dispatch.forget()  # after a hold, nothing is taken for granted
+            station.sent_targets.forget()  # after a hold, nothing is taken for granted
             events += [
                 Event(station.scan.time, "deviation", f"{name} was replaced") for name in command.replaced
             ]
@@ -142,7 +142,7 @@ class Handler:
         elif isinstance(command, commands.Set):
             if station.live:
                 raise InputError("pressures and valves are set by hand only between tests")
-            station.by_hand = station.by_hand.asking(
+            station.idle_setpoints = station.idle_setpoints.asking(
                 command.control, command.value, station.scan.values, station.setup
             )
         elif isinstance(command, RunCommand):
@@ -170,13 +170,13 @@ class Handler:
         if station.live:
             cure = "`unload` it first" if station.live.run.state.stage == "aborted" else "wait for its end"
             raise InputError(f"{station.name} is busy with run {station.live.id}: {cure}")
-        if station.logbook.failure or "disk" in services.alarms:
+        if station.write_buffer.failure or "disk" in services.alarms:
             raise InputError("the disk is full, or nearly so; make room before a new test")
-        run = await starting.prepare(command.test, station.panel, services.calibrations, services.simulated)
-        wall, setup = services.clock.wall(), run.sizing.setup
+        run = await starting.prepare(command.test, station.io, services.calibrations, services.simulated)
+        wall, setup = services.clock.wall(), run.limits.setup
         events = [Event(0.0, "command", "start", by=by), *starting.overdue_calibrations(setup, wall.date())]
         events = [replace(event, at=wall) for event in events]
-        entry = Entry(station.name, events=events, state=run.state.stored(), reply=reply)
+        entry = Commit(station.name, events=events, state=run.state.stored(), reply=reply)
         try:
             number = await asyncio.to_thread(
                 services.store.begin_run,
@@ -189,15 +189,15 @@ class Handler:
         except (SQLAlchemyError, sqlite3.Error) as error:
             raise InputError(f"the database cannot be written: {getattr(error, 'orig', error)}") from None
         station.take(LiveRun(services.store.run(number), run, services.clock, events))
-        services.tell(station, None, events)
+        services.publish(station, None, events)
         warnings = [event.message for event in events if event.kind == "deviation"]
         return {**reply, "run": number, **({"warnings": warnings} if warnings else {})}
 
     async def _finish(self, command: commands.Finish, by: str, reply: Reply) -> Reply:
         station, services = self.station, self.services
-        if station.logbook.failure:  # a revision is built on the record, so that must be whole
-            raise InputError(f"the database cannot be written: {station.logbook.failure}")
-        history = History(services.store, command.run)
+        if station.write_buffer.failure:  # a revision is built on the record, so that must be whole
+            raise InputError(f"the database cannot be written: {station.write_buffer.failure}")
+        history = RunHistory(services.store, command.run)
         if history.run.station != station.name:
             raise InputError(f"run: run {command.run} was on {history.run.station}")
         entry = await asyncio.to_thread(history.finished, command.final, services.clock.wall(), by)
@@ -209,11 +209,11 @@ class Handler:
         ):
             reply["warnings"] = new
         entry.reply = reply
-        station.logbook.keep(entry)
-        await station.logbook.flush()
+        station.write_buffer.keep(entry)
+        await station.write_buffer.flush()
         if station.last.run == command.run and entry.result:
             station.last = states.ended(replace(history.run, **entry.changes), history.plan, entry.result)
-        services.tell(station, None, entry.events)
+        services.publish(station, None, entry.events)
         services.concluded(command.run)
         return reply
 

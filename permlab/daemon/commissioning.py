@@ -12,12 +12,12 @@ from permlab.model.lab import Lab
 from permlab.model.plan import Plan
 from permlab.model.scan import Role, Scan
 from permlab.model.units import Dimension, show, si_unit
-from permlab.procedure.sizing import CONTROL_ERROR, COUNTS_IN_A_HEAD, Sizing
-from permlab.rig.calibrations import Calibrations
+from permlab.procedure.planning.limits import CONTROL_ERROR, COUNTS_IN_A_HEAD, OperatingLimits
+from permlab.rig.calibration.folder import Calibrations
 from permlab.rig.driver import Fault
 from permlab.rig.instrument import Instrument
-from permlab.rig.panel import Panel
 from permlab.rig.rig import Rig
+from permlab.rig.station_io import StationIO
 from permlab.standards import standard_of
 from permlab.store.database import sole_daemon
 
@@ -87,8 +87,8 @@ async def survey(lab: Lab, rig: Rig, plan: Plan | None) -> Findings:
         *(_instrument(each, lab, each in spared) for each in rig.instruments.values())
     )
     stations = {
-        name: await _station(panel, lab, plan, spared=not spared.isdisjoint(panel.instruments))
-        for name, panel in rig.panels.items()
+        name: await _station(io, lab, plan, spared=not spared.isdisjoint(io.instruments))
+        for name, io in rig.stations.items()
     }
     return Findings(served, dict(zip(rig.instruments, found, strict=True)), stations)
 
@@ -109,10 +109,10 @@ async def _instrument(instrument: Instrument, lab: Lab, spared: bool) -> Instrum
     return InstrumentFindings(instrument.kind, port, instrument.identity, fault, channels)
 
 
-async def _station(panel: Panel, lab: Lab, plan: Plan | None, spared: bool) -> StationFindings:
+async def _station(io: StationIO, lab: Lab, plan: Plan | None, spared: bool) -> StationFindings:
     calibrations = Calibrations(lab.calibrations)
-    scan = Scan(0.0, {}) if spared else await panel.scan()
-    setup = calibrations.applied(panel.describe())
+    scan = Scan(0.0, {}) if spared else await io.scan()
+    setup = calibrations.applied(io.describe())
     values = setup.true_values(scan)
     sensors = {
         role: _reading(
@@ -126,46 +126,46 @@ async def _station(panel: Panel, lab: Lab, plan: Plan | None, spared: bool) -> S
     warnings = [event.message for event in overdue_calibrations(setup, date.today())]
     found = StationFindings(setup.permeameter, sensors, sources, warnings)
     # Ranges and ratings come from the instruments, so one that is silent leaves the question open.
-    if plan and not (spared or panel.unreachable() or scan.faults.keys() - {Role.TEMPERATURE}):
+    if plan and not (spared or io.unreachable() or scan.faults.keys() - {Role.TEMPERATURE}):
         try:
-            run = await prepare(plan.as_file(), panel, calibrations, simulated=False)
+            run = await prepare(plan.as_file(), io, calibrations, simulated=False)
         except InputError as error:
             found.can_run, found.refusals = False, list(error.mistakes)
         else:
             found.can_run = True
-            found.warnings += [*_coarse_gauges(run.sizing), *_coarse_for_the_soil(run.sizing)]
+            found.warnings += [*_coarse_gauges(run.limits), *_coarse_for_the_soil(run.limits)]
     return found
 
 
-def _coarse_gauges(sizing: Sizing) -> Iterator[str]:
+def _coarse_gauges(limits: OperatingLimits) -> Iterator[str]:
     coarsest = {Role.TEMPERATURE: (COARSEST_TEMPERATURE, "correct k for viscosity")}
-    if sizing.flexible:
+    if limits.flexible:
         coarsest[Role.CELL_PRESSURE] = CONTROL_ERROR, "guard the effective stress"
-        coarsest[Role.PORE_PRESSURE] = sizing.b_step / COUNTS_IN_A_B_STEP, "measure B"
+        coarsest[Role.PORE_PRESSURE] = limits.b_step / COUNTS_IN_A_B_STEP, "measure B"
     for role, (most, purpose) in coarsest.items():
-        if (step := sizing.graduation(role)) > most:
+        if (step := limits.graduation(role)) > most:
             yield (
                 f"The {role.label} is read in steps of {show(step, role.dimension)}; "
                 f"it takes {show(most, role.dimension)} or finer to {purpose}"
             )
-    if not sizing.least_gradient:
+    if not limits.least_gradient:
         yield "The resolution of the head is not known, so a head too small for it cannot be refused; give it"
 
 
-def _coarse_for_the_soil(sizing: Sizing) -> Iterator[str]:
-    plan, permeation = sizing.plan, sizing.plan.permeation
+def _coarse_for_the_soil(limits: OperatingLimits) -> Iterator[str]:
+    plan, permeation = limits.plan, limits.plan.permeation
     if not ((k := permeation.expected_k or permeation.limit) and (area := plan.specimen.cross_section)):
         return
     advised = standard_of(plan).largest_gradient(k)
-    if advised and sizing.least_gradient > advised:
+    if advised and limits.least_gradient > advised:
         yield (
-            f"The head is read so coarsely that the gradient must be {sizing.least_gradient:.3g} or more; "
+            f"The head is read so coarsely that the gradient must be {limits.least_gradient:.3g} or more; "
             f"at k = {k:.2g} m/s {plan.standard} advises {advised:g} at most"
         )
     stress = next(iter(plan.consolidation.effective_stress), 0.0)
-    flow = k * area * min(permeation.gradient, default=sizing.automatic_gradient(k, stress))
+    flow = k * area * min(permeation.gradient, default=limits.automatic_gradient(k, stress))
     for role in (Role.INFLOW, Role.OUTFLOW):
-        step = sizing.graduation(role) if role in sizing.setup.sensors else 0.0
+        step = limits.graduation(role) if role in limits.setup.sensors else 0.0
         if flow > 0 and (time := COUNTS_IN_A_HEAD * step / flow) > SLOWEST_DETERMINATION:
             yield (
                 f"The {role.label} is read in steps of {show(step, Dimension.VOLUME)}; "

@@ -14,9 +14,9 @@ from sqlalchemy.exc import DatabaseError, OperationalError
 from permlab import __version__
 from permlab.daemon import states
 from permlab.daemon.clock import Clock
-from permlab.daemon.commands import Handler, Reply, refusal
-from permlab.daemon.records import History
+from permlab.daemon.commands import CommandHandler, Reply, refusal
 from permlab.daemon.station import Services, Station
+from permlab.history.runs import RunHistory
 from permlab.model.attention import Alarm
 from permlab.model.command import decode, identifier
 from permlab.model.errors import InputError, suggest
@@ -24,7 +24,7 @@ from permlab.model.event import Event
 from permlab.model.lab import Lab
 from permlab.model.scan import Scan
 from permlab.model.status import StationState
-from permlab.rig.calibrations import Calibrations
+from permlab.rig.calibration.folder import Calibrations
 from permlab.rig.rig import Rig
 from permlab.store.database import sole_daemon
 from permlab.store.store import Store
@@ -38,7 +38,7 @@ GROUPS = 8
 
 
 @dataclass(frozen=True, slots=True)
-class News:
+class StationUpdate:
     """Sent after every scan and command. The station's state may have changed."""
 
     station: str
@@ -52,16 +52,16 @@ class Daemon:
         self.lab = lab
         self.store = store
         self.clock = clock
-        self.listeners: list[Callable[[News], None]] = []  # must not block
+        self.listeners: list[Callable[[StationUpdate], None]] = []  # must not block
         self.on_result: list[Callable[[int], None]] = []
         self._alarms: dict[str, Alarm] = {}
         self._disk_checked = -DISK_CHECK_EVERY
         services = Services(
             clock, store, writer, Calibrations(lab.calibrations), lab.simulation is not None,
-            self._tell, self._concluded, self._alarms,
+            self._publish, self._concluded, self._alarms,
         )  # fmt: skip
-        self.stations = {name: Station(panel, services) for name, panel in rig.panels.items()}
-        self._handlers = {name: Handler(station) for name, station in self.stations.items()}
+        self.stations = {name: Station(io, services) for name, io in rig.stations.items()}
+        self._handlers = {name: CommandHandler(station) for name, station in self.stations.items()}
 
     @asynccontextmanager
     async def scanning(self) -> AsyncIterator[None]:
@@ -81,8 +81,10 @@ class Daemon:
         for name, station in self.stations.items():
             if station.unsafe:
                 undone.append(f"{name}: the flow could not be stopped, so do that by hand ({station.unsafe})")
-            if why := station.logbook.failure:
-                undone.append(f"{name}: {station.logbook.unwritten_scans} scans were never written ({why})")
+            if why := station.write_buffer.failure:
+                undone.append(
+                    f"{name}: {station.write_buffer.unwritten_scans} scans were never written ({why})"
+                )
         return undone
 
     def stagger(self) -> None:
@@ -91,8 +93,8 @@ class Daemon:
             spread = min(station.setup.scan_interval, self.clock.speed)
             station.due = self.clock.now() + spread * (place % GROUPS) / GROUPS
 
-    async def command(self, station: str, payload: bytes, door: str) -> Reply:
-        """`door` says how it came, for the record."""
+    async def command(self, station: str, payload: bytes, source: str) -> Reply:
+        """`source` says how it came, for the record."""
         try:
             document = decode(payload)
         except InputError as error:
@@ -102,7 +104,7 @@ class Daemon:
                 identifier(document), f'there is no station "{station}"; {suggest(station, self.stations)}'
             )
         # A caller that goes away must not leave a command half done.
-        return await asyncio.shield(self._handlers[station].handle(document, door))
+        return await asyncio.shield(self._handlers[station].handle(document, source))
 
     def state(self, name: str) -> StationState:
         station = self.stations[name]
@@ -125,9 +127,9 @@ class Daemon:
         for name, run in latest.items():
             station = self.stations.get(name)
             if station and not run.ended:
-                entries.append(station.recover(History(self.store, run.id)))
+                entries.append(station.recover(RunHistory(self.store, run.id)))
                 log.info("taking up an unfinished run; its gap is recorded", station=name, run=run.id)
-                if station.panel.simulators:
+                if station.io.simulators:
                     log.warning("this simulated rig lost its pressure when the daemon stopped", station=name)
             elif station:
                 station.recall(run.id)
@@ -137,14 +139,14 @@ class Daemon:
                 )
         self.store.take_up(entries)
 
-    def _tell(self, station: Station, scan: Scan | None, events: Sequence[Event]) -> None:
+    def _publish(self, station: Station, scan: Scan | None, events: Sequence[Event]) -> None:
         if self.clock.now() - self._disk_checked >= DISK_CHECK_EVERY:
             self._check_disk()
         run = station.live.id if station.live else station.last.run if events else None
         for event in events:
             if event.kind not in ("command", "determination"):
                 log.info(event.message, station=station.name, run=run, kind=event.kind)
-        news = News(station.name, run, scan, events)
+        news = StationUpdate(station.name, run, scan, events)
         for listener in tuple(self.listeners):
             try:
                 listener(news)

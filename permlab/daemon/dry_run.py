@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from permlab.daemon.clock import VirtualClock
-from permlab.daemon.daemon import Daemon, News, running
-from permlab.daemon.records import History
+from permlab.daemon.daemon import Daemon, StationUpdate, running
+from permlab.history.runs import RunHistory
 from permlab.model.errors import InputError
 from permlab.model.files import validate
 from permlab.model.lab import Lab
@@ -36,16 +36,18 @@ def simulated_lab(plan: Plan, database: Path) -> Lab:
 
 
 def bench_of(daemon: Daemon, station: str = STATION) -> Bench:
-    (rig,) = daemon.stations[station].panel.simulators
+    (rig,) = daemon.stations[station].io.simulators
     assert isinstance(rig, SimulatedRig)
     return rig.bench
 
 
-async def dry_run(plan: Plan, database: Path, durable: bool, listener: Callable[[News], None]) -> Result:
+async def dry_run(
+    plan: Plan, database: Path, durable: bool, listener: Callable[[StationUpdate], None]
+) -> Result:
     """A hold that would need a person's judgement ends the run: it is aborted, and the result says why."""
     async with running(simulated_lab(plan, database), VirtualClock(), durable=durable) as daemon:
         daemon.listeners.append(listener)
-        return History(daemon.store, await _see_through(daemon, plan)).record().result
+        return RunHistory(daemon.store, await _see_through(daemon, plan)).record().result
 
 
 async def _see_through(daemon: Daemon, plan: Plan) -> int:
@@ -59,7 +61,7 @@ async def _see_through(daemon: Daemon, plan: Plan) -> int:
             raise InputError(reply["error"])
         return reply
 
-    def notice(_: News) -> None:
+    def notice(_: StationUpdate) -> None:
         state = station.live.run.state if station.live else None
         if not state or state.prompt or (state.hold and not state.hold.clears):
             wanted.set()

@@ -5,14 +5,14 @@ from dataclasses import asdict
 from typing import Any
 
 from permlab.daemon.clock import Clock
-from permlab.daemon.records import checkpoint_of, concluded
+from permlab.history.runs import checkpoint_of, concluded
 from permlab.model.event import Event
 from permlab.model.scan import Phase, Scan
 from permlab.model.units import Dimension, show
-from permlab.procedure.run import Run
-from permlab.procedure.state import State
+from permlab.procedure.engine.run import Run
+from permlab.procedure.engine.state import RunState
 from permlab.soil.water import viscosity_ratio
-from permlab.store.store import Anchor, Entry, StoredRun
+from permlab.store.store import Anchor, Commit, StoredRun
 
 CHECKPOINT_EVERY = 600  # scans; so many at most are replayed at a restart
 LONGEST_BELIEVABLE_GAP = 60 * 86400.0
@@ -28,7 +28,7 @@ class LiveRun:
         self._clock = clock
         self._anchor = stored.anchor
         self._time = run.scan.time
-        self._written: tuple[State | None, Anchor] = (None, stored.anchor)
+        self._written: tuple[RunState | None, Anchor] = (None, stored.anchor)
         self._phase: tuple[Phase, Any] | None = None
         self._since_checkpoint = stored.id % CHECKPOINT_EVERY  # stations take turns
 
@@ -52,18 +52,18 @@ class LiveRun:
             events.append(Event(last, "deviation", f"The readings stopped for an unknown time, and {spoilt}"))
         return events
 
-    def entry(self, events: Sequence[Event], scan: tuple[Scan, Phase] | None = None) -> Entry:
+    def entry(self, events: Sequence[Event], scan: tuple[Scan, Phase] | None = None) -> Commit:
         """Holds only what has changed since the last."""
-        run, entry = self.run, Entry(self.stored.station, self.id, events)
+        run, entry = self.run, Commit(self.stored.station, self.id, events)
         self.remarks += [event for event in events if event.kind in ("deviation", "truth")]
         if scan and (scan[0].values or scan[0].faults):
-            entry.scan, phase = scan[0], (scan[1], run.reduction.conditioner.shifts)
+            entry.scan, phase = scan[0], (scan[1], run.pipeline.conditioner.shifts)
             entry.phase = phase if phase != self._phase else None
             self._phase = phase
             self._since_checkpoint += 1
         if self._since_checkpoint >= CHECKPOINT_EVERY or run.is_over or any(e.kind == "plan" for e in events):
             self._since_checkpoint = 0
-            entry.checkpoint = checkpoint_of(run.reduction, run.scan.time)
+            entry.checkpoint = checkpoint_of(run.pipeline, run.scan.time)
         present = anchor_at(self._clock, self._clock.now() - self._anchor.monotonic)
         if self._clock.speed == 1 and abs(present.wall - self._anchor.wall) > CLOCK_STEP:
             self._anchor = Anchor(present.boot, self._anchor.monotonic, present.wall)
@@ -83,9 +83,9 @@ class LiveRun:
         message = "Unloaded: dismantle the test, and give its final measurements when they are known"
         return [*truths, Event(time, "stage", message, {"stage": "final-measurements"})]
 
-    def close(self, entry: Entry) -> None:
+    def close(self, entry: Commit) -> None:
         """Makes this the run's last entry."""
-        entry.result = concluded(self.run.reduction, self.id, self.remarks)
+        entry.result = concluded(self.run.pipeline, self.id, self.remarks)
         status = "aborted" if self.run.state.aborted else "dismantled"
         entry.changes |= {"status": status, "ended": self._clock.wall().isoformat()}
 

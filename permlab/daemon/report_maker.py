@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from permlab import report
-from permlab.daemon.records import History
+from permlab.history.runs import RunHistory
 from permlab.model.errors import InputError
 from permlab.model.lab import Laboratory
 from permlab.store.store import Store
@@ -16,7 +16,7 @@ def main(database: str, run: str, format: str, path: str) -> None:
         os.nice(5)
     laboratory = Laboratory.model_validate_json(sys.stdin.buffer.read())
     with Store(Path(database)) as store:
-        record = History(store, int(run)).record()
+        record = RunHistory(store, int(run)).record()
         if format == "pdf":
             report.write_report(record, Path(path), laboratory)
         else:

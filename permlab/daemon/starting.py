@@ -10,36 +10,36 @@ from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Control, Role
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, spell
-from permlab.procedure.feasibility import require_unloaded
-from permlab.procedure.run import Run
-from permlab.rig.calibrations import Calibrations
-from permlab.rig.panel import Panel
+from permlab.procedure.engine.run import Run
+from permlab.procedure.planning.feasibility import require_unloaded
+from permlab.rig.calibration.folder import Calibrations
+from permlab.rig.station_io import StationIO
 from permlab.standards import flows_upward, parse_plan, revise, standard_of
 
 _STANDPIPES = {Role.INFLOW: "inflow", Role.OUTFLOW: "outflow"}
 _UNZEROED = "50 mm"  # ±0.5 kPa. With no bypass, and suction in the soil, a transducer's zero cannot be read
 
 
-async def prepare(test: Mapping[str, Any], panel: Panel, calibrations: Calibrations, simulated: bool) -> Run:
+async def prepare(test: Mapping[str, Any], io: StationIO, calibrations: Calibrations, simulated: bool) -> Run:
     """Reads the rig and moves nothing. Raises InputError if the test cannot be run on it."""
-    plan = _with_station(parse_plan(test), panel)
-    panel.mount(plan)
-    scan = await panel.scan()
-    setup = calibrations.applied(panel.describe(simulated))
+    plan = _with_station(parse_plan(test), io)
+    io.mount(plan)
+    scan = await io.scan()
+    setup = calibrations.applied(io.describe(simulated))
     needed = {role: why for role, why in scan.faults.items() if role is not Role.TEMPERATURE}
-    if faults := [*needed.values(), *panel.unreachable().values()]:
+    if faults := [*needed.values(), *io.unreachable().values()]:
         raise InputError(*dict.fromkeys(faults))
     require_unloaded(setup.true_values(scan), setup)
     return Run.begin(_with_instruments(plan, setup), setup)
 
 
-def _with_station(plan: Plan, panel: Panel) -> Plan:
+def _with_station(plan: Plan, io: StationIO) -> Plan:
     """The station's apparatus, except where the test file gives its own."""
-    station, given = panel.station, plan.apparatus
+    station, given = io.station, plan.apparatus
     if (permeameter := station.permeameter) not in standard_of(plan).procedures:
         usable = " or ".join(standard_of(plan).procedures)
         raise InputError(
-            f"standard: {plan.standard} needs the permeameter {usable}; {panel.name}'s is {permeameter}"
+            f"standard: {plan.standard} needs the permeameter {usable}; {io.name}'s is {permeameter}"
         )
     own = station.apparatus.model_dump(mode="json", exclude_unset=True) | {"permeameter": permeameter}
     for role, name in _STANDPIPES.items():

@@ -12,7 +12,7 @@ from permlab.model.scan import Activity, Role, Scan
 from permlab.model.setup import Setup
 from permlab.model.status import StationState
 from permlab.model.units import Dimension, show, si_unit
-from permlab.procedure.run import Run
+from permlab.procedure.engine.run import Run
 from permlab.store.store import StoredRun
 
 _ENDINGS = {"dismantled": "final-measurements", "finished": "finished", "aborted": "aborted"}
@@ -44,7 +44,7 @@ def _minute(clock: Clock, ahead: float) -> datetime:
 
 
 def running(stored: StoredRun, run: Run, clock: Clock) -> StationState:
-    state, findings = run.state, run.reduction.analysis.findings
+    state, findings = run.state, run.pipeline.analysis.findings
     progress, b_check, finish = findings.permeation, findings.b_check, None
     if progress and progress.finish and state.phase.activity is Activity.PERMEATION:
         finish = _minute(clock, progress.finish[0]), _minute(clock, progress.finish[1])
@@ -61,7 +61,7 @@ def running(stored: StoredRun, run: Run, clock: Clock) -> StationState:
         hold=state.hold.reason if state.hold else None,
         prompt=state.prompt,
         b_value=b_check.b_value if b_check else None,
-        back_pressure=state.conditions.back_pressure if run.sizing.flexible else None,
+        back_pressure=state.conditions.back_pressure if run.limits.flexible else None,
         consolidation_degree=findings.consolidation.degree if findings.consolidation else None,
         criteria=progress.criteria if progress else {},
         expected_finish=finish,

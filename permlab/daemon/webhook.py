@@ -8,7 +8,7 @@ from typing import Any
 import aiohttp
 import structlog
 
-from permlab.daemon.daemon import Daemon, News
+from permlab.daemon.daemon import Daemon, StationUpdate
 from permlab.daemon.states import event_document
 from permlab.model.errors import InputError
 from permlab.model.event import Event
@@ -29,7 +29,7 @@ async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
         raise InputError("webhook: the address must begin with http:// or https://")
     waiting: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING)
 
-    def listen(news: News) -> None:
+    def listen(news: StationUpdate) -> None:
         for event in filter(_is_worth_telling, news.events):
             # Chat services show `text` and pass over the rest.
             text = f"{daemon.lab.name}/{news.station}: {event.message}"

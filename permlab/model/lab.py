@@ -64,7 +64,7 @@ class Web(Section):
     """Further host names by which the dashboard may be reached."""
 
 
-class Instrument(Section):
+class InstrumentSettings(Section):
     """Keys other than these are the driver's settings. Instruments with the same port share it."""
 
     model_config = ConfigDict(extra="allow")
@@ -111,7 +111,7 @@ class ControlWiring(Section):
     max_flow: Flow | None = None
 
 
-class Station(Section):
+class StationSettings(Section):
     permeameter: Permeameter
     rig: str | None = None
     """An instrument that fills each role it has a channel or output named after; or "manual"."""
@@ -142,8 +142,8 @@ class Lab(Section):
     mqtt: Mqtt = Field(default_factory=Mqtt)
     web: Web = Field(default_factory=Web)
     simulation: Simulation | None = None
-    instruments: dict[Name, Instrument] = {}
-    stations: dict[Name, Station] = {}
+    instruments: dict[Name, InstrumentSettings] = {}
+    stations: dict[Name, StationSettings] = {}
 
 
 def read_lab(path: Path) -> Lab:

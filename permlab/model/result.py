@@ -5,17 +5,17 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 
-class Part(BaseModel):
+class Document(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Check(Part):
+class Check(Document):
     passed: bool | None  # None where it cannot be judged
     clause: str
     detail: str
 
 
-class Determination(Part):
+class Determination(Document):
     """With everything needed to work out its k by hand."""
 
     start: float  # seconds into permeation
@@ -35,12 +35,12 @@ class Determination(Part):
     used: bool = False  # whether it counts toward the result's k
 
 
-class Diagnosis(Part):
+class Diagnosis(Document):
     causes: list[str]  # more than one where the readings cannot tell them apart
     detail: str
 
 
-class Measurement(Part):
+class Measurement(Document):
     """Permeation at one gradient or flow, under one stress."""
 
     k: float | None = None
@@ -56,7 +56,7 @@ class Measurement(Part):
     diagnosis: Diagnosis | None = None
 
 
-class Stresses(Part):
+class Stresses(Document):
     inlet: float
     outlet: float
     mean: float
@@ -70,20 +70,20 @@ class SeriesStep(Measurement):
     abandoned: bool = False  # left unsteady for a better gradient or flow
 
 
-class BCheck(Part):
+class BCheck(Document):
     b_value: float | None = None
     back_pressure: float | None = None
     cell_increment: float | None = None
     settled: bool = False
 
 
-class SaturationResult(Part):
+class SaturationResult(Document):
     b_value: float | None = None
     back_pressure: float | None = None
     b_checks: list[BCheck] = []
 
 
-class ConsolidationResult(Part):
+class ConsolidationResult(Document):
     t50: float | None = None  # log-time
     t90: float | None = None  # root-time
     cv: float | None = None
@@ -99,7 +99,7 @@ class ConsolidationResult(Part):
     t100: float | None = None
 
 
-class InfiltrationResult(Part):
+class InfiltrationResult(Document):
     velocity: float | None = None
     wetted_depth: float | None = None
     k_with_suction: float | None = None
@@ -111,7 +111,7 @@ class InfiltrationResult(Part):
     fitted_heads: list[tuple[float, float]] = []  # seconds and head by equation C.8
 
 
-class SpecimenState(Part):
+class SpecimenState(Document):
     length: float | None = None
     diameter: float | None = None
     area: float | None = None
@@ -123,7 +123,7 @@ class SpecimenState(Part):
     saturation: float | None = None
 
 
-class SpecimenResult(Part):
+class SpecimenResult(Document):
     initial: SpecimenState = SpecimenState()
     tested: SpecimenState = SpecimenState()  # while the water flowed
     final: SpecimenState = SpecimenState()
@@ -131,14 +131,14 @@ class SpecimenResult(Part):
     pore_volumes_out: float | None = None
 
 
-class Blank(Part):
+class Blank(Document):
     """What a blank run measured, for the [apparatus] of later tests."""
 
     blank_head: float
     blank_flow: float
 
 
-class Truth(Part):
+class Truth(Document):
     k_ref: float | None
 
 

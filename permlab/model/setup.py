@@ -13,7 +13,7 @@ MANUAL = "manual"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitting:
+class RoleBinding:
     source: str  # "instrument.channel", or "manual" where a person fills the role
     driver: str = MANUAL
     identity: str | None = None  # what the instrument said it was
@@ -29,7 +29,7 @@ class Fitting:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sensor(Fitting):
+class Sensor(RoleBinding):
     resolution: float | None = None
     travel: tuple[float, float] | None = None  # the lowest and highest reading of a pump or burette
     falls: bool = False  # a burette read by eye whose figures run against its role
@@ -37,7 +37,7 @@ class Sensor(Fitting):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Actuator(Fitting):
+class Actuator(RoleBinding):
     abilities: tuple[Literal["pressure", "flow", "valve"], ...]
     max_flow: float | None = None
 
@@ -59,7 +59,7 @@ class Setup:
         return [r for role in roles for r in (head if role is Role.HEAD else (role,)) if r in self.sensors]
 
     @property
-    def is_typed(self) -> bool:
+    def has_manual_readings(self) -> bool:
         """Whether determinations rest on a person's readings, and so are judged as a short table."""
         return any(self.sensors[role].manual for role in self.sources((Role.INFLOW, Role.OUTFLOW, Role.HEAD)))
 

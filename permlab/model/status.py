@@ -4,10 +4,10 @@ from datetime import datetime
 from typing import Literal
 
 from permlab.model.attention import Prompt
-from permlab.model.result import Check, Diagnosis, Part
+from permlab.model.result import Check, Diagnosis, Document
 
 
-class ActiveAlarm(Part):
+class ActiveAlarm(Document):
     name: str
     severity: Literal["warning", "critical"]
     cause: str
@@ -16,7 +16,7 @@ class ActiveAlarm(Part):
     acknowledged: bool = False
 
 
-class StationState(Part):
+class StationState(Document):
     station: str
     status: Literal["idle", "running", "held", "aborted"] = "idle"  # a test can start only when idle
     run: int | None = None  # the present run, or else the last

@@ -8,7 +8,7 @@ from collections import deque
 from typing import Any, NamedTuple
 
 from permlab.daemon import states
-from permlab.daemon.daemon import Daemon, News
+from permlab.daemon.daemon import Daemon, StationUpdate
 
 STATE_DELAY = 0.5  # between two looks at a station's state, unless an event or a reply calls for one
 MOST_WAITING = 2000  # events; and replies
@@ -33,7 +33,7 @@ class Outbox:
         self._looked: dict[str, float] = {}
         self._alarms: dict[str, list[str]] = {}  # each station's topics, as last published
 
-    def listen(self, news: News) -> None:
+    def listen(self, news: StationUpdate) -> None:
         if news.scan and (news.scan.values or news.scan.faults):
             if self._scans.full():
                 self._scans.get_nowait()

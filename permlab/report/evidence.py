@@ -7,7 +7,7 @@ from permlab.model.event import Event
 from permlab.model.record import Record
 from permlab.model.result import Result
 from permlab.model.scan import Role
-from permlab.model.setup import Fitting
+from permlab.model.setup import RoleBinding
 from permlab.model.units import show
 from permlab.report.notation import MISSING, figure, joined, lapse, moment, percent, sentence, within, words
 from permlab.report.tables import Column, Table, of_columns
@@ -75,8 +75,8 @@ def instruments(record: Record) -> Table:
     return Table(title, ["Reading", "Instrument", "Resolution", "Calibration"], rows, notes, [], [0, 1, 0, 1])
 
 
-def _instrument(fitting: Fitting, source: str) -> str:
-    return "the operator" if fitting.manual else f"{source} ({fitting.identity or fitting.driver})"
+def _instrument(binding: RoleBinding, source: str) -> str:
+    return "the operator" if binding.manual else f"{source} ({binding.identity or binding.driver})"
 
 
 def _calibration(calibration: Calibration | None) -> str:

@@ -40,7 +40,7 @@ def _typed(record: Record) -> bool | None:
     """Whether a person read the volumes or the head. A file that gave no k cannot tell."""
     if not record.setup:
         return record.result.rule and record.result.rule == "short-table"
-    return record.setup.is_typed
+    return record.setup.has_manual_readings
 
 
 def write_csv(record: Record, file: BinaryIO) -> None:

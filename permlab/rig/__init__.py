@@ -3,8 +3,8 @@
 from permlab.model.files import Section as Settings
 from permlab.model.units import Dimension, Duration, Flow, Length, Pressure, Volume
 from permlab.rig.driver import Channel, Driver, Fault, FlowPump, Output, PressureController, ValveBank
-from permlab.rig.modbus import Modbus, ModbusRefusal, ModbusSettings
-from permlab.rig.port import InstrumentError, Line, Port, lines
+from permlab.rig.transport.modbus import Modbus, ModbusRefusal, ModbusSettings
+from permlab.rig.transport.port import InstrumentError, Line, Port, lines
 from permlab.rig.unit import Unit, UnitName
 
 __all__ = [

@@ -8,7 +8,7 @@ from typing import ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 from permlab.model.files import Section
 from permlab.model.plan import Plan
 from permlab.model.units import Dimension
-from permlab.rig.port import Line, Port
+from permlab.rig.transport.port import Line, Port
 
 
 @dataclass(frozen=True, slots=True)

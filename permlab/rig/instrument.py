@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from permlab.model.scan import Target
-from permlab.rig.bus import Bus, Turn
 from permlab.rig.driver import Driver, Fault, FlowPump, PressureController, ValveBank
-from permlab.rig.port import InstrumentError
+from permlab.rig.transport.bus import Bus, Priority
+from permlab.rig.transport.port import InstrumentError
 
 T = TypeVar("T")
 
@@ -41,14 +41,14 @@ class Instrument:
     async def read(self) -> tuple[Mapping[str, float | Fault], float]:
         """Every channel and the time of reading; nothing if the instrument is at fault."""
         now = self.driver.now
-        turn = Turn.RETRY if self.fault else Turn.READING
+        turn = Priority.RETRY if self.fault else Priority.READING
         try:
             return await self._call("read", lambda: (dict(self.driver.read()), now()), turn)
         except InstrumentError:
             return {}, now()
 
     async def send(self, output: str, target: Target) -> None:
-        turn = Turn.SAFE_STATE if target.is_safe else Turn.TARGET
+        turn = Priority.SAFE_STATE if target.is_safe else Priority.TARGET
         await self._call((output, target.kind), lambda: self._set(output, target), turn)
 
     def _set(self, output: str, target: Target) -> None:
@@ -62,7 +62,7 @@ class Instrument:
         else:
             driver.set_valve(output, target.kind == "open")
 
-    async def _call(self, kind: object, job: Callable[[], T], turn: Turn) -> T:
+    async def _call(self, kind: object, job: Callable[[], T], turn: Priority) -> T:
         """Each kind of job rests by itself, so failed readings never keep a safe state from being tried."""
 
         def connected_job() -> T:

@@ -8,12 +8,12 @@ from permlab.model import lab as config
 from permlab.model.errors import InputError
 from permlab.model.files import validate
 from permlab.rig import plugins
-from permlab.rig.bus import Bus
-from permlab.rig.claims import TAKEN, Claims
 from permlab.rig.driver import Simulator
 from permlab.rig.instrument import Instrument
-from permlab.rig.panel import Panel
-from permlab.rig.port import Line, Port
+from permlab.rig.station_io import StationIO
+from permlab.rig.transport.bus import Bus
+from permlab.rig.transport.claims import TAKEN, Claims
+from permlab.rig.transport.port import Line, Port
 
 _LINE_KEYS = ("baud", "framing", "echo", "timeout")
 
@@ -26,7 +26,7 @@ class Rig:
         self._claims = Claims()
         self._buses: dict[str, Bus] = {}
         self.instruments: dict[str, Instrument] = {}
-        self.panels: dict[str, Panel] = {}
+        self.stations: dict[str, StationIO] = {}
         mistakes: list[str] = []
         for name, instrument in lab.instruments.items():
             try:
@@ -35,7 +35,7 @@ class Rig:
                 mistakes += error.mistakes
         for name, station in {}.items() if mistakes else lab.stations.items():
             try:
-                self.panels[name] = Panel(name, station, self.instruments, now)
+                self.stations[name] = StationIO(name, station, self.instruments, now)
             except InputError as error:
                 mistakes += error.mistakes
         if mistakes := mistakes + self._shared_outputs():
@@ -59,7 +59,7 @@ class Rig:
                     source=self._source,
                 )
 
-    def _build(self, name: str, given: config.Instrument) -> Instrument:
+    def _build(self, name: str, given: config.InstrumentSettings) -> Instrument:
         key = f"instruments.{name}"
         try:
             kind = plugins.load(given.driver)
@@ -89,7 +89,7 @@ class Rig:
         """Two roles that drive one output would undo each other's interlock."""
         owners: dict[tuple[Instrument, str], str] = {}
         mistakes = []
-        for panel in self.panels.values():
+        for panel in self.stations.values():
             for control, output in panel.outputs.items():
                 key = f"stations.{panel.name}.controls.{control}"
                 if owners.setdefault(output, key) != key:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from permlab.rig.driver import Driver, Fault, FlowPump, PressureController, ValveBank
-from permlab.rig.link import Link
-from permlab.rig.port import InstrumentError, Line, Port
+from permlab.rig.transport.link import Link
+from permlab.rig.transport.port import InstrumentError, Line, Port
 
 __all__ = ["check_conformance", "transcript"]
 

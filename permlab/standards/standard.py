@@ -10,7 +10,7 @@ from permlab.model.result import Check
 from permlab.standards.checks import conditions, permeation, specimen
 from permlab.standards.evidence import Evidence, Judge
 
-# The parts that procedures are put together from; `permlab.procedure.recipes` builds each.
+# The parts that procedures are put together from; `permlab.procedure.engine.recipes` builds each.
 Part = Literal[
     "seat", "soak", "back-pressure", "evacuate", "wet", "zero", "permeate", "head-series", "infiltrate",
     "unload", "swell-rule",

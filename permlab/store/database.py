@@ -20,7 +20,7 @@ COPY = 1  # the `user_version` of a backup, until a daemon has taken it up
 _PASSING = ("SQLITE_IOERR", "SQLITE_FULL", "SQLITE_BUSY")  # no mistake of a user's, so worth another try
 
 
-class Pen:
+class WriteConnection:
     """The connection that writes. SQLAlchemy's own begin and commit would cost half as much as the sync."""
 
     def __init__(self, engine: Engine) -> None:
@@ -135,7 +135,10 @@ def _migrate(engine: Engine, path: Path, revision: str | None) -> None:
         }:
             raise InputError(f"was written by a newer permlab (schema {revision}); upgrade", source=str(path))
         back_up(path, path.with_name(f"{path.stem}.before-{REVISION}{path.suffix}"))
-    with closing(Pen(engine)) as pen, pen.transaction():  # so a killed migration is not left half done
+    with (
+        closing(WriteConnection(engine)) as pen,
+        pen.transaction(),
+    ):  # so a killed migration is not left half done
         config.attributes["connection"] = pen.connection
         command.upgrade(config, "head")
 

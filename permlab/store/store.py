@@ -18,7 +18,7 @@ from permlab.model.result import Result
 from permlab.model.scan import Phase, Role, Scan
 from permlab.model.setup import Setup
 from permlab.store import rollups, scans, schema
-from permlab.store.database import COPY, Pen, open_database
+from permlab.store.database import COPY, WriteConnection, open_database
 
 ROLL_UP_EVERY = 128  # scans
 # Every command waits for these, and building one costs more than running it.
@@ -56,7 +56,7 @@ class StoredRun:
 
 
 @dataclass(slots=True)
-class Entry:
+class Commit:
     """What one scan or command adds. It is committed whole or not at all."""
 
     station: str
@@ -82,23 +82,23 @@ class Store:
     def __init__(self, path: Path, create: bool = False, durable: bool = True) -> None:
         self.path = path
         self.engine = open_database(path, create, durable)
-        self._pen = Pen(self.engine)
+        self._writer = WriteConnection(self.engine)
         self._unrolled: dict[int, int] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pen.close()
+        self._writer.close()
         self.engine.dispose()
 
     def begin_run(
-        self, plan: dict[str, Any], setup: Setup, started: datetime, anchor: Anchor, entry: Entry
+        self, plan: dict[str, Any], setup: Setup, started: datetime, anchor: Anchor, entry: Commit
     ) -> int:
         """The entry, and its reply, are given the new run's id."""
         row = {"station": setup.station, "status": "running", "plan": plan, "started": started.isoformat()}
         row |= {"setup": _setups().dump_python(setup, mode="json"), "clock": asdict(anchor)}
-        with self._pen.transaction() as connection:
+        with self._writer.transaction() as connection:
             entry.run = connection.execute(schema.runs.insert().returning(schema.runs.c.id), row).scalar_one()
             entry.reply = entry.reply and {**entry.reply, "run": entry.run}
             self._add(connection, entry)
@@ -110,19 +110,19 @@ class Store:
         with self.engine.connect() as connection:
             return bool(connection.exec_driver_sql("PRAGMA user_version").scalar() == COPY)
 
-    def take_up(self, entries: Sequence[Entry]) -> None:
+    def take_up(self, entries: Sequence[Commit]) -> None:
         """A daemon's first write, which also shows that it can write."""
-        with self._pen.transaction() as connection:
+        with self._writer.transaction() as connection:
             for entry in entries:
                 self._add(connection, entry)
-            self._pen.driver.execute("PRAGMA user_version = 0")
+            self._writer.driver.execute("PRAGMA user_version = 0")
 
-    def commit(self, entries: Sequence[Entry]) -> None:
-        with self._pen.transaction() as connection:
+    def commit(self, entries: Sequence[Commit]) -> None:
+        with self._writer.transaction() as connection:
             for entry in entries:
                 self._add(connection, entry)
 
-    def _add(self, connection: Connection, entry: Entry) -> None:
+    def _add(self, connection: Connection, entry: Commit) -> None:
         def put(table: Any, **row: Any) -> None:
             connection.execute(_PUT[table], row)
 
@@ -131,7 +131,7 @@ class Store:
             if entry.phase:
                 row = {**asdict(entry.phase[0]), "shifts": dict(entry.phase[1])}
                 connection.execute(schema.phases.insert(), {"run": run, "time": entry.scan.time, **row})
-            self._pen.driver.execute(scans.INSERT, scans.as_row(run, entry.scan))
+            self._writer.driver.execute(scans.INSERT, scans.as_row(run, entry.scan))
             self._roll_up_if_due(connection, run)
         for event in entry.events:
             row = {**asdict(event), "at": event.at.isoformat() if event.at else ""}

@@ -6,9 +6,9 @@ import threading
 from collections.abc import Sequence
 from typing import Self
 
-from permlab.store.store import Entry, Store
+from permlab.store.store import Commit, Store
 
-_Job = tuple[Sequence[Entry], asyncio.Future[None]]
+_Job = tuple[Sequence[Commit], asyncio.Future[None]]
 
 
 class Writer:
@@ -25,7 +25,7 @@ class Writer:
         self._jobs.put(None)
         self._thread.join()
 
-    def commit(self, entries: Sequence[Entry]) -> asyncio.Future[None]:
+    def commit(self, entries: Sequence[Commit]) -> asyncio.Future[None]:
         """Done once they are on the disk."""
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._jobs.put((entries, done))

@@ -48,7 +48,7 @@ class Api:
         if request.content_type != "application/json":  # which another site's form cannot send
             raise web.HTTPUnsupportedMediaType(text="a command is sent as application/json")
         station, payload = request.match_info["station"], await request.read()
-        return web.json_response(await self._daemon.command(station, payload, door="dashboard"))
+        return web.json_response(await self._daemon.command(station, payload, source="dashboard"))
 
     async def runs(self, request: web.Request) -> web.Response:
         search, before = request.query.get("search", ""), _number(request, "before", math.inf)

@@ -9,13 +9,13 @@ from typing import Any
 from aiohttp import web
 
 from permlab.daemon.daemon import Daemon
-from permlab.daemon.records import History
+from permlab.history.runs import RunHistory
 from permlab.model.errors import InputError, quote
 from permlab.model.plan import Method, Plan
 from permlab.model.scan import Role
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, find_unit, scale
-from permlab.procedure.operator import require_changeable
+from permlab.procedure.engine.operator import require_changeable
 from permlab.standards import STANDARDS, Standard, read_plan
 from permlab.web.api import RUN
 
@@ -38,7 +38,7 @@ class Form:
     async def for_station(self, request: web.Request) -> web.Response:
         if not (station := self._daemon.stations.get(name := request.match_info["station"])):
             raise web.HTTPNotFound(text=f"there is no station {quote(name)}")
-        wiring = station.panel.station
+        wiring = station.io.station
         areas = {
             f"{role}_area": wiring.sensors[role].area
             for role in (Role.INFLOW, Role.OUTFLOW)
@@ -49,7 +49,7 @@ class Form:
         return web.json_response(_form(station.setup, usual) | {"values": {}})
 
     async def for_run(self, request: web.Request) -> web.Response:
-        history = await asyncio.to_thread(History, self._daemon.store, int(request.match_info["run"]))
+        history = await asyncio.to_thread(RunHistory, self._daemon.store, int(request.match_info["run"]))
         plan = history.plan
         return web.json_response(_form(history.run.setup, plan) | {"values": as_typed(plan)})
 

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from permlab.daemon import states
 from permlab.daemon.daemon import Daemon
 from permlab.daemon.live_run import LiveRun
-from permlab.daemon.records import History, concluded
+from permlab.history.runs import RunHistory, concluded
 from permlab.model.event import EventKind
 from permlab.model.plan import Plan
 from permlab.model.result import Result
@@ -55,7 +55,7 @@ class Runs:
     def _row(self, run: StoredRun) -> dict[str, Any]:
         stored = self._store.result(run.id)
         measured = {key: stored and getattr(stored[1], key) for key in ("k", "k_ref", "steady")}
-        return _summary(run, History(self._store, run.id).plan) | measured
+        return _summary(run, RunHistory(self._store, run.id).plan) | measured
 
     async def document(self, number: int) -> dict[str, Any]:
         live = next((s.live for s in self._daemon.stations.values() if s.live and s.live.id == number), None)
@@ -66,12 +66,12 @@ class Runs:
         station, began = live.stored.station, time.monotonic()
         until, result = self._worked_out.get(station, (began, None))
         if result is None or result.run != live.id or began >= until:
-            result = concluded(live.run.reduction, live.id, live.remarks)
+            result = concluded(live.run.pipeline, live.id, live.remarks)
             self._worked_out[station] = began + (time.monotonic() - began) / SHARE_OF_THE_LOOP, result
         return result
 
     def _document(self, number: int, so_far: Result | None) -> dict[str, Any]:
-        history = History(self._store, number)
+        history = RunHistory(self._store, number)
         plan, events = history.plan, self._store.events(number, *_TOLD)
         revision, result = self._store.result(number) or (None, so_far or history.result(history.recall()))
         return _summary(history.run, plan) | {

@@ -5,7 +5,7 @@ from typing import Any
 
 from permlab import __version__
 from permlab.daemon import states
-from permlab.daemon.daemon import Daemon, News
+from permlab.daemon.daemon import Daemon, StationUpdate
 from permlab.model.scan import Role
 
 
@@ -18,7 +18,7 @@ class Stations:
         self._latest: dict[str, dict[Role, tuple[float, float]]] = {name: {} for name in daemon.stations}
         self._runs: dict[str, int | None] = {}
 
-    def hear(self, news: News) -> None:
+    def hear(self, news: StationUpdate) -> None:
         self._events[news.station] += len(news.events)
         if news.scan:
             latest, now = self._latest[news.station], self._daemon.clock.now()

@@ -15,7 +15,7 @@ from permlab.daemon.clock import Clock
 from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
 from permlab.model.lab import read_lab
-from permlab.rig.calibrations import Calibrations
+from permlab.rig.calibration.folder import Calibrations
 from tests.rigs.trial import RIGS, permlab, simulated
 
 

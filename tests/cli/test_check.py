@@ -9,7 +9,7 @@ from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
 from permlab.model.lab import read_lab
 from permlab.rig import plugins
-from permlab.rig.calibrations import Calibrations
+from permlab.rig.calibration.folder import Calibrations
 from permlab.store.database import sole_daemon
 from permlab_simulators.wire import stand_in
 from tests.rigs.trial import RIGS, SILT, permlab, simulated

@@ -31,7 +31,7 @@ async def counter(lab, chance):
 async def leaks(lab, chance):
     """Two may cancel in the flows. Nothing that a ring reads can tell a leak from infiltration."""
     if not permeameter_of(lab.plan).is_ring:
-        kinds = ["inlet-leak", "outlet-leak", *["membrane-leak"] * lab.station.live.run.sizing.flexible]
+        kinds = ["inlet-leak", "outlet-leak", *["membrane-leak"] * lab.station.live.run.limits.flexible]
         for leak in chance.sample(kinds, chance.choice([1, 2])):
             lab.bench.inject(leak)
 

@@ -9,7 +9,7 @@ from unittest import mock
 
 from permlab.daemon.clock import VirtualClock
 from permlab.daemon.daemon import opened
-from permlab.daemon.records import History
+from permlab.history.runs import RunHistory
 from permlab.model.files import validate
 from permlab.model.lab import Lab
 from permlab.standards import permeameter_of
@@ -79,7 +79,9 @@ class Laboratory:
     async def kill(self, at="now"):
         """`at` may be "commit" or "send": the daemon then dies just before it next does that."""
         if at != "now":
-            owner, name = (self.station.logbook, "flush") if at == "commit" else (self.station.panel, "send")
+            owner, name = (
+                (self.station.write_buffer, "flush") if at == "commit" else (self.station.io, "send")
+            )
             soon = count(-200)  # a long wait may send nothing at all
             with mock.patch.object(owner, name, side_effect=Killed), self._lifeless():
                 await self.until(
@@ -197,7 +199,7 @@ class Laboratory:
             return store.events(self.run, *kinds)
 
     def replayed(self):
-        history = History(self.daemon.store, self.run)
+        history = RunHistory(self.daemon.store, self.run)
         return history.result(history.replay())
 
     def query(self, sql):

@@ -206,7 +206,7 @@ async def test_a_command_for_no_station_names_the_nearest(mould):
 async def test_a_command_does_not_wait_for_the_wires(mould, monkeypatch, command, fields, reads):
     """Readings from before a command that moved the rig are never taken for readings after it."""
     await mould.until_activity("permeation")
-    scan, reading, answered, taken = mould.station.panel.scan, asyncio.Event(), asyncio.Event(), []
+    scan, reading, answered, taken = mould.station.io.scan, asyncio.Event(), asyncio.Event(), []
 
     async def slow_scan():
         taken.append(await scan())
@@ -215,7 +215,7 @@ async def test_a_command_does_not_wait_for_the_wires(mould, monkeypatch, command
         mould.clock.time += 1
         return taken[-1]
 
-    monkeypatch.setattr(mould.station.panel, "scan", slow_scan)
+    monkeypatch.setattr(mould.station.io, "scan", slow_scan)
     scanning = asyncio.create_task(mould.scans(1))
     await reading.wait()
     async with asyncio.timeout(60):

@@ -70,9 +70,7 @@ async def test_a_stop_leaves_the_rig_safe_and_the_run_goes_on_afterwards(tmp_pat
 
 async def test_a_stop_that_cannot_reach_the_rig_says_so(mould):
     await mould.until_activity("permeation")
-    with mock.patch.object(
-        mould.station.panel, "send", side_effect=lambda due: dict.fromkeys(due, "unplugged")
-    ):
+    with mock.patch.object(mould.station.io, "send", side_effect=lambda due: dict.fromkeys(due, "unplugged")):
         await mould.shut_down()
     assert mould.bench.valves["inlet_valve"] and "could not be stopped" in mould.daemon.left_undone()[0]
     assert "unplugged" in mould.recorded("deviation")[0].message
@@ -81,12 +79,12 @@ async def test_a_stop_that_cannot_reach_the_rig_says_so(mould):
 
 async def test_a_stop_outlasts_a_brief_fault_on_the_wire(mould):
     await mould.until_activity("permeation")
-    send, until = mould.station.panel.send, mould.clock.now() + 5
+    send, until = mould.station.io.send, mould.clock.now() + 5
 
     async def flaky(due):
         return dict.fromkeys(due, "busy") if mould.clock.now() < until else await send(due)
 
-    with mock.patch.object(mould.station.panel, "send", flaky):
+    with mock.patch.object(mould.station.io, "send", flaky):
         await mould.shut_down()
     mould.assert_safe()
     assert not mould.daemon.left_undone() and not mould.recorded("deviation")

@@ -13,7 +13,7 @@ import pytest
 from permlab.daemon import reports
 from permlab.daemon.clock import VirtualClock
 from permlab.daemon.daemon import opened
-from permlab.daemon.records import History, differences
+from permlab.history.runs import RunHistory, differences
 from permlab.model.command import Amendment
 from permlab.model.errors import InputError
 from permlab.store.database import WAL_LIMIT, back_up
@@ -76,7 +76,7 @@ async def test_final_measurements_are_not_built_on_a_record_that_is_behind(mould
 
 
 async def test_a_program_that_locks_the_database_delays_no_abort_and_costs_no_scan(mould, monkeypatch):
-    monkeypatch.setattr("permlab.daemon.logbook.PATIENCE", 0.2)
+    monkeypatch.setattr("permlab.daemon.write_buffer.PATIENCE", 0.2)
     await mould.until_activity("permeation")
     ((before,),) = mould.query("SELECT count(*) FROM scans")
     with closing(sqlite3.connect(mould.lab.database)) as rival:
@@ -107,7 +107,7 @@ async def test_nothing_but_a_safe_state_is_sent_before_its_commit(lab):
 
 async def test_when_memory_for_readings_runs_out_too_the_gap_is_recorded(mould):
     await mould.until_activity("permeation")
-    with mock.patch("permlab.daemon.logbook.MOST_UNWRITTEN", 10), full_disk(mould):
+    with mock.patch("permlab.daemon.write_buffer.MOST_UNWRITTEN", 10), full_disk(mould):
         await mould.wait(3600)
     result = await (await mould.scans(2)).finish()
     mould.assert_true_k(result)
@@ -252,7 +252,7 @@ async def test_an_amendment_makes_a_new_revision_and_leaves_the_readings(mould):
     ):
         with Store(mould.lab.database) as store:
             amended = Amendment.model_validate({"reason": "misread", **amendment})
-            store.commit([History(store, mould.run).amended(amended, datetime.now(UTC), "tester")])
+            store.commit([RunHistory(store, mould.run).amended(amended, datetime.now(UTC), "tester")])
         assert mould.result.k == pytest.approx(first.k * factor, rel=0.003)
         assert mould.replayed() == mould.result
     assert mould.query("SELECT * FROM scans") == readings

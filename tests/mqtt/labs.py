@@ -15,7 +15,7 @@ from permlab.daemon.clock import VirtualClock
 from permlab.daemon.dry_run import bench_of
 from permlab.model.lab import read_lab
 from permlab.model.scan import Control
-from permlab.mqtt import door
+from permlab.mqtt import bridge
 from tests.mqtt.brokers import LOOPBACK, Mosquitto, until
 
 ROOT = Path(__file__).parents[2]
@@ -43,7 +43,7 @@ def write_lab(folder, port=0, name="lab", stations=STATIONS, top="", mqtt="", mo
 async def serve(folder, port=0, pace=0.01, wait=True, clock=None, **lab):
     async with service(read_lab(write_lab(folder, port, **lab)), clock or VirtualClock(pace)) as served:
         if wait:
-            await until(served.door.connected.is_set)
+            await until(served.bridge.connected.is_set)
         yield served
 
 
@@ -80,7 +80,7 @@ async def start_clay(served, spy):
 @pytest.fixture(autouse=True)
 async def logs(monkeypatch, caplog):
     """Also fails a test that leaves a task behind, or makes asyncio complain."""
-    monkeypatch.setattr(door, "RETRY_DELAY", 0.01)
+    monkeypatch.setattr(bridge, "RETRY_DELAY", 0.01)
     with capture_logs() as entries:
         yield entries
     await until(lambda: len(asyncio.all_tasks()) == 1)

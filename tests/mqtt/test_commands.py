@@ -7,7 +7,7 @@ import pytest
 
 from permlab.daemon.dry_run import bench_of
 from permlab.model.scan import Control
-from permlab.mqtt import door
+from permlab.mqtt import bridge
 from tests.mqtt.brokers import spying, until
 from tests.mqtt.labs import CLAY, SAND, drains_open, orders, rows, serve, start_clay
 
@@ -110,7 +110,7 @@ async def test_a_late_abort_does_not_reach_the_next_specimen(tmp_path):
 
 
 async def test_commands_piled_on_a_stuck_station_do_not_bar_another(tmp_path, monkeypatch):
-    monkeypatch.setattr(door, "MOST_COMMANDS", 3)
+    monkeypatch.setattr(bridge, "MOST_COMMANDS", 3)
     async with serve(tmp_path) as served, spying(served.broker.port) as spy:
         await start_clay(served, spy)
         async with served.daemon.stations["sand"].lock:

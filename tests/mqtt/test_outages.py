@@ -57,10 +57,10 @@ async def test_a_restarted_broker_is_told_everything_again(tmp_path, mosquitto):
             bench_of(served.daemon, "cell").inject("sensor-dead", role="temperature")
             alarm = await until(lambda: spy.last(ALARM))
         await mosquitto.kill()
-        await until(lambda: not served.door.connected.is_set())
+        await until(lambda: not served.bridge.connected.is_set())
         await scans_go_on(tmp_path)
         await mosquitto.start()
-        await until(served.door.connected.is_set)
+        await until(served.bridge.connected.is_set)
         async with spying(mosquitto.port) as spy:
             assert spy.last(ALARM) == alarm
             assert (spy.last("status")["status"], spy.last("cell/state")["status"]) == ("ready", "running")
@@ -94,7 +94,7 @@ async def test_a_silent_broker_then_hears_what_it_missed(tmp_path, mosquitto, mo
 
 
 async def test_a_late_will_is_corrected(tmp_path, mosquitto, monkeypatch):
-    monkeypatch.setattr("permlab.mqtt.door.HEARTBEAT", 1e6)
+    monkeypatch.setattr("permlab.mqtt.bridge.HEARTBEAT", 1e6)
     async with (
         Cable(mosquitto.port) as cable,
         serve(tmp_path, cable.port) as served,
@@ -123,14 +123,14 @@ async def test_two_daemons_of_one_name_are_reported(tmp_path, mosquitto, logs):
 
 
 async def test_reconnecting_leaves_no_task_handle_or_memory_behind(tmp_path, mosquitto, monkeypatch, logs):
-    monkeypatch.setattr("permlab.mqtt.door.RETRY_DELAY", 0)
+    monkeypatch.setattr("permlab.mqtt.bridge.RETRY_DELAY", 0)
     monkeypatch.setattr(logging.getLogger("mqtt"), "disabled", True)  # or pytest keeps its records
 
     async def after(reconnections):
         for _ in range(reconnections):
             seen = cable.connections
             cable.cut()
-            await until(lambda seen=seen: cable.connections > seen and served.door.connected.is_set())
+            await until(lambda seen=seen: cable.connections > seen and served.bridge.connected.is_set())
         logs.clear()
         gc.collect()
         clients = sum(aiomqtt.Client in type(thing).__mro__ for thing in gc.get_objects())

@@ -9,7 +9,7 @@ import pytest
 
 import permlab
 from permlab.daemon.dry_run import bench_of
-from permlab.mqtt import door
+from permlab.mqtt import bridge
 from tests.mqtt.brokers import LOOPBACK, run, spying, until
 from tests.mqtt.labs import CLAY, SAND, drains_open, orders, rows, serve, start_clay
 
@@ -74,8 +74,8 @@ async def test_what_is_retained_and_what_it_holds(tmp_path, mosquitto):
 
 
 async def test_the_heartbeat_is_renewed_and_ends_in_stopped(tmp_path, mosquitto, monkeypatch):
-    monkeypatch.setattr(door, "HEARTBEAT", 0.01)
-    monkeypatch.setattr(door, "STATE_DELAY", 0.01)
+    monkeypatch.setattr(bridge, "HEARTBEAT", 0.01)
+    monkeypatch.setattr(bridge, "STATE_DELAY", 0.01)
     async with spying(mosquitto.port) as spy:
         async with serve(tmp_path, mosquitto.port) as served:
             await start_clay(served, spy)
@@ -122,7 +122,7 @@ async def test_a_flood_of_telemetry_is_thinned_and_nothing_waits_behind_it(tmp_p
         async def flood():
             while True:
                 for _ in range(50):
-                    served.door.outbox.listen(scan)
+                    served.bridge.outbox.listen(scan)
                 await asyncio.sleep(0)
 
         flooding = asyncio.create_task(flood())

@@ -9,8 +9,8 @@ from permlab.daemon import starting
 from permlab.daemon.dry_run import STATION, simulated_lab
 from permlab.model.scan import Scan
 from permlab.model.setup import MANUAL
-from permlab.procedure.run import Run
-from permlab.rig.calibrations import Calibrations
+from permlab.procedure.engine.run import Run
+from permlab.rig.calibration.folder import Calibrations
 from permlab.rig.rig import Rig
 from permlab.standards import parse_plan, revise
 from permlab_simulators.technician import Technician
@@ -30,7 +30,7 @@ def example(name="flexible-wall", *changes):
 def prepared(plan, now=lambda: 0.0):
     """The run that `start` would make, and its bench."""
     with Rig(simulated_lab(plan, Path("unused")), now) as rig:
-        panel = rig.panels[STATION]
+        panel = rig.stations[STATION]
         run = asyncio.run(starting.prepare(plan.as_file(), panel, Calibrations(EXAMPLES / "none"), True))
         return run, panel.simulators[0].bench
 
@@ -41,7 +41,7 @@ class Rehearsal:
     def __init__(self, plan, manual=lambda role: False, scan_interval=3.0, without=()):
         self.time = 0.0
         run, self.bench = prepared(plan, lambda: self.time)
-        setup = run.sizing.setup
+        setup = run.limits.setup
         sensors, controls = (
             {role: replace(part, source=MANUAL) if manual(role) else part for role, part in parts.items()}
             for parts in (setup.sensors, setup.controls)
@@ -58,7 +58,7 @@ class Rehearsal:
 
     @property
     def result(self):
-        return self.run.reduction.analysis.result()
+        return self.run.pipeline.analysis.result()
 
     def said(self, *kinds):
         return [event.message for event in self.events if event.kind in kinds]

@@ -98,7 +98,7 @@ def test_a_plateau_of_b_over_0_9_is_accepted_unasked():
 def test_the_zero_between_the_transducers_is_taken_out():
     plan = example("flexible-wall", QUICK, {"simulation": {"zero_error": 2.5}, "permeation": {"gradient": 3}})
     run = Rehearsal(plan).finish()
-    assert abs(run.run.reduction.conditioner.shifts["head"]) > 0.2 * 3 * 0.07
+    assert abs(run.run.pipeline.conditioner.shifts["head"]) > 0.2 * 3 * 0.07
     assert run.error < 0.02
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from permlab.model.errors import InputError
-from permlab.procedure.feasibility import require_feasible, require_unloaded
+from permlab.procedure.planning.feasibility import require_feasible, require_unloaded
 from tests.procedure.rehearsal import example, prepared
 
 
@@ -63,7 +63,7 @@ def test_other_refusals(name, changes, words):
 
 def test_every_missing_role_is_named():
     run, _ = prepared(example())
-    setup = run.sizing.setup
+    setup = run.limits.setup
     sensors = {role: sensor for role, sensor in setup.sensors.items() if role != "pore_pressure"}
     controls = {role: control for role, control in setup.controls.items() if role != "bypass_valve"}
     with pytest.raises(InputError, match=r"(?s)no pore_pressure.*no bypass_valve"):
@@ -72,7 +72,7 @@ def test_every_missing_role_is_named():
 
 def test_back_pressure_is_refused_with_a_balance_on_the_outlet():
     run, _ = prepared(example())
-    setup = run.sizing.setup
+    setup = run.limits.setup
     sensors = {**setup.sensors, "outflow": replace(setup.sensors["outflow"], max_pressure=0.0)}
     with pytest.raises(InputError, match="can take none"):
         require_feasible(run.plan, replace(setup, sensors=sensors))
@@ -80,4 +80,4 @@ def test_back_pressure_is_refused_with_a_balance_on_the_outlet():
 
 def test_a_cell_that_is_under_pressure_takes_no_new_test():
     with pytest.raises(InputError, match="300 kPa"):
-        require_unloaded({"cell_pressure": 300e3}, prepared(example())[0].sizing.setup)
+        require_unloaded({"cell_pressure": 300e3}, prepared(example())[0].limits.setup)

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from permlab.model.plan import Permeameter
 from permlab.model.scan import OPEN, SHUT, Control
 from permlab.model.setup import Actuator, Setup
-from permlab.procedure.interlock import Limits, Unsafe, next_move
-from permlab.procedure.lines import DRAINS_OPEN, pressures
+from permlab.procedure.planning.plumbing import DRAINS_OPEN, pressures
+from permlab.procedure.safety.interlock import StressWindow, Unsafe, next_move
 
 CONTROLS = (Control.CELL, Control.INLET, Control.OUTLET, Control.INLET_VALVE, Control.OUTLET_VALVE)
 SETUP = Setup(
@@ -15,7 +15,7 @@ SETUP = Setup(
     permeameter=Permeameter.FLEXIBLE_WALL,
     controls={control: Actuator(source="a.b", abilities=("pressure", "valve")) for control in CONTROLS},
 )
-LIMITS = Limits(Control.CELL, floor=5e3, ceiling=100e3, top=400e3, ratings={Control.INLET: 350e3})
+LIMITS = StressWindow(Control.CELL, floor=5e3, ceiling=100e3, top=400e3, ratings={Control.INLET: 350e3})
 START = {**pressures(cell=210e3, lines=200e3), **DRAINS_OPEN}
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from permlab.model.errors import InputError
-from permlab.procedure.state import State
+from permlab.procedure.engine.state import RunState
 from tests.procedure.rehearsal import QUICK, Rehearsal, example
 
 
@@ -89,4 +89,4 @@ def test_every_state_survives_being_stored(name):
         run.scan()
         if run.state is not seen:
             seen = run.state
-            assert State.restored(seen.stored()) == seen
+            assert RunState.restored(seen.stored()) == seen

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from pypdf import PdfReader
 
 from permlab.daemon.dry_run import dry_run
-from permlab.daemon.records import History
+from permlab.history.runs import RunHistory
 from permlab.model.lab import Laboratory
 from permlab.readings import reduce
 from permlab.report import write_report
@@ -47,7 +47,7 @@ def simulated(name):
     with TemporaryDirectory() as folder:
         run = simulate(name, database := Path(folder, "runs.db")).run
         with Store(database) as store:
-            record = History(store, run).record()
+            record = RunHistory(store, run).record()
             scans = list(record.scans())
     return replace(record, scans=lambda: scans)
 

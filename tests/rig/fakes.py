@@ -78,7 +78,7 @@ def rig_of(stations, ports=("bus", "bus")):
     with patch("permlab.rig.plugins.load", return_value=Fake):
         rig = Rig(lab_of(text + stations), lambda: clock.time)
     with rig:
-        yield SimpleNamespace(clock=clock, **rig.panels, **{n: rig.instruments[n].driver for n in names})
+        yield SimpleNamespace(clock=clock, **rig.stations, **{n: rig.instruments[n].driver for n in names})
 
 
 def station(name, sensors="", controls=""):

@@ -5,8 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from permlab.rig import InstrumentError, Line, Port, bus
-from permlab.rig.bus import Bus, Turn
+from permlab.rig import InstrumentError, Line, Port
+from permlab.rig.transport import bus
+from permlab.rig.transport.bus import Bus, Priority
 from tests.rig.fakes import Gate
 
 
@@ -22,7 +23,7 @@ def line(monkeypatch):
 
 
 async def begun(line, who, gate, then=lambda: None):
-    task = asyncio.create_task(line.run(who, lambda: gate(who) or then(), Turn.READING))
+    task = asyncio.create_task(line.run(who, lambda: gate(who) or then(), Priority.READING))
     await asyncio.to_thread(gate.reached.wait, 60)
     return task
 
@@ -30,7 +31,7 @@ async def begun(line, who, gate, then=lambda: None):
 async def test_a_safe_state_goes_ahead_of_all_that_is_waiting(line):
     gate, done = Gate(), []
     first = await begun(line, "slow", gate)
-    turns = [Turn.RETRY, Turn.READING, Turn.READING, Turn.TARGET, Turn.SAFE_STATE]
+    turns = [Priority.RETRY, Priority.READING, Priority.READING, Priority.TARGET, Priority.SAFE_STATE]
     rest = [
         asyncio.create_task(line.run("x", lambda n=n: done.append(n), turn)) for n, turn in enumerate(turns)
     ]
@@ -46,18 +47,18 @@ async def test_time_spent_in_the_queue_is_not_held_against_a_job(line):
         threading.Event().wait(0.02)  # for the waiters to look at the clock
         return "done"
 
-    assert await asyncio.gather(*(line.run(who, slow, Turn.TARGET) for who in "abcd")) == ["done"] * 4
+    assert await asyncio.gather(*(line.run(who, slow, Priority.TARGET) for who in "abcd")) == ["done"] * 4
 
 
 async def test_a_target_whose_sender_has_gone_is_never_sent(line):
     gate, done = Gate(), []
     first = await begun(line, "slow", gate)
-    stale = asyncio.create_task(line.run("x", lambda: done.append("stale"), Turn.TARGET))
+    stale = asyncio.create_task(line.run("x", lambda: done.append("stale"), Priority.TARGET))
     await asyncio.sleep(0)
     stale.cancel()
     await asyncio.wait([stale])
     gate.opened.set()
-    await asyncio.gather(first, line.run("x", lambda: done.append("fresh"), Turn.READING))
+    await asyncio.gather(first, line.run("x", lambda: done.append("fresh"), Priority.READING))
     assert done == ["fresh"]
 
 
@@ -72,20 +73,20 @@ async def test_a_hung_driver_loses_the_port_to_its_neighbours_and_may_come_back(
             ask()
         woke.append("barred")
 
-    assert await line.run("neighbour", ask, Turn.READING) == "hello"
+    assert await line.run("neighbour", ask, Priority.READING) == "hello"
     hung = await begun(line, "hung", gate, on_waking)
     line.clock.time += 1
-    assert await line.run("neighbour", ask, Turn.READING) == "hello"
-    for job in (hung, line.run("hung", ask, Turn.SAFE_STATE)):
+    assert await line.run("neighbour", ask, Priority.READING) == "hello"
+    for job in (hung, line.run("hung", ask, Priority.SAFE_STATE)):
         with pytest.raises(InstrumentError, match="has hung"):
             await job
     gate.opened.set()
     gate.thread.join(60)
     assert woke == ["barred"]
-    assert await line.run("hung", ask, Turn.READING) == "hello"
+    assert await line.run("hung", ask, Priority.READING) == "hello"
 
 
 async def test_a_driver_that_exits_ends_only_its_own_job(line):
     with pytest.raises(RuntimeError, match="SystemExit"):
-        await line.run("rude", sys.exit, Turn.READING)
-    assert await line.run("next", lambda: 1, Turn.READING) == 1
+        await line.run("rude", sys.exit, Priority.READING)
+    assert await line.run("next", lambda: 1, Priority.READING) == 1

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 import pytest
 
 from permlab.model.errors import InputError
-from permlab.rig import claims
 from permlab.rig.rig import Rig
+from permlab.rig.transport import claims
 from permlab_simulators.wire import WireLab
 from tests.rig.fakes import lab_of
 

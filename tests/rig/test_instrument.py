@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from permlab.model.scan import OPEN, SHUT, Target
-from permlab.rig import InstrumentError, bus, link
+from permlab.rig import InstrumentError
+from permlab.rig.transport import bus, link
 from tests.rig.fakes import Gate, raising, rig_of, station
 from tests.simulators.wire.labs import PUMPS, impatient, patient, served
 

@@ -11,7 +11,7 @@ from pytest import approx
 from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
 from permlab.rig import Fault, plugins
-from permlab.rig.calibrations import Calibrations
+from permlab.rig.calibration.folder import Calibrations
 from permlab.rig.rig import Rig
 from tests.rig.fakes import lab_of, rig_of, station
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 from permlab.daemon.clock import VirtualClock
 from permlab.daemon.daemon import running
-from permlab.daemon.records import History
+from permlab.history.runs import RunHistory
 from permlab.model.lab import read_lab
 from permlab.rig.rig import Rig
 from permlab.standards import read_plan
@@ -69,7 +69,7 @@ async def see_through(lab, plan):
             with wires.bench(name) as bench:
                 final = bench.final_measurements()
             await send("finish", run=run, final=final)
-            return History(daemon.store, run).record(), bench
+            return RunHistory(daemon.store, run).record(), bench
 
 
 def assert_sound(record, bench, stages):
@@ -106,7 +106,7 @@ async def test_the_mould_takes_a_compacted_silt_to_k_at_a_constant_flow(tmp_path
 @pytest.mark.parametrize(("rig", "read_by_hand"), [("manual-panel", True), ("hand-valves", False)])
 def test_a_panel_worked_by_hand_has_its_limits_given(rig, read_by_hand):
     with Rig(read_lab(RIGS / f"{rig}.toml"), float) as built:
-        setup = built.panels["cell-1"].describe()
+        setup = built.stations["cell-1"].describe()
     assert {sensor.manual for sensor in setup.sensors.values()} == {read_by_hand}
     assert all(control.manual for control in setup.controls.values())
     assert [setup.controls[name].max_pressure for name in ("cell", "inlet", "outlet")] == [1e6] * 3

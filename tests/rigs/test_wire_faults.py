@@ -16,7 +16,7 @@ from structlog.testing import capture_logs
 
 from permlab.daemon.daemon import opened
 from permlab.model.errors import InputError
-from permlab.rig import bus, link
+from permlab.rig.transport import bus, link
 from permlab.standards import read_plan
 from permlab_simulators.wire.isco import IscoDasnet
 from tests.rig.fakes import Gate

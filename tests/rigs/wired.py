@@ -77,7 +77,7 @@ class Wired:
 
     def driver(self, name):
         stations = self.daemon.stations.values()
-        return next(i.driver for s in stations for i in s.panel.instruments if i.name == name)
+        return next(i.driver for s in stations for i in s.io.instruments if i.name == name)
 
     @contextmanager
     def trouble(self, name, fault):

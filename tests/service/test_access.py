@@ -82,7 +82,7 @@ async def test_strangers_are_kept_out(tmp_path, guarded, monkeypatch, logs):
     monkeypatch.setenv("LAB_PASSWORD", "s3cret-but-wrong")
     async with serve(tmp_path, guarded.port, mqtt=DAEMON, wait=False) as served:
         await until(lambda: "Not authorized" in str(logs))
-        assert not served.door.connected.is_set()
+        assert not served.bridge.connected.is_set()
     assert "s3cret" not in str(logs)
     gc.collect()
 

@@ -13,14 +13,14 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from permlab.daemon.records import History
+from permlab.history.runs import RunHistory
 from permlab.model.errors import InputError
 from permlab.model.plan import Permeameter
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.model.setup import Sensor, Setup
-from permlab.procedure.state import State
+from permlab.procedure.engine.state import RunState
 from permlab.store import database, schema
-from permlab.store.store import Anchor, Entry, Store
+from permlab.store.store import Anchor, Commit, Store
 
 FIRST = Path(__file__).with_name("first_schema.db")
 SECOND_MIGRATION = """
@@ -54,12 +54,12 @@ def test_the_migrations_make_the_schema_that_the_code_uses(tmp_path):
 
 def test_a_database_of_the_first_schema_opens_whole(first):
     with Store(first) as store:
-        record = History(store, 1).record()
+        record = RunHistory(store, 1).record()
         assert record.status == "finished" and record.plan.sample.id == "B7"
         assert record.result.k_ref == pytest.approx(record.result.truth.k_ref, rel=0.02)
         assert len(list(record.scans())) == sql(first, "SELECT count(*) FROM scans WHERE run = 1")[0][0]
-        assert State.restored(store.state(2)).stage == "consolidation"
-        assert History(store, 2).recall().analysis.result().saturation.b_value > 0.95
+        assert RunState.restored(store.state(2)).stage == "consolidation"
+        assert RunHistory(store, 2).recall().analysis.result().saturation.b_value > 0.95
 
 
 def test_a_newer_database_is_refused_untouched(first):
@@ -101,7 +101,7 @@ def store(tmp_path):
     sensors = {role: Sensor(source="a.b") for role in (Role.INFLOW, Role.TEMPERATURE)}
     with Store(tmp_path / "new.db", create=True, durable=False) as store:
         setup = Setup(station="a", permeameter=Permeameter.MOULD, sensors=sensors)
-        store.begin_run({}, setup, datetime.now(UTC), Anchor("", 0, 0), Entry("a"))
+        store.begin_run({}, setup, datetime.now(UTC), Anchor("", 0, 0), Commit("a"))
         yield store
 
 
@@ -110,7 +110,7 @@ def test_a_scan_comes_back_as_it_went_in(store):
         1.5, {Role.INFLOW: 1 / 3, Role.HEAD: 0.0}, {Role.TEMPERATURE: 'no "reply"'}, {Role.INFLOW: 0.37}
     )
     phase = Phase(Activity.PERMEATION, 2, 3, reversed=True)
-    store.commit([Entry("a", 1, scan=scan, phase=(phase, {}))])
+    store.commit([Commit("a", 1, scan=scan, phase=(phase, {}))])
     assert list(store.scans(1)) == [(scan, phase)]
 
 
@@ -121,7 +121,7 @@ def test_a_plot_keeps_a_spike_and_a_gap_at_every_zoom(store):
         )
         return {Role.INFLOW: -n * 1e-9, **warmth}
 
-    entries = [Entry("a", 1, scan=Scan(float(n), values(n))) for n in range(20_001)]
+    entries = [Commit("a", 1, scan=Scan(float(n), values(n))) for n in range(20_001)]
     entries[0].phase = Phase(Activity.PERMEATION), {Role.INFLOW: 1e-3}
     store.commit(entries)
     for start, end in ((0, math.inf), (4000, 11_000), (5500, 5600)):

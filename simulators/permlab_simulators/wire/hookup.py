@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from permlab.model.lab import ControlWiring, SensorWiring, Station
+from permlab.model.lab import ControlWiring, SensorWiring, StationSettings
 from permlab.model.scan import VOLUMES, Control, Role
 from permlab.model.units import Dimension, parse, parse_any
 from permlab_simulators import water
@@ -95,7 +95,7 @@ def _shown(bench: WiredBench, role: Role, wiring: SensorWiring, tap: _Tap) -> So
 
 
 def hook_up(
-    station: Station, devices: Mapping[str, Device], now: Callable[[], float], seed: int
+    station: StationSettings, devices: Mapping[str, Device], now: Callable[[], float], seed: int
 ) -> WiredBench | None:
     """Joins the devices to a new bench. None if the station uses none of them."""
     sensors, controls = dict(station.sensors), dict(station.controls)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from permlab.model.errors import InputError
-from permlab.model.lab import Instrument, Lab
+from permlab.model.lab import InstrumentSettings, Lab
 from permlab.model.plan import Plan
 from permlab_simulators.bench import Bench
 from permlab_simulators.wire import described, isco, modbus, ne1000, text, vindum
@@ -42,7 +42,7 @@ def on_loopback(lab: Lab, folder: Path) -> Lab:
     """A real laboratory, made fit to simulate: each port becomes a free one, and probes move to `folder`."""
     ports = list(dict.fromkeys(instrument.port for instrument in lab.instruments.values()))
 
-    def moved(instrument: Instrument) -> Instrument:
+    def moved(instrument: InstrumentSettings) -> InstrumentSettings:
         if instrument.driver == "ds18b20":
             return instrument.model_copy(update={"folder": str(folder)})
         port = instrument.port and f"socket://127.0.0.1:0/{ports.index(instrument.port)}"
@@ -135,7 +135,7 @@ class WireLab:
         if trouble and trouble.fault == "unplugged":
             self._endpoints[instrument].plug()
 
-    def _place(self, name: str, instrument: Instrument, device: Device) -> None:
+    def _place(self, name: str, instrument: InstrumentSettings, device: Device) -> None:
         if isinstance(device, text.Ds18b20):
             folder = Path(device.settings.get("folder", "/sys/bus/w1/devices"))
             self._units[name] = Bus(self.lock), device

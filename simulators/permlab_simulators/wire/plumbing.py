@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from permlab.model.lab import Station
+from permlab.model.lab import StationSettings
 from permlab.model.plan import Plan
 from permlab.model.scan import VOLUMES, Control, Role
 from permlab.rig import Output
@@ -30,7 +30,7 @@ class WiredBench(Bench):
 
     def __init__(
         self,
-        station: Station,
+        station: StationSettings,
         vessels: Mapping[Control, Vessel],
         driven: list[Control],
         now: Callable[[], float],

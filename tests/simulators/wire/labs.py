@@ -156,7 +156,7 @@ def served(text, folder, ptys=False):
     with WireLab(lab, lambda: clock.time, PLAN) as wires, Rig(wires.lab, lambda: clock.time) as rig:
         drivers = {name: instrument.driver for name, instrument in rig.instruments.items()}
         try:
-            yield SimpleNamespace(wires=wires, panel=rig.panels["a"], clock=clock, **drivers)
+            yield SimpleNamespace(wires=wires, panel=rig.stations["a"], clock=clock, **drivers)
         finally:
             for driver in drivers.values():
                 driver.port.close()

@@ -1,0 +1,1 @@
+"""Stored runs, read back for a restart, a report, an amendment or an audit."""

@@ -1,0 +1,89 @@
+"""A standard's procedure is a list of parts. This turns each part into stages."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from permlab.model.plan import Method, Permeameter
+from permlab.procedure.engine.stage import BeginPart, Stage, move_to
+from permlab.procedure.planning.limits import OperatingLimits
+from permlab.procedure.planning.plumbing import VALVES_SHUT
+from permlab.procedure.stages.consolidation import PrepareLoad
+from permlab.procedure.stages.constant_flow import SetFlow
+from permlab.procedure.stages.granular import EVACUATE, StepHead, Wet
+from permlab.procedure.stages.infiltration import Flood
+from permlab.procedure.stages.leak_check import CheckForLeaks
+from permlab.procedure.stages.permeation import Reverse, SetGradient
+from permlab.procedure.stages.saturation import CheckB, Equalise, JudgeB
+from permlab.procedure.stages.seating import Seat, SeatLoad, VacuumSoak
+from permlab.procedure.stages.unloading import JudgeSwell, UnloadSpecimen
+from permlab.procedure.stages.zeroing import ZeroHead
+from permlab.standards import standard_of
+from permlab.standards.standard import Part
+
+UNLOADING = (BeginPart("unloading"), UnloadSpecimen())
+BLANK_GRADIENT = 0.2  # with no soil in the way, a small head gives a large flow
+
+
+def agenda(limits: OperatingLimits, from_stress: float = 0.0) -> tuple[Stage, ...]:
+    """Every stage of a test; or, to begin again, all but those under a lower stress."""
+    parts = standard_of(limits.plan).procedures[limits.setup.permeameter]
+    if limits.plan.permeation.blank_run:
+        parts = ("seat", "permeate", "unload")
+    recipe = _Recipe(limits, from_stress)
+    return (move_to(VALVES_SHUT), *(stage for part in parts for stage in recipe.parts[part]()))
+
+
+class _Recipe:
+    def __init__(self, limits: OperatingLimits, from_stress: float) -> None:
+        self.limits, self.plan = limits, limits.plan
+        self.stresses = [
+            stress for stress in self.plan.consolidation.effective_stress if stress >= from_stress
+        ]
+        self.parts: dict[Part, Callable[[], Iterable[Stage]]] = {
+            "seat": self.seat,
+            "soak": lambda: (BeginPart("soaking"), VacuumSoak()) if self.plan.saturation.soak_vacuum else (),
+            "back-pressure": self.back_pressure,
+            "evacuate": lambda: (BeginPart("evacuation"), *EVACUATE),
+            "wet": lambda: (BeginPart("saturation"), Wet()),
+            "zero": lambda: (BeginPart("zeroing"), ZeroHead()),
+            "permeate": self.at_each_stress,
+            "head-series": lambda: (BeginPart("permeation"), StepHead()),
+            "infiltrate": lambda: (BeginPart("infiltration"), Flood()),
+            "unload": lambda: UNLOADING,
+            "swell-rule": lambda: (JudgeSwell((*self.permeate(), *UNLOADING)),),
+        }
+
+    def seat(self) -> Iterable[Stage]:
+        return BeginPart("seating"), Seat() if self.limits.flexible else SeatLoad()
+
+    def back_pressure(self) -> Iterable[Stage]:
+        closed = self.plan.saturation.drainage == "closed"
+        # The second Equalise does nothing, unless saturation was accepted in the middle of an increment.
+        return (
+            BeginPart("saturation"),
+            Equalise(),
+            CheckB(),
+            JudgeB(closed),
+            BeginPart("equalisation", announced=False),
+            Equalise(),
+        )
+
+    def at_each_stress(self) -> Iterator[Stage]:
+        consolidates = self.limits.setup.permeameter in (Permeameter.FLEXIBLE_WALL, Permeameter.OEDOMETER)
+        if not consolidates or self.plan.permeation.blank_run:
+            yield from self.permeate()
+            return
+        for stress in self.stresses:
+            yield from (BeginPart("consolidation"), PrepareLoad(stress), *self.permeate())
+
+    def permeate(self) -> Iterator[Stage]:
+        settings = self.plan.permeation
+        if settings.leak_check:
+            yield from (BeginPart("leak-check"), CheckForLeaks())
+        if self.limits.flexible:
+            yield from (BeginPart("zeroing"), ZeroHead())
+        start = SetFlow if self.plan.method is Method.CONSTANT_FLOW else SetGradient
+        gradients = settings.gradient or (BLANK_GRADIENT if settings.blank_run else None,)
+        for gradient in gradients:
+            yield from (BeginPart("permeation"), start(gradient))
+        if settings.reverse:
+            yield from (BeginPart("permeation"), Reverse(), start(gradients[-1]))

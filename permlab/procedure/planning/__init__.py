@@ -1,0 +1,1 @@
+"""What a test file comes to on a given rig, and whether that rig can run it."""

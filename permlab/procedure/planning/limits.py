@@ -1,0 +1,171 @@
+"""The stresses and steps that a plan comes to on a given rig."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from permlab.model.plan import Permeameter, Plan
+from permlab.model.scan import STOP, Control, Role, Target, Targets
+from permlab.model.setup import Setup
+from permlab.procedure.planning.plumbing import GAUGES, LINES
+from permlab.soil.water import DENSITY, GRAVITY, UNIT_WEIGHT
+from permlab.standards import flows_upward, standard_of
+
+SMALLEST_B_STEP = 10e3  # ISO 17892-11 6.3.3.3
+USABLE_ROOM = 0.8  # the rest is kept for what a soak leaves unequalised
+COUNTS_IN_A_HEAD = 20  # so that the head is read to 5 % (ASTM D5856 5.1.1)
+CONTROL_ERROR = 2e3  # kept clear above the floor, for the controllers' own error
+LIGHTEST_BUOYANT_DENSITY = 400.0  # kg/m³, taken where the plan does not give the specimen's
+
+
+@dataclass(frozen=True)
+class OperatingLimits:
+    plan: Plan
+    setup: Setup
+
+    @cached_property
+    def flexible(self) -> bool:
+        return self.setup.permeameter is Permeameter.FLEXIBLE_WALL
+
+    @cached_property
+    def has_manual_sensors(self) -> bool:
+        return any(sensor.manual for sensor in self.setup.sensors.values())
+
+    @cached_property
+    def confining(self) -> Control:
+        return Control.CELL if self.flexible else Control.LOAD
+
+    @cached_property
+    def length(self) -> float:
+        specimen = self.plan.specimen
+        return specimen.trimmed_length or specimen.length or 1.0
+
+    @cached_property
+    def columns(self) -> dict[Control, float]:
+        """The most that the water standing in each burette adds to its regulator's pressure."""
+        areas = (self.plan.apparatus.inflow_standpipe, self.plan.apparatus.outflow_standpipe)
+        columns = {}
+        for line, area in zip(LINES.values(), areas, strict=True):
+            travel = None if self.can(line.control, "flow") else self.travel(line.volume)
+            columns[line.control] = UNIT_WEIGHT * (travel[1] - travel[0]) / area if area and travel else 0.0
+        return columns
+
+    @cached_property
+    def floor(self) -> float:
+        """How far the confining pressure must exceed a line's. Between rigid walls: enough not to lift."""
+        plan = self.plan
+        if self.flexible:
+            return plan.saturation.least_stress
+        upward = flows_upward(plan) or plan.permeation.reverse
+        if not upward or plan.apparatus.top == "restrained" or plan.permeation.blank_run:
+            return -math.inf
+        return -USABLE_ROOM * self._buoyant_density() * GRAVITY * self.length
+
+    @cached_property
+    def saturation_stress(self) -> float:
+        least = self.floor + max(self.columns.values()) + CONTROL_ERROR
+        usual = min(10e3, self.plan.consolidation.effective_stress[0] - SMALLEST_B_STEP / USABLE_ROOM)
+        return self.plan.saturation.effective_stress or max(least, usual)
+
+    @cached_property
+    def seating_pressure(self) -> float:
+        """Within the 7 to 35 kPa of ISO 17313 7.1.3, with some pressure left for the lines."""
+        return max(7e3, self.saturation_stress + 3e3)
+
+    @cached_property
+    def room(self) -> float:
+        """How much cell pressure may go unequalised during saturation."""
+        return self.plan.consolidation.effective_stress[0] - self.saturation_stress
+
+    @cached_property
+    def b_step(self) -> float:
+        return max(SMALLEST_B_STEP, min(self.plan.saturation.b_increment, USABLE_ROOM * self.room))
+
+    @cached_property
+    def increment(self) -> float:
+        return max(self.b_step, min(self.plan.saturation.increment, USABLE_ROOM * self.room))
+
+    @cached_property
+    def rig_back_pressure(self) -> float:
+        """The most back pressure that leaves the cell and the inlet enough range for the rest of the test."""
+        stress = self.plan.consolidation.effective_stress[-1]
+        gradients = self.plan.permeation.gradient
+        head = self.pressure_for(max(gradients)) if gradients else stress / 2
+        return min(
+            self.rating(Control.CELL) - stress,
+            self.rating(Control.INLET) - head - CONTROL_ERROR,
+            self.rating(Control.OUTLET) - CONTROL_ERROR,
+        )
+
+    @cached_property
+    def most_back_pressure(self) -> float:
+        return min(self.rig_back_pressure, self.plan.saturation.max_back_pressure or math.inf)
+
+    @cached_property
+    def least_gradient(self) -> float:
+        """The smallest that the instruments can measure well."""
+        if Role.HEAD in self.setup.sensors:
+            count = self.graduation(Role.HEAD)
+        else:
+            count = max(self.graduation(line.pressure) for line in LINES.values()) / UNIT_WEIGHT
+        return COUNTS_IN_A_HEAD * count / (self.plan.apparatus.manometer_spacing or self.length)
+
+    def most_head(self, stress: float) -> float:
+        """The most pressure that the inlet may have above the outlet, under this confining stress."""
+        margin = self.columns[Control.INLET] + CONTROL_ERROR if self.flexible else 0.0
+        # A plain standpipe makes no more head than its own height, so no rating comes into it.
+        rating = self.rating(Control.INLET) if Control.INLET in self.setup.controls else math.inf
+        return min(stress - self.floor - margin, rating)
+
+    def automatic_gradient(self, k: float, stress: float) -> float:
+        """The standard's advice for this k, within what the rig can measure and the specimen can bear."""
+        bearable = min(self.most_head(stress), stress / 2 if self.flexible else math.inf)
+        advised = min(standard_of(self.plan).largest_gradient(k) or 1.0, bearable / self.pressure_for(1))
+        # A little under, so that the gradient as measured is not over the standard's limit.
+        return max(0.95 * advised, self.least_gradient)
+
+    def pressure_for(self, gradient: float) -> float:
+        return gradient * self.length * UNIT_WEIGHT
+
+    def at_rest(self, pressure: float) -> Targets:
+        """Both lines at this pressure; a pump that knows only flow is stopped."""
+        lines = [control for control in LINES if control in self.setup.controls]
+        return {c: Target("pressure", pressure) if self.can(c, "pressure") else STOP for c in lines}
+
+    @cached_property
+    def ratings(self) -> dict[Control, float]:
+        return {control: self.rating(control) for control in GAUGES}
+
+    def rating(self, control: Control) -> float:
+        """The least rating of all that a control's pressure reaches."""
+        reached = {
+            Control.CELL: (Role.CELL_VOLUME, Role.CELL_GAUGE),
+            Control.INLET: (Role.INFLOW, Role.PORE_PRESSURE),
+            Control.OUTLET: (Role.OUTFLOW, Role.OUTFLOW_OUTER),
+        }.get(control, ())
+        bindings = [
+            self.setup.controls.get(control),
+            *map(self.setup.sensors.get, (GAUGES[control], *reached)),
+        ]
+        return min((f.max_pressure for f in bindings if f and f.max_pressure is not None), default=math.inf)
+
+    def graduation(self, role: Role) -> float:
+        sensor = self.setup.sensors.get(role)
+        stated = self.plan.apparatus.volume_resolution if role in (Role.INFLOW, Role.OUTFLOW) else None
+        return stated or (sensor and sensor.resolution) or 0.0
+
+    def travel(self, role: Role) -> tuple[float, float] | None:
+        return self.setup.sensors[role].travel if role in self.setup.sensors else None
+
+    def can(self, control: Control, ability: str) -> bool:
+        return control in self.setup.controls and ability in self.setup.controls[control].abilities
+
+    def any_manual(self, *controls: Control) -> bool:
+        return any(self.setup.controls[c].manual for c in controls if c in self.setup.controls)
+
+    def _buoyant_density(self) -> float:
+        specimen = self.plan.specimen
+        if not (specimen.mass and specimen.cross_section and specimen.water_content is not None):
+            return LIGHTEST_BUOYANT_DENSITY
+        dry = specimen.mass / (1 + specimen.water_content) / (specimen.cross_section * self.length)
+        return dry * (1 - DENSITY / (specimen.particle_density or 2650.0))

@@ -1,0 +1,1 @@
+"""What protects the specimen: the interlock, the setpoint ramp and the monitors."""

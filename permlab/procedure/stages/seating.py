@@ -1,0 +1,104 @@
+"""Seating and flushing (ISO 17313 7.1.3, ISO 17892-11 6.3.2.2), and soaking under vacuum (ISO 17313 7.2)."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from permlab.model.plan import Permeameter
+from permlab.model.scan import OPEN, SHUT, Activity, Control, Role, Target
+from permlab.procedure.engine.stage import AskOperator, Stage, StageContext, Timer, Transition, move_to
+from permlab.procedure.planning.plumbing import LINES, VALVES_SHUT, pressures
+from permlab.procedure.safety.interlock import safe_state
+from permlab.procedure.stages.refill import share_used
+
+FLUSH_VOLUME, FLUSH_TIME = 5e-6, 60.0
+FLUSH_TRAVEL = 0.7
+OEDOMETER_SEATING = 2e3  # the standard allows 3 kPa
+
+
+@dataclass(frozen=True)
+class Seat(Stage, tag="Seat"):
+    """Starts from whatever the cell holds, so that it also picks up a specimen after a loss of pressure."""
+
+    def step(self, context: StageContext) -> Transition:
+        limits = context.limits
+        found = context.values.get(Role.CELL_PRESSURE, 0.0)
+        cell = max(found, limits.seating_pressure)
+        back = cell - limits.saturation_stress
+        # After an undrained fall of the cell pressure, effective stress is at most what it was.
+        lowest_pore = max(0.0, found - context.conditions.stress)
+        return Transition(
+            then=(Flush(),),
+            goal={**VALVES_SHUT, **pressures(cell=cell, lines=back)},
+            conditions=replace(context.conditions, back_pressure=back, lowest_pore=lowest_pore),
+        )
+
+
+@dataclass(frozen=True)
+class Flush(Stage, tag="Flush"):
+    """Passes water from line to line through the bypass, with the specimen shut off."""
+
+    def step(self, context: StageContext) -> Transition:
+        limits, back = context.limits, context.conditions.back_pressure
+        if limits.any_manual(Control.BYPASS_VALVE, Control.INLET):
+            return Transition(
+                (AskOperator("Flush both lines until no air shows, close the valves again, then confirm"),)
+            )
+        drive = pressures(inlet=back + 1e3)
+        if limits.can(Control.INLET, "flow"):
+            most = limits.setup.controls[Control.INLET].max_flow or 1.0
+            limit = min(context.wanted(Control.CELL), limits.rating(Control.INLET))
+            drive = {Control.INLET: Target("flow", min(most, FLUSH_VOLUME / FLUSH_TIME), limit)}
+        return Transition(
+            then=(
+                Flushing(FLUSH_TIME, "flushing the lines"),
+                move_to({Control.BYPASS_VALVE: SHUT}, safe_state(drive)),
+                move_to(pressures(inlet=back)),
+            ),
+            goal={Control.BYPASS_VALVE: OPEN, **drive},
+        )
+
+
+@dataclass(frozen=True)
+class Flushing(Timer, tag="Flushing"):
+    activity: ClassVar = Activity.REFILL
+    fast_scan: ClassVar = True
+
+    def step(self, context: StageContext) -> Transition | None:
+        """Burettes flush faster than a pump is told to, and must not be run dry."""
+        spent = any((share_used(context, line) or 0.0) > FLUSH_TRAVEL for line in LINES.values())
+        return Transition() if spent else super().step(context)
+
+
+@dataclass(frozen=True)
+class VacuumSoak(Stage, tag="VacuumSoak"):
+    def step(self, context: StageContext) -> Transition:
+        settings, back = context.plan.saturation, context.conditions.back_pressure
+        return Transition(
+            then=(
+                move_to({Control.INLET_VALVE: OPEN, Control.VACUUM_VALVE: OPEN}),
+                Soaking(settings.soak_time, "soaking under vacuum"),
+                move_to(VALVES_SHUT, pressures(inlet=back)),
+            ),
+            goal=pressures(inlet=0),
+            conditions=replace(context.conditions, lowest_pore=-(settings.soak_vacuum or 0.0)),
+        )
+
+
+@dataclass(frozen=True)
+class Soaking(Timer, tag="Soaking"):
+    activity: ClassVar = Activity.SATURATION
+
+    def step(self, context: StageContext) -> Transition | None:
+        """Timed from the start of the part, since refills may interrupt it."""
+        return Transition() if context.time - context.began >= self.seconds else None
+
+
+@dataclass(frozen=True)
+class SeatLoad(Stage, tag="SeatLoad"):
+    """Between rigid walls: an oedometer's seating pressure, or the stress on a mould (ASTM D5856 8.1.4)."""
+
+    def step(self, context: StageContext) -> Transition:
+        stress = context.conditions.stress
+        if context.limits.setup.permeameter is Permeameter.OEDOMETER:
+            stress = min(stress, OEDOMETER_SEATING)
+        return Transition(goal=pressures(load=stress) if stress else {})

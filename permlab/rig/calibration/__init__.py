@@ -1,0 +1,1 @@
+"""Fitting a sensor's calibration to reference points, and keeping it on disk."""

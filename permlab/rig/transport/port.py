@@ -1,0 +1,248 @@
+"""A serial line, shared by every instrument on it."""
+
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import TypeVar
+from weakref import WeakSet
+
+from permlab.rig.transport.claims import TAKEN, Claims
+from permlab.rig.transport.link import Link, adapter_of, cure, open_link
+
+_FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+if sys.platform != "win32":
+    import termios
+
+    _FAILURES += (termios.error,)  # what an unplugged adapter raises; it is no OSError
+
+_LONGEST_REPLY = 8192  # bytes
+_LONGEST_CHATTER = 3.0  # seconds
+_LINE_END = re.compile(r"[\r\n]")
+Reply = TypeVar("Reply")
+
+
+class InstrumentError(Exception):
+    """An instrument did not do what was asked. The message is for a technician, with the likely cure."""
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    baud: int = 9600
+    framing: str = "8N1"
+    echo: bool = False
+    timeout: float = 0.5
+
+
+def lines(data: bytes) -> list[str]:
+    """The finished lines in `data`, less the NULs and Xon/Xoff that converters add."""
+    return _LINE_END.split(data.translate(None, b"\x00\x11\x13").decode("latin-1"))[:-1]
+
+
+def _shut(link: Link) -> None:
+    with suppress(*_FAILURES):
+        link.close()
+
+
+class Port:
+    """Opens when first used, and again after any failure. For one thread at a time."""
+
+    def __init__(self, address: str, line: Line, claims: Claims | None = None) -> None:
+        self.address = address
+        self.line = line
+        self.unasked = b""  # what had come by itself before the latest request
+        self.adapter: str | None = None  # its USB serial number
+        self.closings = 0  # after each, other instruments may be at the far end
+        self._claims = claims or Claims()
+        self._link: Link | None = None
+        self._barred: WeakSet[threading.Thread] = WeakSet()
+        self._closer: threading.Thread | None = None
+        self._signals: tuple[bool, bool] | None = None
+        self._used_at = self._quiet_until = float("-inf")
+        self._owing: set[str] = set()  # who has left a request unanswered
+
+    def exchange(
+        self, request: bytes, find: Callable[[bytes], Reply | None], who: str = "", pause: float = 0.0
+    ) -> Reply:
+        """Sends `request`, and shows `find` all that has come until it returns something other than None.
+
+        `who` tells the units of a bus apart. `pause` is the silence that a real line needs beforehand.
+        """
+        with self._connected() as link:
+            self._send(link, request, pause)
+            try:
+                reply, data = self._receive(link, request, find, who)
+            except InstrumentError:
+                self._owing.add(who)
+                self._quiet_until = self._clock() + self.line.timeout
+                raise
+            if who in self._owing:
+                self._settle(link, data, find, who)
+            self._used_at = self._clock()
+            return reply
+
+    def ask(self, request: str, pattern: str, who: str = "") -> re.Match[str]:
+        """Sends text, and returns the first line that matches `pattern` from end to end."""
+        expected = re.compile(pattern, re.ASCII)
+        return self.exchange(
+            request.encode("latin-1"),
+            lambda data: next(filter(None, map(expected.fullmatch, lines(data))), None),
+            who,
+        )
+
+    def ask_lines(self, request: str, who: str = "") -> list[str]:
+        """Sends text, and returns every line that comes before the instrument falls silent."""
+        data = self.exchange(request.encode("latin-1"), lambda data: data if lines(data) else None, who)
+        with self._connected() as link:
+            return lines(data + self._until_quiet(link, self.line.timeout / 5))
+
+    def send(self, request: bytes) -> None:
+        """For a command that is not answered."""
+        with self._connected() as link:
+            self._send(link, request, 0.0)
+            if self.line.echo:
+                self._receive(link, request, lambda _: True, "")
+
+    def signal(self, *, dtr: bool, rts: bool, hold: float = 0.0) -> None:
+        """Sets the modem lines, which power some cables, and waits for `hold` seconds."""
+        with self._connected() as link:
+            self._signals = dtr, rts
+            link.signal(dtr, rts)
+            self._sleep(hold)
+
+    def close(self) -> None:
+        """Lets go of the device."""
+        if link := self._detach():
+            _shut(link)
+
+    def bar(self, thread: threading.Thread) -> None:
+        """Takes the port from a thread that has hung, so that it can send nothing if it wakes."""
+        self._barred.add(thread)
+        if link := self._detach():  # closing may hang just as that thread did
+            self._closer = threading.Thread(target=_shut, args=[link], daemon=True)
+            self._closer.start()
+
+    def _detach(self) -> Link | None:
+        link, self._link = self._link, None
+        self.closings += link is not None
+        return link
+
+    def _open(self) -> Link:
+        if self._closer:
+            self._closer.join(self.line.timeout)
+        if not self._claims.allows(self.address):
+            raise InstrumentError(f"cannot open {self.address}: {TAKEN}")
+        # Many instruments have no serial number, so only their adapter can show that two were swapped.
+        adapter = adapter_of(self.address)
+        if self.adapter and adapter not in (None, self.adapter):
+            raise InstrumentError(
+                f"adapter {adapter} is on {self.address} in place of {self.adapter}. "
+                "Put it back, or restart permlab if it was replaced"
+            )
+        self.adapter = self.adapter or adapter
+        return open_link(self.address, self.line.baud, self.line.framing)
+
+    def _clock(self) -> float:
+        return time.monotonic()
+
+    def _sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    @contextmanager
+    def _connected(self) -> Iterator[Link]:
+        opening = self._link is None
+        self._refuse_if_barred()
+        try:
+            if self._link is None:
+                link = self._open()
+                self._refuse_if_barred(link)
+                self._link = link
+                if self._signals:
+                    self._link.signal(*self._signals)
+                opening = False
+            yield self._link
+        except _FAILURES as error:
+            self._refuse_if_barred()
+            self.close()  # or the adapter comes back under another name
+            if opening:
+                raise InstrumentError(f"cannot open {self.address}: {cure(error)}") from error
+            raise InstrumentError(f"lost {self.address} ({error}). Is it unplugged?") from error
+
+    def _refuse_if_barred(self, opened: Link | None = None) -> None:
+        if threading.current_thread() in self._barred:
+            if opened:
+                _shut(opened)
+            raise InstrumentError(f"{self.address} has gone to the other instruments")
+
+    def _send(self, link: Link, request: bytes, pause: float) -> None:
+        if not request:  # only listening, so what has come may be the reply
+            return
+        ready = max(self._quiet_until, self._used_at + (0.0 if link.virtual else pause))
+        self.unasked = self._listen(link, ready - self._clock())
+        link.write(request)
+
+    def _listen(self, link: Link, seconds: float) -> bytes:
+        """All that is waiting, or comes within this time."""
+        end = self._clock() + seconds
+        data = link.read(0.0)
+        while (left := end - self._clock()) > 0:
+            data = data[-_LONGEST_REPLY:] + link.read(left)
+        return data
+
+    def _until_quiet(self, link: Link, gap: float) -> bytes:
+        data, end = b"", self._clock() + _LONGEST_CHATTER
+        while self._clock() < end and (more := self._listen(link, gap)):
+            data += more
+        return data
+
+    def _settle(self, link: Link, data: bytes, find: Callable[[bytes], object], who: str) -> None:
+        """A unit answers in order. So if this reply was one that it owed, however late, another follows."""
+        end = next(size for size in range(len(data) + 1) if find(data[:size]) is not None)
+        rest = data[end:] + self._until_quiet(link, self.line.timeout)
+        self._owing.discard(who)
+        if find(rest) is not None:
+            self._quiet_until = self._clock() + self.line.timeout
+            raise InstrumentError(f"{self._place(who)} answers late. Try a longer timeout")
+
+    def _receive(
+        self, link: Link, request: bytes, find: Callable[[bytes], Reply | None], who: str
+    ) -> tuple[Reply, bytes]:
+        data = b""
+        characters = 12 / self.line.baud  # the time-out leaves out the time spent on the wire
+        end = self._clock() + self.line.timeout + len(request) * characters
+        while len(data) < _LONGEST_REPLY:
+            left = end + min(len(data), 256) * characters - self._clock()
+            if more := link.read(left):
+                data += more
+                heard = self._after_echo(data, request, find)
+                if (reply := find(heard)) is not None:
+                    return reply, heard
+            if left <= 0:
+                break
+        raise InstrumentError(self._diagnosis(data, request, who))
+
+    def _after_echo(self, data: bytes, request: bytes, find: Callable[[bytes], object]) -> bytes:
+        if not request:
+            return data
+        if self.line.echo:
+            return data.partition(request)[2]
+        if data.startswith(request) and find(request) is None:
+            raise InstrumentError(f"the converter on {self.address} echoes what is sent. Set echo = true")
+        return data
+
+    def _diagnosis(self, data: bytes, request: bytes, who: str) -> str:
+        speed = f"the baud rate ({self.line.baud} {self.line.framing})"
+        if self.line.echo and data and request not in data:
+            return f"the converter on {self.address} gave no echo. Set echo = false, or check {speed}"
+        if data in (b"", request):
+            return f"no reply from {self._place(who)}. Check its power, its wiring, its address and {speed}"
+        return (
+            f"{self._place(who)} sent {data[-40:]!r}, which is not the reply expected. "
+            f"Check the driver, {speed}, and that no two units share an address"
+        )
+
+    def _place(self, who: str) -> str:
+        return f"{who or 'the instrument'} on {self.address}"
