@@ -66,7 +66,7 @@ async def _watch(served: Service, stations: list[Station], seconds: int) -> Load
     served.daemon.stagger()
     for station in served.daemon.stations.values():
         if station.live:
-            station.hurry()
+            station.scan_soon()
         else:
             station.due = NEVER
     await asyncio.sleep(SETTLING)

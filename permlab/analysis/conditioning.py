@@ -6,7 +6,6 @@ from permlab.analysis.flow.sensor import Sensor as Readings
 from permlab.model.scan import VOLUMES, Activity, Phase, Role, Scan
 from permlab.model.setup import Sensor, Setup
 
-JUMPED = "its reading jumped"
 _FLOWING = (Activity.SATURATION, Activity.CONSOLIDATION, Activity.PERMEATION)
 _PARTNERS = {Role.INFLOW: Role.OUTFLOW, Role.OUTFLOW: Role.INFLOW}
 _SMALLEST_JUMP = 0.2e-6  # m³
@@ -127,6 +126,7 @@ class Conditioner:
     shifts: dict[Role, float] = field(default_factory=dict)  # a new dict whenever one changes
     positions: dict[Role, float] = field(default_factory=dict)  # the last scan's sound values, unshifted
     resets: tuple[Role, ...] = ()  # counters found reset in the last scan
+    jumped: tuple[Role, ...] = ()  # These readings were left out of the last scan, because they jumped.
     phase: Phase = field(default_factory=lambda: Phase(Activity.ADJUSTING))
     thermometer: Thermometer | None = None
     zero_scans: int = 0
@@ -137,7 +137,7 @@ class Conditioner:
     def apply(self, raw: Scan, phase: Phase, setup: Setup) -> Scan:
         if phase is not self.phase and phase != self.phase:
             self._enter(phase, setup)
-        self.phase, self.resets = phase, ()
+        self.phase, self.resets, self.jumped = phase, (), ()
         values = setup.true_values(raw)
         self.positions = dict(values)
         faults = dict(raw.faults)
@@ -214,7 +214,8 @@ class Conditioner:
             self.resets += (role,)
         if odometer.suspect:
             del self.positions[role]
-            return JUMPED
+            self.jumped += (role,)
+            return "its reading jumped"
         if self.phase.activity in _FLOWING and not sensor.manual:
             odometer.steady_scans += 1
             partner = self.odometers.get(_PARTNERS[role]) if role in _PARTNERS else None

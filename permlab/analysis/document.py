@@ -9,6 +9,7 @@ from permlab.analysis.laminar import conclude_heads
 from permlab.analysis.ring import conclude_ring
 from permlab.analysis.series import Outcome, conclude_series
 from permlab.analysis.state import State
+from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter, Plan
 from permlab.model.result import (
     Blank,
@@ -24,7 +25,7 @@ from permlab.model.scan import Role
 from permlab.standards import permeameter_of, standard_of
 from permlab.standards.evidence import Evidence
 
-VERSION = 2  # goes up whenever the same readings would give another result, or a snapshot changes shape
+VERSION = 3  # goes up whenever the same readings would give another result, or a snapshot changes shape
 STOP_CRITERIA = ("count", "flow_ratio", "ring_ratio", "k_band", "trend", "head_drop")
 
 
@@ -85,9 +86,8 @@ def compose(state: State, plan: Plan) -> Result:
     }
     checks = unjudged | outcome.checks | standard.judge(evidence)
     deviations = [_deviation(name, check) for name, check in checks.items() if check.passed is False]
-    return result.model_copy(
-        update={"checks": checks, "deviations": deviations, "determinations": _marked(outcome)}
-    )
+    result = result.model_copy(update={"checks": checks, "determinations": _marked(outcome)})
+    return result.with_deviations(map(Fact.text, deviations))
 
 
 def _marked(outcome: Outcome) -> list[Determination]:

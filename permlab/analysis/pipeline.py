@@ -19,6 +19,8 @@ def _conditioners() -> TypeAdapter[Conditioner]:
 
 
 class ScanPipeline:
+    """Takes raw scans through conditioning into the analysis, and can be saved and restored whole."""
+
     def __init__(self, plan: Plan, setup: Setup) -> None:
         self.plan = plan
         self.setup = setup

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from permlab.analysis.steps import Step
-from permlab.model.plan import Method, Plan
+from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination, Measurement, SeriesStep
 
 
@@ -76,5 +76,5 @@ def measurement_of(step: SeriesStep) -> Measurement:
 def _superseded(index: int, steps: list[Step], plan: Plan) -> bool:
     """Whether the next step only tried the same measurement at a better gradient or flow."""
     step, following = steps[index], steps[index + 1 : index + 2]
-    chosen_by_trial = len(plan.permeation.gradient) < 2 or plan.method is Method.CONSTANT_FLOW
+    chosen_by_trial = len(plan.permeation.gradient) < 2 or plan.method.holds_flow
     return chosen_by_trial and any((s.load, s.reversed) == (step.load, step.reversed) for s in following)

@@ -17,6 +17,7 @@ from permlab.analysis.leaks import HARMLESS, TOLERABLE, LeakCheck, expected_flow
 from permlab.analysis.ring import Ring, add_row, follow
 from permlab.analysis.state import State, effective_stress
 from permlab.analysis.steps import Step, planned_stress, without_blank
+from permlab.model.fact import Fact
 from permlab.model.findings import Findings, Progress
 from permlab.model.plan import Plan
 from permlab.model.result import Result
@@ -224,5 +225,5 @@ class Analysis:
             turbulent_steps=len(
                 turbulent([head for head in heads if head.k and (head.steady or state.typed)])
             ),
-            leaks=state.leaks or (),
+            leak_facts=tuple(map(Fact.text, state.leaks or ())),
         )

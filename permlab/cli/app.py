@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from permlab import __version__
 from permlab.cli import (
     calibrate,
     check,
@@ -18,6 +17,7 @@ from permlab.cli import (
     simulate,
     watch,
 )
+from permlab.version import __version__
 
 app = typer.Typer(
     help="Runs soil permeability tests unattended, and reduces their readings.",

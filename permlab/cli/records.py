@@ -50,7 +50,8 @@ def verify(
     run: RunNumber, lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False
 ) -> None:
     """Derive a run's result again from its raw readings; exit 1 if it differs."""
-    from permlab.history.runs import RunHistory, differences
+    from permlab.history.runs import RunHistory
+    from permlab.history.verify import differences
     from permlab.model.errors import InputError
 
     with open_store(find_lab(lab), database) as store:
@@ -59,9 +60,7 @@ def verify(
             raise InputError(f"run {run} is still on the rig, so it has no result to verify")
         derived = history.result(history.replay())
     was, now = stored[1].analysis_version, derived.analysis_version
-    unversioned = {"analysis_version"}
-    before, after = (result.model_dump(mode="json", exclude=unversioned) for result in (stored[1], derived))
-    found = list(differences(before, after))
+    found = differences(stored[1], derived)
     cause = None if not found else "data" if was == now else "method"
     if as_json:
         versions = {"stored_analysis": was, "present_analysis": now}
@@ -109,10 +108,10 @@ def amend(
         Amendment, {"reason": reason, "changes": tables(settings), "calibrations": calibrations}
     )
     with open_store(find_lab(lab), database) as store:
-        entry = RunHistory(store, run).amended(amendment, datetime.now(UTC), operator())
-        store.commit([entry])
-    assert entry.result
-    print_result(entry.result, as_json)
+        commit = RunHistory(store, run).amended(amendment, datetime.now(UTC), operator())
+        store.commit([commit])
+    assert commit.result
+    print_result(commit.result, as_json)
     say(f"\nRecorded. For the new revision of the report: permlab report {run}")
 
 

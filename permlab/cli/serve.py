@@ -90,4 +90,4 @@ def serve(lab_file: LabFile) -> None:
     try:
         asyncio.run(until_stopped())
     except InputError as error:
-        raise InputError(*error.mistakes, source=error.source or str(lab_file)) from None
+        raise error.within(lab_file) from None

@@ -19,15 +19,12 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run a test on a simulated rig in virtual time: its duration, the water it needs, its result."""
-    import asyncio
-    import tempfile
-
     from rich.console import Console
 
     from permlab.cli.summary import print_result
     from permlab.cli.views import event_line
     from permlab.daemon.daemon import StationUpdate
-    from permlab.daemon.dry_run import dry_run
+    from permlab.daemon.dry_run import simulated_result
     from permlab.model.errors import InputError
     from permlab.model.units import Dimension, parse
     from permlab.standards import read_plan, revise
@@ -41,18 +38,17 @@ def simulate(
         plan = revise(plan, {"simulation": {"k": k}})
     start_logging("WARNING")
 
-    def listen(news: StationUpdate) -> None:
-        for event in news.events:
+    def listen(update: StationUpdate) -> None:
+        for event in update.events:
             if event.kind in ("stage", "hold", "prompt", "deviation"):
                 console.print(event_line(event.time, event.message, event.kind))
 
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            result = asyncio.run(dry_run(plan, database or Path(scratch, "run.db"), bool(database), listen))
-        except InputError as error:
-            raise InputError(*error.mistakes, source=error.source or str(test)) from None
+    try:
+        result = simulated_result(plan, database, listen, durable=bool(database))
+    except InputError as error:
+        raise error.within(test) from None
     say("")
-    print_result(result if database else result.model_copy(update={"run": None}), as_json)
+    print_result(result, as_json)
 
 
 def demo(

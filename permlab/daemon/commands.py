@@ -1,4 +1,4 @@
-"""The one command handler, behind every door. A refused command changes nothing."""
+"""The one command handler, for MQTT and the dashboard alike. A refused command changes nothing."""
 
 import asyncio
 import sqlite3
@@ -12,21 +12,23 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from permlab.daemon import starting, states
 from permlab.daemon.live_run import LiveRun, anchor_at
+from permlab.daemon.replies import Reply, refusal, with_warnings
 from permlab.daemon.station import Station
 from permlab.history.runs import RunHistory
 from permlab.model import command as commands
 from permlab.model.command import Command, RunCommand
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 from permlab.model.scan import Role
+from permlab.model.status import StationState
 from permlab.procedure.engine.run import Run
+from permlab.procedure.engine.stored_state import dump_state
 from permlab.store.store import Commit
 
 log = structlog.get_logger()
 
-Reply = dict[str, Any]
-RATE, BURST = 20.0, 200.0  # commands a second to one station; pause and abort are never held back
-UNRECORDED = "This has been done, but is not yet on record, as the database cannot be written"
+RATE, BURST = 20.0, 200.0  # A station takes so many commands a second, after a first burst.
 
 _PLAIN: dict[type[Command], Callable[[Run], list[Event]]] = {
     commands.Pause: Run.pause,
@@ -35,11 +37,9 @@ _PLAIN: dict[type[Command], Callable[[Run], list[Event]]] = {
 }
 
 
-def refusal(identifier: str | int | None, error: object) -> Reply:
-    return {"id": identifier, "ok": False, "error": str(error)}
-
-
 class CommandHandler:
+    """Checks each command to one station, carries it out, and puts it on record with its reply."""
+
     def __init__(self, station: Station) -> None:
         self.station = station
         self.services = station.services
@@ -53,52 +53,57 @@ class CommandHandler:
         except InputError as error:
             return refusal(identifier, error)
         by = f"{command.by} ({source})" if command.by else source
-        with self.services.clock.member():  # virtual time stands still for a command
+        with self.services.clock.member():  # Virtual time stands still for a command.
             return await self._handle(command, by)
 
     async def _handle(self, command: Command, by: str) -> Reply:
         identifier, station = command.id, self.station
         async with station.lock:
             if station.stopping:
-                return refusal(identifier, "permlab is stopping; send this again when it is back")
+                return refusal(identifier, Fact("command.stopping"))
             try:
                 if known := self._known(command):
                     return known
                 reply = await self._obey(command, by)
                 if station.write_buffer.failure:
-                    reply = {**reply, "warnings": [*reply.get("warnings", ()), UNRECORDED]}
+                    reply = with_warnings(reply, [Fact("command.unrecorded")])
             except InputError as error:
                 reply = refusal(identifier, error)
-                await station.record([], reply=reply)
+                await station.commit_and_send([], reply=reply)
             except Exception as error:
                 log.exception("a command failed", station=station.name, command=command.command)
-                return refusal(identifier, f"permlab itself failed: {error!r}")
-            station.hurry()
+                return refusal(identifier, Fact("command.failed", error=repr(error)))
+            station.scan_soon()
         log.info("command", station=station.name, command=command.command, by=by, error=reply.get("error"))
         return reply
 
     def _known(self, command: Command) -> Reply | None:
-        """The reply that this id has had."""
+        """Return the reply that a command with this id has already had, if any."""
         try:
             unwritten = self.station.write_buffer.unwritten_reply(command.id)
             return unwritten or self.services.store.reply(self.station.name, command.id)
         except SQLAlchemyError:
-            if isinstance(command, commands.Pause | commands.Abort):  # these never wait for the database
+            if isinstance(command, commands.Pause | commands.Abort):  # These never wait for the database.
                 return None
             raise
 
     def _spend_allowance(self, command: Command) -> None:
-        now = time.monotonic()  # this guards the PC, not the test, so it is real time in any case
+        """Refuse a command that comes too soon after too many others. Pause and abort are never refused."""
+        now = time.monotonic()  # The limit protects the PC, so it runs on real time even in a simulation.
         self._allowance = min(BURST, self._allowance + (now - self._allowed_at) * RATE)
         self._allowed_at = now
         if self._allowance >= 1:
             self._allowance -= 1
         elif not isinstance(command, commands.Pause | commands.Abort):
-            raise InputError(f"too many commands: a station takes {RATE:g} a second")
+            raise InputError(Fact("command.too-many", rate=RATE))
 
     async def _obey(self, command: Command, by: str) -> Reply:
         station, reply = self.station, {"id": command.id, "ok": True}
         station.overtaken |= not isinstance(command, commands.Note | commands.Acknowledge)
+        if station.unreadable and not isinstance(command, commands.Acknowledge | commands.Finish):
+            if isinstance(command, commands.Abort) and command.run == station.last.run:
+                return await self._abandon(command, by, reply)
+            raise InputError(Fact("command.fault-remains", alarm=station.unreadable.fact))
         if isinstance(command, commands.Start):
             return await self._start(command, by, reply)
         if isinstance(command, commands.Finish):
@@ -111,28 +116,30 @@ class CommandHandler:
             station.io.replace(command.replaced if isinstance(command, commands.Release) else ())
             await station.take_scan()
         cleared = held and isinstance(command, commands.Resume) and not self._require_live(command).state.hold
-        events, typed = ([], {}) if cleared else self._apply(command)  # the fresh scan may have been enough
+        events, typed = (
+            ([], {}) if cleared else self._apply(command)
+        )  # The fresh scan may have ended the hold.
         if isinstance(command, commands.Release):
-            station.sent_targets.forget()  # after a hold, nothing is taken for granted
+            station.sent_targets.forget()  # After a hold, every target is sent again.
             events += [
-                Event(station.scan.time, "deviation", f"{name} was replaced") for name in command.replaced
+                Event(station.scan.time, "deviation", Fact("run.replaced", instrument=name))
+                for name in command.replaced
             ]
-        said = command.model_dump(mode="json", exclude={"id", "by", "run"}, exclude_defaults=True)
-        logged = Event(station.scan.time, "command", _in_words(said), said, by)
-        if isinstance(command, commands.Note):
-            logged = replace(logged, kind="note", message=command.text, data={})
-        await station.record([logged, *(replace(e, by=by) for e in events)], reply=None if typed else reply)
+        logged = _logged(command, station.scan.time, by)
+        await station.commit_and_send(
+            [logged, *(replace(e, by=by) for e in events)], reply=None if typed else reply
+        )
         if typed:
             await station.take_scan(typed, reply)
         return reply
 
     def _require_live(self, command: RunCommand) -> Run:
-        live = self.station.live
-        if live is None or live.id != command.run:
-            present = f"run {live.id} is" if live else "no run is now"
-            raise InputError(
-                f"run: the command is for run {command.run}, but {present} on {self.station.name}"
-            )
+        live, name = self.station.live, self.station.name
+        if live is None:
+            raise InputError(Mistake("run", Fact("command.station-idle", run=command.run, station=name)))
+        if live.id != command.run:
+            fact = Fact("command.other-run", run=command.run, present=live.id, station=name)
+            raise InputError(Mistake("run", fact))
         return live.run
 
     def _apply(self, command: Command) -> tuple[list[Event], dict[Role, float]]:
@@ -141,7 +148,7 @@ class CommandHandler:
             station.alarms.acknowledge(command.alarm)
         elif isinstance(command, commands.Set):
             if station.live:
-                raise InputError("pressures and valves are set by hand only between tests")
+                raise InputError(Fact("command.set-during-test"))
             station.idle_setpoints = station.idle_setpoints.asking(
                 command.control, command.value, station.scan.values, station.setup
             )
@@ -155,7 +162,7 @@ class CommandHandler:
             return run.answer(command.prompt, command.values, command.sure)
         if isinstance(command, commands.Accept):
             if command.stage not in (None, run.state.stage, run.state.part):
-                raise InputError(f"stage: the run has gone on to {run.state.stage}")
+                raise InputError(Mistake("stage", Fact("command.stage-passed", stage=run.state.stage)))
             events = run.accept()
         elif isinstance(command, commands.Change):
             events = run.change(command.changes)
@@ -167,16 +174,18 @@ class CommandHandler:
 
     async def _start(self, command: commands.Start, by: str, reply: Reply) -> Reply:
         station, services = self.station, self.services
+        if station.live and station.live.run.state.is_held_for("aborted"):
+            raise InputError(Fact("command.aborted-on-rig", station=station.name, run=station.live.id))
         if station.live:
-            cure = "`unload` it first" if station.live.run.state.stage == "aborted" else "wait for its end"
-            raise InputError(f"{station.name} is busy with run {station.live.id}: {cure}")
+            raise InputError(Fact("command.busy", station=station.name, run=station.live.id))
         if station.write_buffer.failure or "disk" in services.alarms:
-            raise InputError("the disk is full, or nearly so; make room before a new test")
+            raise InputError(Fact("command.disk-full"))
         run = await starting.prepare(command.test, station.io, services.calibrations, services.simulated)
         wall, setup = services.clock.wall(), run.limits.setup
-        events = [Event(0.0, "command", "start", by=by), *starting.overdue_calibrations(setup, wall.date())]
+        started = Event(0.0, "command", Fact("run.command", command="start", details=[]), by=by)
+        events = [started, *starting.overdue_calibrations(setup, wall.date())]
         events = [replace(event, at=wall) for event in events]
-        entry = Commit(station.name, events=events, state=run.state.stored(), reply=reply)
+        commit = Commit(station.name, events=events, state=dump_state(run.state), reply=reply)
         try:
             number = await asyncio.to_thread(
                 services.store.begin_run,
@@ -184,41 +193,61 @@ class CommandHandler:
                 setup,
                 wall,
                 anchor_at(services.clock, 0.0),
-                entry,
+                commit,
             )
         except (SQLAlchemyError, sqlite3.Error) as error:
-            raise InputError(f"the database cannot be written: {getattr(error, 'orig', error)}") from None
+            raise InputError(Fact("command.not-stored", why=str(getattr(error, "orig", error)))) from None
         station.take(LiveRun(services.store.run(number), run, services.clock, events))
         services.publish(station, None, events)
-        warnings = [event.message for event in events if event.kind == "deviation"]
-        return {**reply, "run": number, **({"warnings": warnings} if warnings else {})}
+        return with_warnings({**reply, "run": number}, (e.fact for e in events if e.kind == "deviation"))
+
+    async def _abandon(self, command: commands.Abort, by: str, reply: Reply) -> Reply:
+        """Close a run that cannot be read, so that the operator can bring the pressures down with `set`."""
+        station, wall = self.station, self.services.clock.wall()
+        time = self.services.store.last_scan_time(command.run)
+        events = [Event(time, "deviation", Fact("run.abandoned", reason=command.reason), by=by, at=wall)]
+        closed = {"status": "aborted", "ended": wall.isoformat()}
+        station.write_buffer.keep(Commit(station.name, command.run, events, reply=reply, changes=closed))
+        station.unreadable, station.last = (
+            None,
+            StationState(station=station.name, run=command.run, stage="aborted"),
+        )
+        await station.commit_and_send([])
+        return reply
 
     async def _finish(self, command: commands.Finish, by: str, reply: Reply) -> Reply:
         station, services = self.station, self.services
-        if station.write_buffer.failure:  # a revision is built on the record, so that must be whole
-            raise InputError(f"the database cannot be written: {station.write_buffer.failure}")
+        if station.write_buffer.failure:  # A revision is built on the record, so that must be whole.
+            raise InputError(Fact("command.not-stored", why=station.write_buffer.failure))
         history = RunHistory(services.store, command.run)
         if history.run.station != station.name:
-            raise InputError(f"run: run {command.run} was on {history.run.station}")
-        entry = await asyncio.to_thread(history.finished, command.final, services.clock.wall(), by)
+            raise InputError(
+                Mistake("run", Fact("command.other-station", run=command.run, station=history.run.station))
+            )
+        commit = await asyncio.to_thread(history.finished, command.final, services.clock.wall(), by)
         before = services.store.result(command.run)
-        if (
-            before
-            and entry.result
-            and (new := [d for d in entry.result.deviations if d not in before[1].deviations])
-        ):
-            reply["warnings"] = new
-        entry.reply = reply
-        station.write_buffer.keep(entry)
+        if before and commit.result:
+            known = before[1].deviation_facts
+            reply = with_warnings(
+                reply, (fact for fact in commit.result.deviation_facts if fact not in known)
+            )
+        commit.reply = reply
+        station.write_buffer.keep(commit)
         await station.write_buffer.flush()
-        if station.last.run == command.run and entry.result:
-            station.last = states.ended(replace(history.run, **entry.changes), history.plan, entry.result)
-        services.publish(station, None, entry.events)
+        if station.last.run == command.run and commit.result:
+            station.last = states.ended(replace(history.run, **commit.changes), history.plan, commit.result)
+        services.publish(station, None, commit.events)
         services.concluded(command.run)
         return reply
 
 
-def _in_words(said: dict[str, Any]) -> str:
-    details = [f"{key} = {value}" for key, value in said.get("values", {}).items()]
-    details += [str(said[key]) for key in ("control", "value", "alarm") if key in said]
-    return f"{said['command']}: {', '.join(details)}" if details else str(said["command"])
+def _logged(command: Command, time: float, by: str) -> Event:
+    """Return the event that puts a command on record."""
+    if isinstance(command, commands.Note):
+        return Event(time, "note", Fact("run.note", text=command.text), by=by)
+    fields = command.model_dump(mode="json", exclude={"id", "by", "run"}, exclude_defaults=True)
+    details = [
+        Fact("run.setting", key=key, value=str(value)) for key, value in fields.get("values", {}).items()
+    ]
+    details += [fields[key] for key in ("control", "value", "alarm") if key in fields]
+    return Event(time, "command", Fact("run.command", command=command.command, details=details), fields, by)

@@ -1,4 +1,4 @@
-"""A laboratory's stations, running side by side. The doors attach to this."""
+"""A laboratory's stations, running side by side. The MQTT bridge and the dashboard attach to this."""
 
 import asyncio
 import shutil
@@ -11,16 +11,16 @@ from typing import Any
 import structlog
 from sqlalchemy.exc import DatabaseError, OperationalError
 
-from permlab import __version__
 from permlab.daemon import states
 from permlab.daemon.clock import Clock
-from permlab.daemon.commands import CommandHandler, Reply, refusal
+from permlab.daemon.commands import CommandHandler
+from permlab.daemon.replies import Reply, refusal
 from permlab.daemon.station import Services, Station
-from permlab.history.runs import RunHistory
 from permlab.model.attention import Alarm
 from permlab.model.command import decode, identifier
-from permlab.model.errors import InputError, suggest
+from permlab.model.errors import InputError, suggestion
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 from permlab.model.lab import Lab
 from permlab.model.scan import Scan
 from permlab.model.status import StationState
@@ -29,17 +29,18 @@ from permlab.rig.rig import Rig
 from permlab.store.database import sole_daemon
 from permlab.store.store import Store
 from permlab.store.writer import Writer
+from permlab.version import __version__
 
 log = structlog.get_logger()
 
-LOW_DISK = 200 * 2**20
+LOW_DISK = 200 * 2**20  # Bytes. This holds about two weeks of one station's scans at one a second.
 DISK_CHECK_EVERY = 60.0
-GROUPS = 8
+GROUPS = 8  # Stations are scanned in this many groups, each of which shares one commit.
 
 
 @dataclass(frozen=True, slots=True)
 class StationUpdate:
-    """Sent after every scan and command. The station's state may have changed."""
+    """What listeners are told after every scan and command. The station's state may have changed too."""
 
     station: str
     run: int | None
@@ -48,11 +49,13 @@ class StationUpdate:
 
 
 class Daemon:
+    """All of a laboratory's stations, with the commands to them and the listeners to what they publish."""
+
     def __init__(self, lab: Lab, rig: Rig, store: Store, writer: Writer, clock: Clock) -> None:
         self.lab = lab
         self.store = store
         self.clock = clock
-        self.listeners: list[Callable[[StationUpdate], None]] = []  # must not block
+        self.listeners: list[Callable[[StationUpdate], None]] = []  # None of these may block.
         self.on_result: list[Callable[[int], None]] = []
         self._alarms: dict[str, Alarm] = {}
         self._disk_checked = -DISK_CHECK_EVERY
@@ -65,7 +68,7 @@ class Daemon:
 
     @asynccontextmanager
     async def scanning(self) -> AsyncIterator[None]:
-        """On the way out, by whatever way, every rig is left safe."""
+        """Scan every station for the length of the block. However it ends, every rig is left safe."""
         self.stagger()
         tasks = [asyncio.create_task(station.serve()) for station in self.stations.values()]
         try:
@@ -76,7 +79,7 @@ class Daemon:
             await asyncio.gather(*tasks)
 
     def left_undone(self) -> list[str]:
-        """After the stop: what a person must be told."""
+        """After the stop, list what could not be done and so needs the operator."""
         undone = []
         for name, station in self.stations.items():
             if station.unsafe:
@@ -88,20 +91,21 @@ class Daemon:
         return undone
 
     def stagger(self) -> None:
-        """Spreads the stations over a second, in few enough groups that each still shares a commit."""
+        """Spread the stations' scans over a second, in groups."""
         for place, station in enumerate(self.stations.values()):
             spread = min(station.setup.scan_interval, self.clock.speed)
             station.due = self.clock.now() + spread * (place % GROUPS) / GROUPS
 
     async def command(self, station: str, payload: bytes, source: str) -> Reply:
-        """`source` says how it came, for the record."""
+        """Obey a command and return its reply. `source` says how it came, for the record."""
         try:
             document = decode(payload)
         except InputError as error:
             return refusal(None, error)
         if station not in self._handlers:
             return refusal(
-                identifier(document), f'there is no station "{station}"; {suggest(station, self.stations)}'
+                identifier(document),
+                Fact("command.no-station", name=station, hint=suggestion(station, self.stations)),
             )
         # A caller that goes away must not leave a command half done.
         return await asyncio.shield(self._handlers[station].handle(document, source))
@@ -118,16 +122,17 @@ class Daemon:
         return {"version": __version__, "stations": stations}
 
     def overdue(self) -> float:
-        """Real seconds by which the latest station is behind with its scan."""
+        """Return the real seconds by which the latest station is behind with its scan."""
         return max((self.clock.now() - s.due for s in self.stations.values()), default=0.0) / self.clock.speed
 
     def recover(self) -> None:
+        """Take up every unfinished run."""
         self._check_disk()
-        latest, entries = {run.station: run for run in self.store.latest_runs()}, []
+        latest, commits = {run.station: run for run in self.store.latest_runs()}, []
         for name, run in latest.items():
             station = self.stations.get(name)
             if station and not run.ended:
-                entries.append(station.recover(RunHistory(self.store, run.id)))
+                commits.append(station.recover(run.id))
                 log.info("taking up an unfinished run; its gap is recorded", station=name, run=run.id)
                 if station.io.simulators:
                     log.warning("this simulated rig lost its pressure when the daemon stopped", station=name)
@@ -137,7 +142,7 @@ class Daemon:
                 raise InputError(
                     f'run {run.id} is still on station "{name}", which the lab file no longer has'
                 )
-        self.store.take_up(entries)
+        self.store.take_up(commits)
 
     def _publish(self, station: Station, scan: Scan | None, events: Sequence[Event]) -> None:
         if self.clock.now() - self._disk_checked >= DISK_CHECK_EVERY:
@@ -146,10 +151,10 @@ class Daemon:
         for event in events:
             if event.kind not in ("command", "determination"):
                 log.info(event.message, station=station.name, run=run, kind=event.kind)
-        news = StationUpdate(station.name, run, scan, events)
+        update = StationUpdate(station.name, run, scan, events)
         for listener in tuple(self.listeners):
             try:
-                listener(news)
+                listener(update)
             except Exception:
                 log.exception("a listener failed")
 
@@ -163,13 +168,13 @@ class Daemon:
         if free >= LOW_DISK:
             self._alarms.pop("disk", None)
         elif "disk" not in self._alarms:
-            cause = f"Only {free // 2**20} MB are left on the database's disk"
-            self._alarms["disk"] = Alarm("disk", "warning", cause, "Make room; no new test starts until then")
+            fact = Fact("alarm.disk", megabytes=free // 2**20)
+            self._alarms["disk"] = Alarm("disk", "warning", fact)
 
 
 @contextmanager
 def opened(lab: Lab, clock: Clock, source: str | None = None, durable: bool = True) -> Iterator[Daemon]:
-    """With any unfinished runs taken up, and the rig not yet touched."""
+    """Yield a daemon with any unfinished runs taken up, and the rig not yet touched."""
     with ExitStack() as stack:
         rig = stack.enter_context(Rig(lab, clock.now, source))
         stack.enter_context(sole_daemon(lab.database))
@@ -181,7 +186,7 @@ def opened(lab: Lab, clock: Clock, source: str | None = None, durable: bool = Tr
         except (OperationalError, sqlite3.OperationalError) as error:
             cause = f"cannot be written: {getattr(error, 'orig', error)}"
             raise OSError(None, cause, str(lab.database)) from None
-        except (DatabaseError, sqlite3.DatabaseError, ValueError, LookupError) as error:
+        except (DatabaseError, sqlite3.DatabaseError) as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
             raise InputError(f"is damaged ({cause}); restore a backup", source=str(lab.database)) from None
         yield daemon
@@ -189,7 +194,7 @@ def opened(lab: Lab, clock: Clock, source: str | None = None, durable: bool = Tr
 
 @asynccontextmanager
 async def running(lab: Lab, clock: Clock, durable: bool = True) -> AsyncIterator[Daemon]:
-    """A daemon with no doors."""
+    """Yield a daemon that is scanning, with no MQTT and no dashboard."""
     with opened(lab, clock, durable=durable) as daemon:
         async with daemon.scanning():
             yield daemon

@@ -2,15 +2,22 @@
 
 import asyncio
 import json
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+import structlog
+
 from permlab.daemon.clock import VirtualClock
 from permlab.daemon.daemon import Daemon, StationUpdate, running
+from permlab.daemon.replies import refused
 from permlab.history.runs import RunHistory
 from permlab.model.errors import InputError
+from permlab.model.fact import Fact
 from permlab.model.files import validate
 from permlab.model.lab import Lab
 from permlab.model.plan import Plan
@@ -41,16 +48,52 @@ def bench_of(daemon: Daemon, station: str = STATION) -> Bench:
     return rig.bench
 
 
-async def dry_run(
-    plan: Plan, database: Path, durable: bool, listener: Callable[[StationUpdate], None]
+def simulated_result(
+    plan: Plan,
+    database: Path | None = None,
+    listener: Callable[[StationUpdate], None] = lambda _: None,
+    durable: bool = False,
 ) -> Result:
-    """A hold that would need a person's judgement ends the run: it is aborted, and the result says why."""
-    async with running(simulated_lab(plan, database), VirtualClock(), durable=durable) as daemon:
-        daemon.listeners.append(listener)
-        return RunHistory(daemon.store, await _see_through(daemon, plan)).record().result
+    """Run a whole test, and keep it in `database` if one is given. With `durable`, each commit is synced.
+
+    A hold that would need the operator's judgement aborts the run, and the result says why.
+    """
+
+    async def run(path: Path) -> Result:
+        async with running(simulated_lab(plan, path), VirtualClock(), durable=durable) as daemon:
+            daemon.listeners.append(listener)
+            return RunHistory(daemon.store, await _run_to_the_end(daemon, plan)).record().result
+
+    with tempfile.TemporaryDirectory(prefix="permlab-") as scratch, _quiet():
+        result = _run_apart(run(database or Path(scratch, "run.db")))
+    return result if database else result.model_copy(update={"run": None})
 
 
-async def _see_through(daemon: Daemon, plan: Plan) -> int:
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Keep the daemon's log off standard output, unless the caller has said where it should go."""
+    if structlog.is_configured():
+        yield
+        return
+    structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
+    try:
+        yield
+    finally:
+        structlog.reset_defaults()
+
+
+def _run_apart(work: Coroutine[Any, Any, Result]) -> Result:
+    """Run the work in a thread of its own, since a notebook's thread already has an event loop."""
+    loop = asyncio.new_event_loop()
+    task = loop.create_task(work)
+    with closing(loop), ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(loop.run_until_complete, task).result()
+        finally:
+            loop.call_soon_threadsafe(task.cancel)  # Otherwise Ctrl-C would wait for the whole test.
+
+
+async def _run_to_the_end(daemon: Daemon, plan: Plan) -> int:
     station, serial = daemon.stations[STATION], count()
     technician, wanted = Technician(bench_of(daemon)), asyncio.Event()
 
@@ -58,7 +101,7 @@ async def _see_through(daemon: Daemon, plan: Plan) -> int:
         document = {"id": f"{daemon.clock.boot}-{next(serial)}", "command": command, **fields}
         reply = await daemon.command(STATION, json.dumps(document).encode(), "simulation")
         if not reply["ok"]:
-            raise InputError(reply["error"])
+            raise refused(reply)
         return reply
 
     def notice(_: StationUpdate) -> None:
@@ -71,13 +114,13 @@ async def _see_through(daemon: Daemon, plan: Plan) -> int:
     while live := station.live:
         await wanted.wait()
         wanted.clear()
-        with daemon.clock.member():  # time stands still while the technician works
+        with daemon.clock.member():  # Time stands still while the technician works.
             state = live.run.state
             if state.prompt:
                 await send("answer", run=run, values=technician.attend(state.prompt), sure=True)
             elif state.hold and not state.hold.clears:
                 if state.aborted:
-                    raise InputError(f"the simulated rig could not be unloaded: {state.hold.reason}")
+                    raise InputError(Fact("plan.simulation-stuck", hold=state.hold.fact))
                 await send("abort", run=run, reason=state.hold.reason)
                 await send("unload", run=run)
     await send("finish", run=run, final=technician.bench.final_measurements())

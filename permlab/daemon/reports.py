@@ -10,6 +10,7 @@ from pathlib import Path
 import structlog
 
 from permlab.daemon.daemon import Daemon
+from permlab.model.atomic import write_whole
 from permlab.model.errors import InputError
 from permlab.model.lab import Lab
 from permlab.model.result import Result
@@ -57,12 +58,6 @@ async def writing_reports(daemon: Daemon) -> AsyncIterator[asyncio.Queue[int]]:
         await asyncio.wait([task])
 
 
-def _write_whole(path: Path, text: str) -> None:
-    partial = path.with_suffix(".partial")
-    partial.write_text(text + "\n", "utf-8")
-    partial.replace(path)
-
-
 def _set_aside_others(lab: Lab, run: int, revision: int, result: Result) -> None:
     """After a backup is restored, run numbers come round again. The older files may be the only record."""
     path = file_for(lab, run, revision, "json")
@@ -87,7 +82,7 @@ async def _write_each(daemon: Daemon, runs: asyncio.Queue[int]) -> None:
                 if stored and not (path := file_for(daemon.lab, run, stored[0], format)).exists():
                     path.parent.mkdir(parents=True, exist_ok=True)
                     if format == "json":
-                        await asyncio.to_thread(_write_whole, path, stored[1].model_dump_json(indent=2))
+                        await asyncio.to_thread(write_whole, path, stored[1].model_dump_json(indent=2) + "\n")
                         await asyncio.sleep(SETTLING)
                     else:
                         await make(daemon.lab, run, format, path)

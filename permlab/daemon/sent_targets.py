@@ -7,6 +7,8 @@ from permlab.rig.station_io import StationIO
 
 
 class SentTargets:
+    """Sends a station's targets once each, and remembers which of them the rig has refused."""
+
     def __init__(self, io: StationIO) -> None:
         self._io = io
         self._sent: dict[Control, Target] = {}
@@ -25,6 +27,7 @@ class SentTargets:
         self._sent |= {control: target for control, target in due.items() if control not in failures}
 
     def forget(self, controls: Iterable[Control] = Control) -> None:
+        """Have these controls' targets sent again, since they may have been lost."""
         for control in controls:
             self._sent.pop(control, None)
             self.refused.pop(control, None)

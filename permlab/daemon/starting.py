@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Control, Role
 from permlab.model.setup import Setup
@@ -17,30 +18,36 @@ from permlab.rig.station_io import StationIO
 from permlab.standards import flows_upward, parse_plan, revise, standard_of
 
 _STANDPIPES = {Role.INFLOW: "inflow", Role.OUTFLOW: "outflow"}
-_UNZEROED = "50 mm"  # ±0.5 kPa. With no bypass, and suction in the soil, a transducer's zero cannot be read
+# With no bypass, and suction in the soil, a transducer's zero cannot be read. It is taken to be ±0.5 kPa.
+_UNZEROED = "50 mm"
 
 
 async def prepare(test: Mapping[str, Any], io: StationIO, calibrations: Calibrations, simulated: bool) -> Run:
-    """Reads the rig and moves nothing. Raises InputError if the test cannot be run on it."""
+    """Read the rig, moving nothing, and return the new run. Raises InputError if it cannot run the test."""
     plan = _with_station(parse_plan(test), io)
     io.mount(plan)
     scan = await io.scan()
     setup = calibrations.applied(io.describe(simulated))
     needed = {role: why for role, why in scan.faults.items() if role is not Role.TEMPERATURE}
     if faults := [*needed.values(), *io.unreachable().values()]:
-        raise InputError(*dict.fromkeys(faults))
+        raise InputError(*(Fact("plan.instrument-fault", why=why) for why in dict.fromkeys(faults)))
     require_unloaded(setup.true_values(scan), setup)
     return Run.begin(_with_instruments(plan, setup), setup)
 
 
 def _with_station(plan: Plan, io: StationIO) -> Plan:
-    """The station's apparatus, except where the test file gives its own."""
+    """Fill the plan in with the station's apparatus, except where the test file gives its own."""
     station, given = io.station, plan.apparatus
     if (permeameter := station.permeameter) not in standard_of(plan).procedures:
-        usable = " or ".join(standard_of(plan).procedures)
-        raise InputError(
-            f"standard: {plan.standard} needs the permeameter {usable}; {io.name}'s is {permeameter}"
+        wanted = list(standard_of(plan).procedures)
+        fact = Fact(
+            "plan.standard-permeameter",
+            standard=plan.standard,
+            wanted=wanted,
+            station=io.name,
+            present=permeameter,
         )
+        raise InputError(Mistake("standard", fact))
     own = station.apparatus.model_dump(mode="json", exclude_unset=True) | {"permeameter": permeameter}
     for role, name in _STANDPIPES.items():
         if role in station.sensors and (area := station.sensors[role].area) and f"{name}_diameter" not in own:
@@ -51,6 +58,7 @@ def _with_station(plan: Plan, io: StationIO) -> Plan:
 
 
 def _with_instruments(plan: Plan, setup: Setup) -> Plan:
+    """Fill the plan in with the instruments' resolutions, and with the drainage that the plumbing needs."""
     apparatus: dict[str, str] = {}
     volumes = [setup.sensors[role].resolution or 0.0 for role in _STANDPIPES if role in setup.sensors]
     if not plan.apparatus.volume_resolution and any(volumes):
@@ -73,7 +81,7 @@ def overdue_calibrations(setup: Setup, today: date) -> list[Event]:
         Event(
             0.0,
             "deviation",
-            f"The calibration of the {role.label} sensor was due on {sensor.calibration.due}",
+            Fact("run.calibration-overdue", role=role, due=sensor.calibration.due.isoformat()),
         )
         for role, sensor in setup.sensors.items()
         if sensor.calibration and sensor.calibration.due and sensor.calibration.due < today

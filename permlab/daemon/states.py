@@ -1,22 +1,24 @@
-"""The documents that tell the world about a station."""
+"""The documents that are published about a station: its state, description, telemetry and events."""
 
-from dataclasses import asdict
 from datetime import datetime, timedelta
 from typing import Any
 
 from permlab.daemon.clock import Clock
+from permlab.model.attention import Alarm
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.result import Measurement, Result
 from permlab.model.scan import Activity, Role, Scan
 from permlab.model.setup import Setup
-from permlab.model.status import StationState
-from permlab.model.units import Dimension, show, si_unit
+from permlab.model.status import OpenPrompt, StationState
+from permlab.model.units import si_unit
+from permlab.model.words import sentence
 from permlab.procedure.engine.run import Run
 from permlab.store.store import StoredRun
 
 _ENDINGS = {"dismantled": "final-measurements", "finished": "finished", "aborted": "aborted"}
-_FURTHEST = 10 * 365 * 86400.0
+_FURTHEST = 10 * 365 * 86400.0  # A forecast is cut off here, so that it stays a valid date.
 
 
 def _about(stored: StoredRun, plan: Plan, found: Measurement | None) -> dict[str, Any]:
@@ -36,8 +38,22 @@ def ended(stored: StoredRun, plan: Plan, result: Result) -> StationState:
     )
 
 
+def unreadable(station: str, run: int, alarm: Alarm) -> StationState:
+    """Describe a station whose run cannot be read from the record."""
+    hold = _in_words_and_data("hold", alarm.fact)
+    return StationState(
+        station=station, status="held", run=run, stage="unknown", hold_name=alarm.name, **hold
+    )
+
+
+def _in_words_and_data(key: str, fact: Fact | None) -> dict[str, Any]:
+    if fact is None:
+        return {}
+    return {key: sentence(fact), **{f"{key}_{name}": value for name, value in fact.as_document().items()}}
+
+
 def _minute(clock: Clock, ahead: float) -> datetime:
-    """No finer, so that the state does not change with every scan."""
+    """Return a time to come, rounded up to the minute so that the state does not change with every scan."""
     return (clock.wall() + timedelta(seconds=min(ahead / clock.speed, _FURTHEST) + 60)).replace(
         second=0, microsecond=0
     )
@@ -50,16 +66,17 @@ def running(stored: StoredRun, run: Run, clock: Clock) -> StationState:
         finish = _minute(clock, progress.finish[0]), _minute(clock, progress.finish[1])
     wait, doing = run.next_reading, run.doing
     if wait and wait > 120:
-        doing = f"next reading in {show(60 * round(wait / 60), Dimension.TIME)}; {doing}"
+        doing = Fact("doing.next-reading", wait=60 * round(wait / 60), doing=doing)
     return StationState(
         station=stored.station,
         status="aborted" if state.stage == "aborted" else "held" if state.hold else "running",
         stage=state.stage,
-        doing=doing,
+        **_in_words_and_data("doing", doing),
         next_reading=None if wait is None else _minute(clock, wait),
         stages_to_come=state.parts_to_come,
-        hold=state.hold.reason if state.hold else None,
-        prompt=state.prompt,
+        hold_name=state.hold.name if state.hold else None,
+        **_in_words_and_data("hold", state.hold.fact if state.hold else None),
+        prompt=OpenPrompt.of(state.prompt) if state.prompt else None,
         b_value=b_check.b_value if b_check else None,
         back_pressure=state.conditions.back_pressure if run.limits.flexible else None,
         consolidation_degree=findings.consolidation.degree if findings.consolidation else None,
@@ -110,6 +127,13 @@ def telemetry(scan: Scan, run: int | None, wall: datetime) -> dict[str, Any]:
 
 
 def event_document(event: Event, run: int | None) -> dict[str, Any]:
-    fields = asdict(event)
-    elapsed, at = fields.pop("time"), fields.pop("at")
-    return {"run": run, "time": at.isoformat() if at else None, "elapsed": elapsed, **fields}
+    return {
+        "run": run,
+        "time": event.at.isoformat() if event.at else None,
+        "elapsed": event.time,
+        "kind": event.kind,
+        "message": event.message,
+        **event.fact.as_document(),
+        "data": dict(event.data),
+        "by": event.by,
+    }

@@ -29,13 +29,13 @@ async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
         raise InputError("webhook: the address must begin with http:// or https://")
     waiting: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING)
 
-    def listen(news: StationUpdate) -> None:
-        for event in filter(_is_worth_telling, news.events):
+    def listen(update: StationUpdate) -> None:
+        for event in filter(_is_worth_telling, update.events):
             # Chat services show `text` and pass over the rest.
-            text = f"{daemon.lab.name}/{news.station}: {event.message}"
+            text = f"{daemon.lab.name}/{update.station}: {event.message}"
             with suppress(asyncio.QueueFull):
-                place = {"text": text, "lab": daemon.lab.name, "station": news.station}
-                waiting.put_nowait(place | event_document(event, news.run))
+                place = {"text": text, "lab": daemon.lab.name, "station": update.station}
+                waiting.put_nowait(place | event_document(event, update.run))
 
     daemon.listeners.append(listen)
     task = asyncio.create_task(_post_each(waiting, address))

@@ -1,26 +1,26 @@
-"""Stored runs brought back: for a restart, a report, the final measurements, an amendment or an audit."""
+"""One stored run: its plan as last changed, its result derived again, and new revisions of that result."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from permlab import __version__, analysis
+from permlab import analysis
 from permlab.analysis.conditioning import Conditioner
 from permlab.analysis.pipeline import ScanPipeline
 from permlab.model.calibration import Calibration
 from permlab.model.command import Amendment
-from permlab.model.errors import InputError, suggest
-from permlab.model.event import Event
+from permlab.model.errors import InputError, Mistake, suggestion
+from permlab.model.event import Event, settings_changed
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.record import Record
 from permlab.model.result import Result, Truth
 from permlab.model.scan import Phase, Role, Scan
 from permlab.model.setup import Setup
-from permlab.procedure.engine.operator import spelt_out
 from permlab.standards import parse_plan, revise
 from permlab.store.store import Checkpoint, Commit, Store, StoredRun
+from permlab.version import __version__
 
 SNAPSHOT_VERSION = f"{__version__}/{analysis.VERSION}"
 
@@ -30,7 +30,7 @@ def checkpoint_of(pipeline: ScanPipeline, time: float) -> Checkpoint:
 
 
 class RunHistory:
-    """A run with the events that bear on its result."""
+    """One stored run, with the events that bear on its result."""
 
     def __init__(self, store: Store, run: int) -> None:
         self.store = store
@@ -55,7 +55,7 @@ class RunHistory:
         return replace(self.run.setup, sensors=sensors)
 
     def replay(self) -> ScanPipeline:
-        """From the first raw scan, with each change of plan made when it was."""
+        """Analyse the run from its first raw scan, making each change of plan when it was made."""
         pipeline = ScanPipeline(parse_plan(self.run.plan), self.setup)
         changes = [event for event in reversed(self.events) if event.data.get("changes")]
         for scan, phase in self.store.scans(self.run.id):
@@ -66,7 +66,7 @@ class RunHistory:
         return pipeline
 
     def recall(self) -> ScanPipeline:
-        """The same as `replay`, but from the last checkpoint. One is made at every change of plan."""
+        """Give the same as `replay`, but start from the last checkpoint. Every change of plan has one."""
         checkpoint = self.store.checkpoint(self.run.id)
         if not checkpoint or checkpoint.version != SNAPSHOT_VERSION:
             return self.replay()
@@ -108,24 +108,30 @@ class RunHistory:
         )  # fmt: skip
 
     def finished(self, final: Mapping[str, Any], at: datetime, by: str | None) -> Commit:
-        """The final measurements. They may come in several lots, each making a new revision."""
+        """Return the commit that adds final measurements. Each entry of them makes a new revision."""
         changes = {"final": dict(final)} if final else {}
-        message = spelt_out(changes) or "Closed with no final measurements"
-        entry = self._revised(Event(self._end(), "plan", message, {"changes": changes}, by, at), replay=False)
-        entry.changes = {"status": "finished"} if self.run.status == "dismantled" else {}
-        return entry
+        fact = Fact("run.settings", settings=settings_changed(changes)) if changes else Fact("run.closed")
+        commit = self._revised(Event(self._end(), "plan", fact, {"changes": changes}, by, at), replay=False)
+        commit.changes = {"status": "finished"} if self.run.status == "dismantled" else {}
+        return commit
 
     def amended(self, amendment: Amendment, at: datetime, by: str | None) -> Commit:
+        """Return the commit that corrects a run that is over, as a new revision."""
         for role in amendment.calibrations.keys() - self.run.setup.sensors.keys():
-            raise InputError(f"{role}: the run had no such sensor; {suggest(role, self.run.setup.sensors)}")
-        what = [spelt_out(amendment.changes), *(f"calibration of {role}" for role in amendment.calibrations)]
-        message = f"{', '.join(filter(None, what))}: {amendment.reason}"
-        event = Event(self._end(), "amendment", message, amendment.model_dump(mode="json"), by, at)
+            raise InputError(
+                Mistake(role, Fact("command.no-sensor", hint=suggestion(role, self.run.setup.sensors)))
+            )
+        what = [
+            *settings_changed(amendment.changes),
+            *(Fact("run.calibration", role=role) for role in amendment.calibrations),
+        ]
+        fact = Fact("run.amended", changes=what, reason=amendment.reason)
+        event = Event(self._end(), "amendment", fact, amendment.model_dump(mode="json"), by, at)
         return self._revised(event, replay=True)
 
     def _end(self) -> float:
         if not self.run.ended:
-            raise InputError(f"run {self.run.id} is still on the rig")
+            raise InputError(Fact("command.run-on-rig", run=self.run.id))
         return self.store.last_scan_time(self.run.id)
 
     def _revised(self, event: Event, replay: bool) -> Commit:
@@ -138,33 +144,16 @@ class RunHistory:
 
 
 def concluded(pipeline: ScanPipeline, run: int, events: Sequence[Event]) -> Result:
-    """The analysis's result, with what only the events can tell."""
+    """Return the analysis's result, completed with what only the run's events can tell."""
     result, conditioner = pipeline.analysis.result(), pipeline.conditioner
-    deviations = [event.message for event in events if event.kind == "deviation"]
+    result = result.with_deviations(event.fact for event in events if event.kind == "deviation")
     truths = [Truth(k_ref=event.data["k_ref"]) for event in events if event.kind == "truth"]
     return result.model_copy(
         update={
             "run": run,
             "total_duration": conditioner.time,
             "water_used": conditioner.most_in + conditioner.most_back or None,
-            "deviations": [*result.deviations, *deviations],
             "simulated": pipeline.setup.simulated,
             "truth": truths[-1] if truths else None,
         }
     )
-
-
-def differences(stored: Any, derived: Any, key: str = "") -> Iterator[str]:
-    """Where two result documents disagree by more than another machine's rounding."""
-    if isinstance(stored, dict) and isinstance(derived, dict):
-        for name in stored:
-            yield from differences(stored[name], derived.get(name), f"{key}.{name}".lstrip("."))
-    elif isinstance(stored, list) and isinstance(derived, list) and len(stored) == len(derived):
-        for index, pair in enumerate(zip(stored, derived, strict=True)):
-            yield from differences(*pair, f"{key}[{index}]")
-    elif isinstance(stored, list) and isinstance(derived, list):
-        yield f"{key}: {len(stored)} stored, {len(derived)} derived"
-    elif stored != derived:
-        numbers = isinstance(stored, float) and isinstance(derived, float)
-        if not (numbers and math.isclose(stored, derived, rel_tol=1e-7)):
-            yield f"{key}: stored {stored}, derived {derived}"

@@ -1,34 +1,53 @@
-"""What a run may want of a person."""
+"""What a run may need from the operator: attention to an alarm, or an answer to a prompt."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from permlab.model.fact import Fact
 from permlab.model.units import Dimension
+from permlab.model.words import advice, sentence
+
+Severity = Literal["warning", "critical"]
 
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    name: str
-    severity: Literal["warning", "critical"]
-    cause: str
-    advice: str
+    """Something that is wrong now. A station has at most one alarm of each name."""
 
-    def outranks(self, severity: str) -> bool:
+    name: str
+    severity: Severity
+    fact: Fact
+
+    @property
+    def cause(self) -> str:
+        return sentence(self.fact)
+
+    @property
+    def advice(self) -> str:
+        return advice(self.fact)
+
+    def outranks(self, severity: Severity) -> bool:
         return self.severity == "critical" and severity != "critical"
 
 
 @dataclass(frozen=True, slots=True)
 class Question:
-    key: str  # a role, or a key of the test file
+    """One value that a prompt asks the operator to type."""
+
+    key: str  # This is a role, or a key of the test file.
     label: str
     dimension: Dimension
-    unit: str  # assumed for a bare number
+    unit: str  # A number typed without a unit is in this one.
 
 
 @dataclass(frozen=True, slots=True)
 class Prompt:
-    """With no questions, it only wants confirming."""
+    """An instruction to the operator. One with no questions only needs to be confirmed."""
 
     id: int
-    text: str
+    fact: Fact
     questions: tuple[Question, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return sentence(self.fact)

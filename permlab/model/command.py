@@ -1,4 +1,4 @@
-"""What the daemon can be told, whichever door it comes through."""
+"""What the daemon can be told, whether over MQTT or from the dashboard."""
 
 import json
 from typing import Annotated, Any, ClassVar
@@ -6,7 +6,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from permlab.model.calibration import Calibration
-from permlab.model.errors import InputError, suggest
+from permlab.model.errors import InputError, Mistake, suggestion
+from permlab.model.fact import Fact
 from permlab.model.files import Section, validate
 from permlab.model.scan import Control
 
@@ -124,13 +125,13 @@ COMMANDS: dict[str, type[Command]] = {
 
 def decode(payload: bytes) -> dict[str, Any]:
     if len(payload) > MOST_BYTES:
-        raise InputError(f"a command may be {MOST_BYTES // 1024} KiB at most")
+        raise InputError(Fact("command.too-large", kibibytes=MOST_BYTES // 1024))
     try:
         document = json.loads(payload)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"a command must be JSON: {error}") from None
+        raise InputError(Fact("command.not-json", why=str(error))) from None
     if not isinstance(document, dict):
-        raise InputError("a command must be a JSON object")
+        raise InputError(Fact("command.not-object"))
     return document
 
 
@@ -145,15 +146,16 @@ def identifier(document: dict[str, Any]) -> str | int | None:
 
 def parse_command(document: dict[str, Any]) -> Command:
     if _nests_deeper(document, MOST_NESTING):
-        raise InputError(f"a command may nest {MOST_NESTING} deep at most")
+        raise InputError(Fact("command.too-deep", most=MOST_NESTING))
     try:
         json.dumps(document, ensure_ascii=False, allow_nan=False).encode()
     except ValueError:
-        raise InputError("a command must be strict JSON, with no NaN and no half of a character") from None
+        raise InputError(Fact("command.not-strict")) from None
     name = document.get("command")
     if not isinstance(name, str) or name not in COMMANDS:
-        said = "is missing" if name is None else f"{json.dumps(name)[:80]} is not known"
-        raise InputError(f"command: {said}; {suggest(str(name)[:80], COMMANDS)}")
+        hint = suggestion(str(name)[:80], COMMANDS)
+        unknown = Fact("command.unknown", name=json.dumps(name)[:80], hint=hint)
+        raise InputError(Mistake("command", Fact("command.unnamed", hint=hint) if name is None else unknown))
     return validate(COMMANDS[name], document)
 
 

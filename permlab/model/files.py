@@ -12,7 +12,8 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from permlab.model.errors import InputError, quote, suggest
+from permlab.model.errors import InputError, Mistake, quote, suggestion
+from permlab.model.fact import Fact
 from permlab.model.spelling import bare, decode
 
 LARGEST_TOML = 2**20
@@ -90,43 +91,49 @@ def read_toml(path: Path) -> dict[str, Any]:
     return data
 
 
-def salvage_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
+def salvage_toml(path: Path) -> tuple[dict[str, Any], list[Mistake]]:
     """What the file holds once its bad lines are mended or left out, and what is wrong with each of them."""
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_TOML + 1)
     except OSError as error:
-        raise InputError(error.strerror or "cannot be read", source=str(path)) from None
+        raise InputError(
+            Fact("file.unreadable", why=error.strerror or "cannot be read"), source=str(path)
+        ) from None
     if len(raw) > LARGEST_TOML:
-        raise InputError("is over 1 MB, too large for a test or lab file", source=str(path))
+        raise InputError(Fact("file.too-large"), source=str(path))
     text, encoding = decode(raw)
     if not encoding.startswith(("UTF", "cp1252")):  # a wrong guess would put nonsense in the report
-        raise InputError("is in a code page that cannot be told for sure; save it as UTF-8", source=str(path))
+        raise InputError(Fact("file.unknown-code-page"), source=str(path))
     lines = re.sub("[\xa0\u202f\u3000]", " ", unicodedata.normalize("NFC", text)).split("\n")
-    mistakes: dict[int, str] = {}
+    mistakes: dict[int, Mistake] = {}
     while len(mistakes) < _MOST_BAD_LINES:
         try:
             return tomllib.loads("\n".join([*lines, ""])), list(mistakes.values())
         except (ValueError, RecursionError) as error:
             place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
             if not place or not lines[index := int(place[2]) - 1]:
-                raise InputError(*mistakes.values(), f"not valid TOML: {error}", source=str(path)) from None
+                raise InputError(
+                    *mistakes.values(), Fact("file.not-toml", why=str(error)), source=str(path)
+                ) from None
             mended, mistake = _mend(lines[index], place[1])
             lines[index] = "" if index in mistakes else mended
-            mistakes.setdefault(index, f"line {index + 1}: not valid TOML: {mistake}")
-    raise InputError("not valid TOML: is this a test or lab file?", source=str(path))
+            mistakes.setdefault(index, Mistake(f"line {index + 1}", mistake))
+    raise InputError(Fact("file.too-many-bad-lines"), source=str(path))
 
 
-def _mend(line: str, cause: str) -> tuple[str, str]:
+def _mend(line: str, cause: str) -> tuple[str, Fact]:
     setting = re.fullmatch(r"\s*([\w.-]+)\s*[=:]\s*([^\s\[{#].*?)(?:\s+#.*)?\s*", line[:1000])
     if not setting or "overwrite" in cause:
-        return "", f"{quote(line)}: {'is given twice' if 'overwrite' in cause else cause.lower()}"
+        return "", Fact(
+            "file.bad-line", line=line[:200], why="is given twice" if "overwrite" in cause else cause.lower()
+        )
     key, value = setting[1], setting[2].strip("\"'“”„‘’")
     if re.fullmatch(r"(?i)true|false|[-+]?\d+([.,]\d+)?", value):
         mended = f"{key} = {value.lower().replace(',', '.')}"
     else:
         mended = f"{key} = '{value}'" if "\\" in value or '"' in value else f'{key} = "{value}"'
-    return mended, f"{key}: write {quote(mended, 200)[1:-1]}"
+    return mended, Fact("file.bad-setting", key=key, mended=quote(mended, 200)[1:-1])
 
 
 def validate(model: type[Model], data: object, source: str | None = None, under: str = "") -> Model:
@@ -138,21 +145,21 @@ def validate(model: type[Model], data: object, source: str | None = None, under:
         raise InputError(*dict.fromkeys(mistakes), source=source) from None
 
 
-def _describe(model: type[BaseModel], detail: ErrorDetails, under: str) -> str:
+def _describe(model: type[BaseModel], detail: ErrorDetails, under: str) -> Mistake:
     place = [part for part in detail["loc"] if isinstance(part, str) and part != "[key]"]
     if detail["type"] == "extra_forbidden":
-        cause = f"unknown key; {_home(model, place) or suggest(place[-1], _keys_at(model, place[:-1]))}"
+        hint = _home(model, place) or suggestion(place[-1], _keys_at(model, place[:-1]))
+        cause = Fact("file.unknown-key", hint=hint)
     elif detail["type"] == "missing":
-        cause = "is missing"
+        cause = Fact("file.missing")
     elif detail["type"] in ("model_type", "dict_type"):
-        cause = "should be a table of keys and values"
+        cause = Fact("file.not-table")
     else:
-        cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    key = ".".join(filter(None, [under, *place]))
-    return f"{key}: {cause}" if key else cause
+        cause = Fact("file.invalid", why=detail["msg"].removeprefix("Value error, ").removeprefix("Input "))
+    return Mistake(".".join(filter(None, [under, *place])) or None, cause)
 
 
-def _home(model: type[BaseModel], place: list[str]) -> str | None:
+def _home(model: type[BaseModel], place: list[str]) -> Fact | None:
     """Where a good key in the wrong table belongs."""
     tables = [
         f"[{name}]"
@@ -161,7 +168,7 @@ def _home(model: type[BaseModel], place: list[str]) -> str | None:
         and get_origin(field.annotation) is not dict
         and place[-1] in section.model_fields
     ]
-    return f"it belongs under {' or '.join(tables)}" if tables and len(place) <= 2 else None
+    return Fact("file.wrong-table", tables=tables) if tables and len(place) <= 2 else None
 
 
 def _keys_at(model: type[BaseModel], place: list[str]) -> list[str]:

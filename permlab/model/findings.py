@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from permlab.model.fact import Fact
 from permlab.model.result import BCheck, Check, ConsolidationResult, Determination, Measurement
+from permlab.model.words import sentence
 
 
 class Progress(Measurement):
@@ -10,8 +12,13 @@ class Progress(Measurement):
 
     criteria: dict[str, Check] = {}  # each stop criterion; an open one says by how much
     determinations: list[Determination] = []  # the latest few, for the live plot
-    firming: str | None = None  # what a step that is steady still goes on for
+    refining: Fact | None = None  # If the step is steady and goes on all the same, this says what for.
     finish: tuple[float, float] | None = None  # the range of seconds still expected
+
+    @property
+    def firming(self) -> str | None:
+        """Give `refining` in words, under the name that release 0.1 had for it."""
+        return sentence(self.refining) if self.refining else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,4 +31,8 @@ class Findings:
     length: float | None = None  # the specimen's, now
     area: float | None = None
     turbulent_steps: int = 0  # of a stepped-head series, those past the laminar range
-    leaks: tuple[str, ...] = ()  # what the leak check found, in plain words
+    leak_facts: tuple[Fact, ...] = ()  # These are the leaks that the last leak check found.
+
+    @property
+    def leaks(self) -> tuple[str, ...]:
+        return tuple(map(sentence, self.leak_facts))

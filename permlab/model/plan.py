@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from permlab.model.files import Section
+from permlab.model.method import Method
 from permlab.model.units import (
     Area,
     Compliance,
@@ -27,25 +28,6 @@ from permlab.model.units import (
 from permlab.soil.water import viscosity_ratio
 
 DAY = 86400.0
-
-
-class Method(StrEnum):
-    CONSTANT_HEAD = "constant-head"
-    FALLING_HEAD = "falling-head"
-    RISING_TAIL = "rising-tail"
-    FALLING_HEAD_RISING_TAIL = "falling-head-rising-tail"
-    CONSTANT_FLOW = "constant-flow"
-    VARIABLE_HEAD = "variable-head"
-
-    @property
-    def head_falls(self) -> bool:
-        """Whether the level in an inlet standpipe moves."""
-        return self in (Method.FALLING_HEAD, Method.FALLING_HEAD_RISING_TAIL, Method.VARIABLE_HEAD)
-
-    @property
-    def tail_rises(self) -> bool:
-        """Whether the level in an outlet standpipe moves."""
-        return self in (Method.RISING_TAIL, Method.FALLING_HEAD_RISING_TAIL)
 
 
 class Permeameter(StrEnum):

@@ -1,22 +1,59 @@
 """The result document. SI units; None for what is not known, never 0."""
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from permlab.model.fact import Fact
+from permlab.model.words import sentence
+
 
 class Document(BaseModel):
+    """A frozen piece of JSON that permlab publishes or stores."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class Check(Document):
-    passed: bool | None  # None where it cannot be judged
-    clause: str
+class Coded(Document):
+    """A document that gives a fact as `code` and `quantities`, beside the same fact in words."""
+
+    code: str | None = None  # Release 0.1 stored only the words.
+    quantities: dict[str, Any] = {}
+
+    @property
+    def fact(self) -> Fact:
+        return Fact.from_document({"code": self.code, "quantities": self.quantities})
+
+
+class Detailed(Coded):
+    """A coded document whose words are its `detail`."""
+
     detail: str
+
+    @property
+    def fact(self) -> Fact:
+        return super().fact if self.code else Fact.text(self.detail)
+
+
+class Check(Detailed):
+    """Whether the test met one requirement of its standard, and why."""
+
+    passed: bool | None  # It is None where the requirement cannot be judged.
+    clause: str
+
+    @classmethod
+    def of(cls, passed: bool | None, clause: str, fact: Fact) -> Self:
+        return cls(passed=passed, clause=clause, detail=sentence(fact), **fact.as_document())
+
+
+def reported_k(k: float | None, k_ref: float | None) -> float | None:
+    """Return the k to quote: that at the reference temperature, or as measured if there is none."""
+    return k if k_ref is None else k_ref
 
 
 class Determination(Document):
-    """With everything needed to work out its k by hand."""
+    """One value of k from one interval of flow, with everything needed to work it out by hand."""
 
     start: float  # seconds into permeation
     end: float
@@ -34,10 +71,19 @@ class Determination(Document):
     step: int = 0  # its place in the result's series
     used: bool = False  # whether it counts toward the result's k
 
+    @property
+    def reported_k(self) -> float:
+        return reported_k(self.k, self.k_ref) or 0.0
 
-class Diagnosis(Document):
-    causes: list[str]  # more than one where the readings cannot tell them apart
-    detail: str
+
+class Diagnosis(Detailed):
+    """The likely cause of a flow that will not settle."""
+
+    causes: list[str]  # There are several where the readings cannot tell them apart.
+
+    @classmethod
+    def of(cls, causes: list[str], fact: Fact) -> Self:
+        return cls(causes=causes, detail=sentence(fact), **fact.as_document())
 
 
 class Measurement(Document):
@@ -54,6 +100,10 @@ class Measurement(Document):
     gradient: float | None = None
     temperature: float | None = None
     diagnosis: Diagnosis | None = None
+
+    @property
+    def reported_k(self) -> float | None:
+        return reported_k(self.k, self.k_ref)
 
 
 class Stresses(Document):
@@ -151,7 +201,9 @@ class Result(Measurement):
     series: list[SeriesStep] = []
     checks: dict[str, Check] = {}
     deviations: list[str] = []
-    corrections: dict[str, str] = {}  # each one applied, by name, with its size
+    deviation_facts: list[Fact] = []  # These are the same as data. Release 0.1 stored none.
+    corrections: dict[str, str] = {}  # Each one applied is here by name, with its size.
+    correction_facts: dict[str, Fact] = {}
     specification: Literal["pass", "fail", "too close to call"] | None = None
     effective_stress: Stresses | None = None
     saturation: SaturationResult = SaturationResult()
@@ -165,3 +217,11 @@ class Result(Measurement):
     analysis_version: int | None = None
     simulated: bool = False
     truth: Truth | None = None
+
+    def with_deviations(self, facts: Iterable[Fact]) -> Self:
+        """Return a copy that also lists these deviations, as data and in words."""
+        added = list(facts)
+        words = [*self.deviations, *map(sentence, added)]
+        return self.model_copy(
+            update={"deviations": words, "deviation_facts": [*self.deviation_facts, *added]}
+        )

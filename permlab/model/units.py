@@ -1,7 +1,7 @@
 """Text with a unit on the outside, SI on the inside (temperatures stay in °C)."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from functools import lru_cache
 from typing import Annotated, Any
@@ -13,6 +13,8 @@ from permlab.soil.water import GRAVITY
 
 
 class Dimension(StrEnum):
+    """A kind of physical quantity. It decides which units a value may be given in."""
+
     LENGTH = "length"
     AREA = "area"
     VOLUME = "volume"
@@ -28,6 +30,7 @@ class Dimension(StrEnum):
     COMPLIANCE = "compliance"
     CURRENT = "current"
     VOLTAGE = "voltage"
+    DIFFUSIVITY = "diffusivity"  # The coefficient of consolidation is one.
 
 
 def _per(tops: dict[str, float], bottoms: dict[str, float]) -> dict[str, float]:
@@ -35,6 +38,7 @@ def _per(tops: dict[str, float], bottoms: dict[str, float]) -> dict[str, float]:
 
 
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.3048}
+_AREAS = {f"{unit}2": size**2 for unit, size in _LENGTHS.items()}
 _VOLUMES = {f"{unit}3": size**3 for unit, size in _LENGTHS.items()} | {
     "L": 1e-3,
     "mL": 1e-6,
@@ -58,7 +62,7 @@ _DENSITIES = {unit: size for unit, size in _per(_MASSES, _VOLUMES).items() if un
 # The size of each unit in SI. The first of a dimension is its SI unit.
 UNITS: dict[Dimension, dict[str, float]] = {
     Dimension.LENGTH: _LENGTHS,
-    Dimension.AREA: {f"{unit}2": size**2 for unit, size in _LENGTHS.items()},
+    Dimension.AREA: _AREAS,
     Dimension.VOLUME: _VOLUMES,
     Dimension.MASS: _MASSES,
     Dimension.TIME: _TIMES,
@@ -72,11 +76,14 @@ UNITS: dict[Dimension, dict[str, float]] = {
     Dimension.COMPLIANCE: _per(_VOLUMES, _PRESSURES),
     Dimension.CURRENT: {"A": 1.0, "mA": 1e-3},
     Dimension.VOLTAGE: {"V": 1.0, "mV": 1e-3},
+    Dimension.DIFFUSIVITY: _per(_AREAS, _TIMES),
 }
 _ZEROS = {"degF": 32.0, "K": 273.15}
 
-# What a laboratory reads each dimension in; messages and prompts use these.
-CUSTOMARY = {
+Units = Mapping[Dimension, str]  # A choice of units to show values in.
+
+# What a laboratory usually reads each dimension in. Messages and prompts use these unless told otherwise.
+CUSTOMARY: Units = {
     Dimension.LENGTH: "mm",
     Dimension.AREA: "cm2",
     Dimension.VOLUME: "mL",
@@ -92,6 +99,7 @@ CUSTOMARY = {
     Dimension.COMPLIANCE: "mL/kPa",
     Dimension.CURRENT: "mA",
     Dimension.VOLTAGE: "V",
+    Dimension.DIFFUSIVITY: "m2/s",
 }
 
 
@@ -149,13 +157,31 @@ def spell(value: float, dimension: Dimension) -> str:
     return f"{value * 100:.15g} %" if dimension is Dimension.FRACTION else f"{value!r} {si_unit(dimension)}"
 
 
-def show(value: float, dimension: Dimension) -> str:
-    """A value as a person reads it."""
-    unit = CUSTOMARY[dimension]
+def unit_size(dimension: Dimension, units: Units) -> float:
+    """Return the size in SI of the unit that is chosen for this dimension."""
+    return scale(units.get(dimension, CUSTOMARY[dimension]), dimension)[1]
+
+
+def show(
+    value: float, dimension: Dimension, units: Units = CUSTOMARY, form: str = "", difference: bool = False
+) -> str:
+    """Write an SI value with its unit: to four figures, or in the number format `form`.
+
+    A time takes the unit that suits its size. A `difference` of temperature has no zero to add.
+    """
     if dimension is Dimension.TIME:
         unit = next((u for u in ("d", "h", "min") if abs(value) >= 2 * _TIMES[u]), "s")
         return f"{round(value / _TIMES[unit], 1):g} {unit}"
-    return f"{float(f'{value / UNITS[dimension][unit]:.4g}'):g} {unit}"
+    unit = units.get(dimension, CUSTOMARY[dimension])
+    zero, size = scale(unit, dimension)
+    number = value / size + (0.0 if difference else zero)
+    figures = format(number, form) if form else f"{float(f'{number:.4g}'):g}"
+    return f"{figures} {symbol(unit)}"
+
+
+def symbol(unit: str) -> str:
+    """Write a unit as it is printed, such as °C for degC and m²/s for m2/s."""
+    return re.sub(r"(?<=[a-z])[23]", lambda power: "²³"[int(power[0]) - 2], unit).replace("deg", "°")
 
 
 def _reader(dimension: Dimension) -> BeforeValidator:

@@ -15,10 +15,11 @@ import structlog
 from aiomqtt import Client, ProtocolVersion
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from permlab.daemon.commands import refusal
 from permlab.daemon.daemon import Daemon
+from permlab.daemon.replies import refusal
 from permlab.model.command import decode, identifier
 from permlab.model.errors import InputError
+from permlab.model.fact import Fact
 from permlab.model.lab import Mqtt
 from permlab.mqtt.connection import HEARTBEAT, ROOT, address, client_options, connection, payload, promptly
 from permlab.mqtt.outbox import STATE_DELAY, Message, Outbox
@@ -150,15 +151,15 @@ class MqttBridge:
         waiting = self._commands[station if station in self._daemon.stations else ""]
         if retained:
             if body:  # or someone is clearing one
-                self._refuse(station, body, "a retained command is refused: it would act at every restart")
+                self._refuse(station, body, Fact("command.retained"))
         elif len(waiting) >= MOST_COMMANDS:
-            self._refuse(station, body, "too many commands are waiting")
+            self._refuse(station, body, Fact("command.too-many-waiting"))
         else:
             task = asyncio.create_task(self._answer(station, body))
             waiting.add(task)
             task.add_done_callback(waiting.discard)
 
-    def _refuse(self, station: str, body: bytes, why: str) -> None:
+    def _refuse(self, station: str, body: bytes, why: Fact) -> None:
         try:
             number = identifier(decode(body))
         except InputError:

@@ -33,20 +33,20 @@ class Outbox:
         self._looked: dict[str, float] = {}
         self._alarms: dict[str, list[str]] = {}  # each station's topics, as last published
 
-    def listen(self, news: StationUpdate) -> None:
-        if news.scan and (news.scan.values or news.scan.faults):
+    def listen(self, update: StationUpdate) -> None:
+        if update.scan and (update.scan.values or update.scan.faults):
             if self._scans.full():
                 self._scans.get_nowait()
-            document = states.telemetry(news.scan, news.run, self._daemon.clock.wall())
-            if news.run is None:  # for `permlab calibrate`, which must not talk on the daemon's ports
-                document["raw"] = dict(self._daemon.stations[news.station].raw)
-            self._scans.put_nowait((news.station, document))
-        for event in news.events:
-            document = states.event_document(event, news.run)
-            self._events.append(Message(f"{news.station}/event", json.dumps(document)))
-        self._changed.add(news.station)
-        if news.events or not news.scan:
-            self._hasten(news.station)
+            document = states.telemetry(update.scan, update.run, self._daemon.clock.wall())
+            if update.run is None:  # for `permlab calibrate`, which must not talk on the daemon's ports
+                document["raw"] = dict(self._daemon.stations[update.station].raw)
+            self._scans.put_nowait((update.station, document))
+        for event in update.events:
+            document = states.event_document(event, update.run)
+            self._events.append(Message(f"{update.station}/event", json.dumps(document)))
+        self._changed.add(update.station)
+        if update.events or not update.scan:
+            self._hasten(update.station)
 
     def reply(self, station: str, reply: dict[str, Any]) -> None:
         self._replies.append(Message(f"{station}/reply", json.dumps(reply)))

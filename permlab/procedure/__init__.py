@@ -1,1 +1,1 @@
-"""The state machine that takes a specimen through a test, and its interlock."""
+"""Taking a specimen through a test: the state machine, its stages, and what keeps the specimen safe."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from permlab.model.errors import InputError
-from permlab.model.plan import Method, Plan
+from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Role
 from permlab.model.units import Dimension
 from permlab.readings.account import Mask, Numbers, name_rows
@@ -114,7 +114,7 @@ def _volumes(rows: Flowing, plan: Plan) -> dict[Role, Numbers]:
 def _head(rows: Flowing, plan: Plan, head: Numbers, begins: Mask) -> Numbers:
     table = rows.table
     name = next((n for n in ("head", "inlet_level", "h1", "inlet_pressure") if n in table), None)
-    if name and rows.flowing.any() and (plan.method.head_falls or plan.method.tail_rises):
+    if name and rows.flowing.any() and (plan.method.levels_move):
         resolution = plan.apparatus.head_resolution or 0
         if rows.direction(head, resolution) > 0:
             raise InputError(
@@ -123,7 +123,7 @@ def _head(rows: Flowing, plan: Plan, head: Numbers, begins: Mask) -> Numbers:
         fall = -head
         rows.breaks[rows.refills(name, fall, resolution)] = True
         head = -fall
-    elif plan.method is Method.CONSTANT_HEAD and not permeameter_of(plan).is_ring:
+    elif plan.method.holds_head and not permeameter_of(plan).is_ring:
         head = constant_head(table, head)
         underway, arrived = new_gradients(head, rows.flowing)
         table.account.note(table.rows[arrived & ~begins], "a new gradient begins")

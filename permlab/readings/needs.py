@@ -1,7 +1,8 @@
 """What the readings and the test file must hold between them for k to be worked out."""
 
 from permlab.model.errors import InputError
-from permlab.model.plan import Method, Plan
+from permlab.model.method import Method
+from permlab.model.plan import Plan
 from permlab.model.scan import Role
 from permlab.readings.columns import how_to_name, list_headings
 from permlab.readings.table import Table
@@ -15,7 +16,7 @@ def lone_role(plan: Plan) -> Role:
 
 def check_flow(table: Table, plan: Plan, head: bool, volume: bool) -> None:
     method, ring = plan.method, permeameter_of(plan).is_ring
-    constant = not (method.head_falls or method.tail_rises)
+    constant = not method.levels_move
     headings, mistakes = list_headings(table.layout), []
     if not head and not (ring and constant):
         mistakes.append(

@@ -66,7 +66,7 @@ def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[
         else:
             shape, readings = "a log, each an instant", read_log(table, plan)
     except InputError as error:
-        raise InputError(*error.mistakes, source=error.source or str(path)) from None
+        raise error.within(path) from None
     count = np.count_nonzero(np.diff(readings.rows)) + 1
     account.form = f"{path.name}: {layout.grid.form}; {count:,} row{'s' * int(count > 1)} of {shape}"
     account.columns = list(table.describe_columns())

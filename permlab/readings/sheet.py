@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from permlab.model.errors import InputError
-from permlab.model.plan import Method, Plan
+from permlab.model.plan import Plan
 from permlab.model.scan import Interval, Role
 from permlab.model.units import Dimension
 from permlab.readings.account import Indices, Mask, Numbers, name_rows
@@ -48,7 +48,7 @@ def is_sheet(table: Table, plan: Plan) -> bool:
     if water is None:
         return _head_moves(plan) and ("h1" in table or "head_start" in table)
     heads = table.values.get("head", table.values.get("h1", np.ones(len(table))))
-    stepped = plan.method is Method.CONSTANT_HEAD and _mostly(abs(np.diff(heads)) > 0.05 * abs(heads[1:]))
+    stepped = plan.method.holds_head and _mostly(abs(np.diff(heads)) > 0.05 * abs(heads[1:]))
     runs_on = len(table) > 2 and abs(np.sign(np.diff(water)).sum()) == len(table) - 1
     if len(table) == 1 or _mostly(np.diff(times) == 0) or _numbers_trials(table, times, water):
         return True
@@ -97,7 +97,7 @@ def _stalls(values: Numbers) -> bool:
 
 
 def _head_moves(plan: Plan) -> bool:
-    return plan.method.head_falls or plan.method.tail_rises
+    return plan.method.levels_move
 
 
 def read_sheet(table: Table, plan: Plan) -> Sheet:

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import BinaryIO
 
-from permlab import __version__
 from permlab.model.lab import Laboratory
-from permlab.model.plan import Method, Permeameter
+from permlab.model.plan import Permeameter
 from permlab.model.record import Record
 from permlab.model.result import Measurement, Result, SeriesStep
 from permlab.report import verdict
@@ -16,6 +15,7 @@ from permlab.report.items import is_confined, stated_permeameter, water_content_
 from permlab.report.notation import MISSING, figure, joined, percent, within
 from permlab.soil.phases import USUAL_PARTICLE_DENSITY
 from permlab.standards import permeameter_of, standard_of
+from permlab.version import __version__
 
 _CELLS = {
     Permeameter.FLEXIBLE_WALL: "TRIAXIAL CELL",
@@ -102,7 +102,7 @@ def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterato
         measured = dict(steps)
     density = plan.specimen.particle_density
     assumed = "" if density and plan.specimen.particle_density_measured else "#"
-    levels = plan.method.head_falls or plan.method.tail_rises
+    levels = plan.method.levels_move
     load, kind = result.consolidation, stated_permeameter(plan)
     for number, found in measured.items():
         reversed_flow = "flow reversed" if isinstance(found, SeriesStep) and found.reversed else None
@@ -157,7 +157,7 @@ def _ring(record: Record, reference: str, laboratory: Laboratory) -> Row:
         "FGHG_TDIA": ring.ring_diameter,
         "FGHG_SDIA": ring.tube_diameter,
         "FGHG_DATE": record.started.astimezone().date().isoformat() if record.started else None,
-        "FGHG_TYPE": "CONSTANT HEAD" if plan.method is Method.CONSTANT_HEAD else "FALLING HEAD",
+        "FGHG_TYPE": "CONSTANT HEAD" if plan.method.holds_head else "FALLING HEAD",
         "FGHG_CNFG": (plan.apparatus.permeameter or "ring").replace("-", " ").upper() + " INFILTROMETER",
         "FGHG_METH": verdict.method(plan),
         "FGHG_HEAD": ring.head,

@@ -109,7 +109,9 @@ def _log(title: str, events: Sequence[Event]) -> Table:
         alike: dict[str, list[int]] = {}
         for place, event in enumerate(events):
             routine = event.kind in ("command", "stage", "resume")
-            alike.setdefault(event.message.partition(" ")[0] if routine else event.kind, []).append(place)
+            alike.setdefault(
+                f"{event.fact.code} {event.data.get('command')}" if routine else event.kind, []
+            ).append(place)
         ends = MOST_EVENTS // 4
         shown = [
             events[n] for n in sorted({n for group in alike.values() for n in group[:ends] + group[-ends:]})

@@ -1,13 +1,13 @@
 """Files that appear whole or not at all."""
 
 import os
-import secrets
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from permlab.model.atomic import replacing
 from permlab.model.errors import InputError
 
 
@@ -20,17 +20,8 @@ def appearing(path: Path) -> Iterator[BinaryIO]:
         with _opened(path, path) as file:  # a pipe or a device is written to, never replaced
             yield file
     else:
-        target = Path(os.path.realpath(path))
-        part = target.with_name(f".{secrets.token_hex(8)}.part")
-        file = _opened(part, path)
-        try:
-            with file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            part.replace(target)
-        finally:
-            part.unlink(missing_ok=True)
+        with replacing(Path(os.path.realpath(path))) as draft, _opened(draft, path) as file:
+            yield file
 
 
 def _opened(path: Path, shown: Path) -> BinaryIO:

@@ -10,7 +10,6 @@ from tempfile import TemporaryDirectory
 import matplotlib
 import typst
 
-from permlab import __version__
 from permlab.model.errors import InputError
 from permlab.model.lab import Laboratory
 from permlab.model.record import Record
@@ -20,6 +19,7 @@ from permlab.report.notation import MISSING, Units, joined, one_line, printable,
 from permlab.report.plots import charts
 from permlab.report.thinning import thin
 from permlab.standards import permeameter_of, standard_of
+from permlab.version import __version__
 
 TEMPLATES = Path(__file__).with_name("templates")
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")  # DejaVu Sans, so every machine sets the same page

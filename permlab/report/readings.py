@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import BinaryIO
 
-from permlab import __version__
 from permlab.model.record import Record
 from permlab.model.scan import Role
 from permlab.model.units import si_unit
 from permlab.report.notation import one_line
+from permlab.version import __version__
 
 Cell = float | str | None
 

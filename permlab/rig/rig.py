@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Self
 
 from permlab.model import lab as config
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
 from permlab.model.files import validate
 from permlab.rig import plugins
 from permlab.rig.driver import Simulator
@@ -27,17 +27,17 @@ class Rig:
         self._buses: dict[str, Bus] = {}
         self.instruments: dict[str, Instrument] = {}
         self.stations: dict[str, StationIO] = {}
-        mistakes: list[str] = []
+        mistakes: list[Mistake | str] = []
         for name, instrument in lab.instruments.items():
             try:
                 self.instruments[name] = self._build(name, instrument)
             except InputError as error:
-                mistakes += error.mistakes
+                mistakes += error.details
         for name, station in {}.items() if mistakes else lab.stations.items():
             try:
                 self.stations[name] = StationIO(name, station, self.instruments, now)
             except InputError as error:
-                mistakes += error.mistakes
+                mistakes += error.details
         if mistakes := mistakes + self._shared_outputs():
             raise InputError(*mistakes, source=source)
 

@@ -3,7 +3,8 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 
-from permlab.model.errors import InputError, suggest
+from permlab.model.errors import InputError, Mistake, suggestion
+from permlab.model.fact import Fact
 from permlab.model.lab import ControlWiring, SensorWiring, StationSettings
 from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Control, Role, Scan, Targets
@@ -94,7 +95,14 @@ class StationIO:
         own = {instrument.name: instrument for instrument in self.instruments}
         for name in names:
             if name not in own:
-                raise InputError(f'replaced: {self.name} has no instrument "{name}"; {suggest(name, own)}')
+                raise InputError(
+                    Mistake(
+                        "replaced",
+                        Fact(
+                            "command.no-instrument", station=self.name, name=name, hint=suggestion(name, own)
+                        ),
+                    )
+                )
             own[name].expect(None)
 
     def mount(self, plan: Plan) -> None:

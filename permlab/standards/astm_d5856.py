@@ -1,4 +1,5 @@
-from permlab.model.plan import Method, Permeameter
+from permlab.model.method import Method
+from permlab.model.plan import Permeameter
 from permlab.standards.checks import conditions, permeation, specimen
 from permlab.standards.standard import Standard, clauses
 

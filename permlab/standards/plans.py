@@ -5,17 +5,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from permlab.model.errors import InputError, quote
+from permlab.model.errors import InputError, Mistake, quote
+from permlab.model.fact import Fact
 from permlab.model.files import salvage_toml, validate, with_keys
-from permlab.model.plan import Method, Permeameter, Plan
+from permlab.model.method import Method
+from permlab.model.plan import Permeameter, Plan
 from permlab.model.spelling import bare, tidy
-from permlab.standards.catalogue import STANDARDS
+from permlab.standards.catalogue import STANDARDS, permeameter_of
 from permlab.standards.standard import Standard
 
 
 def read_plan(path: Path) -> Plan:
     data, bad_lines = salvage_toml(path)
-    return _parse(data, str(path), bad_lines)
+    return _parse(data, str(path), [*bad_lines])
 
 
 def parse_plan(data: Mapping[str, Any], source: str | None = None) -> Plan:
@@ -31,7 +33,7 @@ def revise(plan: Plan, changes: Mapping[str, Any]) -> Plan:
     return parse_plan(data)
 
 
-def _parse(given: Mapping[str, Any], source: str | None, mistakes: list[str]) -> Plan:
+def _parse(given: Mapping[str, Any], source: str | None, mistakes: list[Mistake | str]) -> Plan:
     data = with_keys(dict(given), tuple(Plan.model_fields))
     standard, method = next(iter(STANDARDS.values())), Method.CONSTANT_HEAD
     try:
@@ -39,11 +41,14 @@ def _parse(given: Mapping[str, Any], source: str | None, mistakes: list[str]) ->
         mistakes += _check_permeameter(standard, data.get("apparatus"))
         method = _find_method(standard, data.get("method"))
     except InputError as error:
-        mistakes += error.mistakes
+        mistakes += error.details
     try:
         plan = validate(Plan, {**data, "standard": standard.name, "method": method})
     except InputError as error:
-        raise InputError(*mistakes, *error.mistakes, source=source) from None
+        raise InputError(*mistakes, *error.details, source=source) from None
+    if not mistakes and not plan.method.is_implemented(in_ring=permeameter_of(plan).is_ring):
+        fact = Fact("plan.not-implemented", method=plan.method, permeameter=permeameter_of(plan))
+        mistakes.append(Mistake("method", fact))
     if mistakes:
         raise InputError(*mistakes, source=source)
     return plan

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from permlab.model.plan import Method, Permeameter
+from permlab.model.method import Method
+from permlab.model.plan import Permeameter
 from permlab.model.result import Check
 from permlab.standards.checks import conditions, permeation, specimen
 from permlab.standards.evidence import Evidence, Judge
+from permlab.standards.stop_limits import StopLimits
 
 # The parts that procedures are put together from; `permlab.procedure.engine.recipes` builds each.
 Part = Literal[
@@ -46,6 +48,7 @@ class Standard:
     direction: Literal["upward", "downward"]
     gradients: tuple[tuple[float, float], ...] = ()  # above this k, at most this gradient
     stop_clauses: Mapping[str, str]
+    stop_limits: StopLimits = field(default_factory=StopLimits)
     checks: Mapping[str, tuple[str, Judge]]  # by name: the clause, and what judges it
     open_hours: Hours = ()
     closed_hours: Hours = ()

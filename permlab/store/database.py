@@ -10,6 +10,7 @@ from typing import cast
 
 from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
 
+from permlab.model.atomic import replacing
 from permlab.model.errors import InputError
 from permlab.store.schema import REVISION
 
@@ -145,21 +146,20 @@ def _migrate(engine: Engine, path: Path, revision: str | None) -> None:
 
 def back_up(path: Path, copy: Path) -> None:
     """One consistent moment of a database that may be in use. The copy appears only once it is checked."""
-    partial = copy.with_name(f"{copy.name}.partial")
-    partial.unlink(missing_ok=True)
     try:
-        with closing(sqlite3.connect(path)) as source, closing(sqlite3.connect(partial)) as target:
+        with (
+            replacing(copy) as draft,
+            closing(sqlite3.connect(path)) as source,
+            closing(sqlite3.connect(draft)) as target,
+        ):
             source.backup(target)
             target.execute("PRAGMA journal_mode = DELETE")
             target.execute(f"PRAGMA user_version = {COPY}")
             _check(target, None)
-        partial.replace(copy)
     except sqlite3.OperationalError as error:
         raise InputError(f"cannot be written: {error}", source=str(copy)) from None
     except sqlite3.DatabaseError as error:
         raise _damaged(path, error) from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 @contextmanager

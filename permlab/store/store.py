@@ -6,17 +6,19 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import TypeAdapter
 from sqlalchemy import Connection, Row, bindparam, func, select
 
 from permlab.model.errors import InputError
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 from permlab.model.record import Status
 from permlab.model.result import Result
 from permlab.model.scan import Phase, Role, Scan
 from permlab.model.setup import Setup
+from permlab.model.words import is_known
 from permlab.store import rollups, scans, schema
 from permlab.store.database import COPY, WriteConnection, open_database
 
@@ -53,6 +55,14 @@ class StoredRun:
     started: datetime
     ended: datetime | None
     anchor: Anchor
+
+
+class LatestRun(NamedTuple):
+    """A station's last run, from the columns that can be read even if the rest of its row cannot."""
+
+    id: int
+    station: str
+    ended: bool
 
 
 @dataclass(slots=True)
@@ -134,8 +144,7 @@ class Store:
             self._writer.driver.execute(scans.INSERT, scans.as_row(run, entry.scan))
             self._roll_up_if_due(connection, run)
         for event in entry.events:
-            row = {**asdict(event), "at": event.at.isoformat() if event.at else ""}
-            connection.execute(_ADD_EVENT, {"station": entry.station, "run": run, **row})
+            connection.execute(_ADD_EVENT, {"station": entry.station, "run": run, **_event_row(event)})
         if entry.state:
             put(schema.states, run=run, state=entry.state)
         if entry.checkpoint:
@@ -175,19 +184,21 @@ class Store:
         query = schema.runs.select().order_by(schema.runs.c.id.desc()).limit(limit)
         return [_as_run(row) for row in self._rows(query.filter_by(station=station) if station else query)]
 
-    def latest_runs(self) -> list[StoredRun]:
-        """Of each station."""
-        latest = select(func.max(schema.runs.c.id)).group_by(schema.runs.c.station)
-        return [_as_run(row) for row in self._rows(schema.runs.select().where(schema.runs.c.id.in_(latest)))]
+    def latest_runs(self) -> list[LatestRun]:
+        runs = schema.runs.c
+        latest = select(func.max(runs.id)).group_by(runs.station)
+        rows = self._rows(select(runs.id, runs.station, runs.ended).where(runs.id.in_(latest)))
+        return [LatestRun(row.id, row.station, bool(row.ended)) for row in rows]
 
     def run(self, run: int) -> StoredRun:
         row = self._row(schema.runs.select().filter_by(id=run)) if 0 < run < 2**63 else None
         if row is None:
-            raise InputError(f"there is no run {run}; `permlab runs` lists them")
+            raise InputError(Fact("command.no-run", run=run))
         return _as_run(row)
 
     def state(self, run: int) -> str:
-        return str(self._rows(schema.states.select().filter_by(run=run))[0].state)
+        row = self._row(schema.states.select().filter_by(run=run))
+        return str(row.state) if row else ""
 
     def checkpoint(self, run: int) -> Checkpoint | None:
         row = self._row(schema.checkpoints.select().filter_by(run=run))
@@ -207,7 +218,7 @@ class Store:
     def events(self, run: int, *kinds: str) -> list[Event]:
         query = schema.events.select().filter_by(run=run).order_by(schema.events.c.id)
         rows = self._rows(query.where(schema.events.c.kind.in_(kinds)) if kinds else query)
-        return [Event(r.time, r.kind, r.message, r.data, r.by, _moment(r.at)) for r in rows]
+        return [_as_event(row) for row in rows]
 
     def last_scan_time(self, run: int) -> float:
         return self._rows(select(func.max(schema.scans.c.time)).filter_by(run=run))[0][0] or 0.0
@@ -228,6 +239,27 @@ class Store:
 
 def _moment(text: str | None) -> datetime | None:
     return datetime.fromisoformat(text) if text else None
+
+
+def _event_row(event: Event) -> dict[str, Any]:
+    """The message is stored as well as the fact, for people who read the table and for older releases."""
+    data, at = {**event.data, "fact": event.fact.as_document()}, event.at.isoformat() if event.at else ""
+    return {
+        "time": event.time,
+        "at": at,
+        "kind": event.kind,
+        "message": event.message,
+        "data": data,
+        "by": event.by,
+    }
+
+
+def _as_event(row: Row[Any]) -> Event:
+    """An event whose fact is absent, or unknown to this release, is shown in its stored words."""
+    data = dict(row.data)
+    fact = Fact.from_document(data.pop("fact")) if "fact" in data else None
+    known = fact if fact and is_known(fact) else Fact.text(row.message)
+    return Event(row.time, row.kind, known, data, row.by, _moment(row.at))
 
 
 def _as_run(row: Row[Any]) -> StoredRun:

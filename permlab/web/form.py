@@ -11,11 +11,12 @@ from aiohttp import web
 from permlab.daemon.daemon import Daemon
 from permlab.history.runs import RunHistory
 from permlab.model.errors import InputError, quote
-from permlab.model.plan import Method, Plan
+from permlab.model.method import Method
+from permlab.model.plan import Plan
 from permlab.model.scan import Role
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, find_unit, scale
-from permlab.procedure.engine.operator import require_changeable
+from permlab.procedure.engine.replanning import require_changeable
 from permlab.standards import STANDARDS, Standard, read_plan
 from permlab.web.api import RUN
 

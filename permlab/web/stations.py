@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import Any
 
-from permlab import __version__
 from permlab.daemon import states
 from permlab.daemon.daemon import Daemon, StationUpdate
 from permlab.model.scan import Role
+from permlab.version import __version__
 
 
 class Stations:
@@ -18,14 +18,14 @@ class Stations:
         self._latest: dict[str, dict[Role, tuple[float, float]]] = {name: {} for name in daemon.stations}
         self._runs: dict[str, int | None] = {}
 
-    def hear(self, news: StationUpdate) -> None:
-        self._events[news.station] += len(news.events)
-        if news.scan:
-            latest, now = self._latest[news.station], self._daemon.clock.now()
-            if self._runs.get(news.station) != news.run:  # a typed reading belongs to its own test
-                self._runs[news.station] = news.run
+    def hear(self, update: StationUpdate) -> None:
+        self._events[update.station] += len(update.events)
+        if update.scan:
+            latest, now = self._latest[update.station], self._daemon.clock.now()
+            if self._runs.get(update.station) != update.run:  # a typed reading belongs to its own test
+                self._runs[update.station] = update.run
                 latest.clear()
-            for role, value in news.scan.values.items():
+            for role, value in update.scan.values.items():
                 latest[role] = value, now
 
     def document(self) -> dict[str, Any]:

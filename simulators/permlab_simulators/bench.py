@@ -6,7 +6,8 @@ from typing import get_args
 
 from permlab.model.errors import InputError, suggest
 from permlab.model.files import validate
-from permlab.model.plan import Method, Permeameter, Plan
+from permlab.model.method import Method
+from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Control, Role
 from permlab.model.units import spell
 from permlab.rig import Channel, Dimension, InstrumentError, Output

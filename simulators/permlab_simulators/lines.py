@@ -3,7 +3,7 @@
 import math
 from random import Random
 
-from permlab.model.plan import Method
+from permlab.model.method import Method
 from permlab.rig import Output
 from permlab_simulators import water
 from permlab_simulators.case import Case, disc, given

@@ -1,58 +1,73 @@
-"""A person at the bench, who knows only what a prompt says in words."""
+"""A simulated operator, who does what each prompt asks and reads the instruments."""
 
-import re
+from typing import Protocol
 
-from permlab.model.attention import Prompt, Question
+from permlab.model.attention import Question
+from permlab.model.fact import Fact
 from permlab.model.scan import Control, Role
-from permlab.model.units import Dimension, parse, spell
+from permlab.model.units import Dimension, spell
 from permlab_simulators.bench import Bench
 
-_GROUPS = {
-    "both lines": (Control.INLET, Control.OUTLET),
-    "both drainage valves": (Control.INLET_VALVE, Control.OUTLET_VALVE),
-}
 _VOLUMES = {Control.INLET: Role.INFLOW, Control.OUTLET: Role.OUTFLOW}
+_DIAL_STEP = 100.0  # Pa. Nobody sets a regulator more finely.
+
+
+class AnyPrompt(Protocol):
+    """A prompt, either as a run holds it or as the daemon publishes it."""
+
+    @property
+    def fact(self) -> Fact: ...
+
+    @property
+    def questions(self) -> tuple[Question, ...]: ...
 
 
 class Technician:
+    """Works a simulated bench's manual valves, regulators, burettes and gauges as the prompts direct."""
+
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
 
-    def attend(self, prompt: Prompt) -> dict[str, str]:
-        """Does what the prompt asks, and returns the answers to its questions."""
-        for clause in prompt.text.split(", then "):
-            self._do(clause[0].lower() + clause[1:])
+    def attend(self, prompt: AnyPrompt) -> dict[str, str]:
+        """Do what the prompt asks, and return the answers to its questions."""
+        self._do(prompt.fact)
         shown = self.bench.read()
         return {question.key: self._answer(question, shown) for question in prompt.questions}
 
-    def _do(self, clause: str) -> None:
-        bench = self.bench
-        if match := re.fullmatch(r"(open|close) (.*valves?)", clause):
-            for valve in _controls(match[2]):
-                bench.set_valve(valve, match[1] == "open")
-        elif match := re.fullmatch(r"set (.*?) to (?:a head of .* \()?([\d.e+-]+ kPa)\)?", clause):
-            for control in _controls(match[1]):
-                bench.set_pressure(control, parse(match[2], Dimension.PRESSURE))
-        elif match := re.fullmatch(r"run (.*) pump at (.*), limited to (.*)", clause):
-            flow, limit = parse(match[2], Dimension.FLOW), parse(match[3], Dimension.PRESSURE)
-            bench.set_flow(_controls(match[1])[0], flow, limit)
-        elif match := re.fullmatch(r"stop (.*) pump", clause):
-            for control in _controls(match[1]):
-                bench.stop(control)
-        elif match := re.match(r"(?:fill|empty) the (inlet|outlet)'s", clause):
-            self._refill(Control(match[1]), clause)
-        elif clause.startswith("swap the inlet and outlet"):
+    def _do(self, instruction: Fact) -> None:
+        bench, given = self.bench, instruction.quantities
+        for step in given.get("steps", ()):
+            self._do(step)
+        for control in given.get("controls", ()):
+            self._move(Control(control), instruction)
+        if instruction.code == "prompt.refill":
+            self._refill(Control(given["line"]), given["head"], given["share"])
+        elif instruction.code == "prompt.swap-hoses":
             bench.reverse_hoses()
-        elif clause.startswith("trim the specimen"):
+        elif instruction.code == "prompt.trim":
             bench.trim(bench.rig.case.length)
 
-    def _refill(self, line: Control, clause: str) -> None:
+    def _move(self, control: Control, step: Fact) -> None:
+        bench, given = self.bench, step.quantities
+        match step.code:
+            case "prompt.set-valves":
+                bench.set_valve(control, given["open"])
+            case "prompt.set-pressure":
+                bench.set_pressure(control, round(given["pressure"] / _DIAL_STEP) * _DIAL_STEP)
+            case "prompt.set-head":
+                bench.set_pressure(control, _rounded(given["pressure"], 3))
+            case "prompt.run-pump":
+                bench.set_flow(control, given["flow"], given["limit"])
+            case "prompt.stop-pump":
+                bench.stop(control)
+
+    def _refill(self, line: Control, head: float | None, share: float | None) -> None:
         stroke = (self.bench.channels[_VOLUMES[line]].travel or (0.0, 0.0))[1]
-        share = re.search(r"(\d+)% full", clause)
-        full = int(share[1]) / 100 if share else float(line is Control.INLET)
-        if head := re.search(r"a head of about (.*?),", clause):
-            area = self.bench.rig.case.plan.apparatus.inflow_standpipe or 0.0
-            full = min(1.0, parse(head[1], Dimension.LENGTH) * area / stroke)
+        full = float(line is Control.INLET) if share is None else round(share, 2)
+        if head is not None:
+            full = min(
+                1.0, _rounded(head, 4) * (self.bench.rig.case.plan.apparatus.inflow_standpipe or 0.0) / stroke
+            )
         self.bench.refill_by_hand(line, stroke * (1 - full if line is Control.INLET else full))
 
     def _answer(self, question: Question, shown: dict[Role, float]) -> str:
@@ -64,10 +79,5 @@ class Technician:
         return spell(shown[Role(question.key)], question.dimension)
 
 
-def _controls(words: str) -> list[Control]:
-    named = re.split(r", | and ", words)
-    return [
-        c
-        for name in named
-        for c in _GROUPS.get(name) or [Control(name.removeprefix("the ").replace(" ", "_"))]
-    ]
+def _rounded(value: float, figures: int) -> float:
+    return float(f"{value:.{figures}g}")

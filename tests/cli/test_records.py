@@ -78,6 +78,39 @@ def test_verify_tells_changed_data_from_a_changed_method(permlab, simulated):
         assert permlab("verify", 1, "--json", status=1)["cause"] == "method"
 
 
+def test_verify_compares_numbers_and_verdicts_and_never_words(permlab, simulated):
+    def store_edited(edit):
+        document = json.loads(json.dumps(simulated))
+        edit(document)
+        with closing(sqlite3.connect("permlab.db", isolation_level=None)) as forger:
+            forger.execute("DROP TRIGGER IF EXISTS results_no_update")
+            forger.execute("UPDATE results SET document = ?", [json.dumps(document)])
+
+    def reworded(document):
+        for check in document["checks"].values():
+            check["detail"] = "other words"
+        document["deviations"] = ["other words" for _ in document["deviations"]]
+        document["corrections"] = dict.fromkeys(document["corrections"], "other words")
+
+    def as_first_released(document):
+        reworded(document)
+        del document["deviation_facts"], document["correction_facts"]
+        for check in document["checks"].values():
+            del check["code"], check["quantities"]
+
+    for edit in (reworded, as_first_released):
+        store_edited(edit)
+        assert permlab("verify", 1, "--json")["verified"]
+    for edit in (
+        lambda document: document["checks"]["count"].update(passed=False),
+        lambda document: document["deviations"].append("one more"),
+        lambda document: document["corrections"].update(another="one"),
+        lambda document: document.update(k=document["k"] * 1.0001),
+    ):
+        store_edited(edit)
+        assert permlab("verify", 1, "--json", status=1)["cause"] == "data"
+
+
 def test_an_amended_diameter_changes_k_by_its_square(permlab, simulated):
     assert "unit" in permlab("amend", 1, "specimen.diameter=80", "--reason", "misread", status=2)
     amended = permlab("amend", 1, "specimen.diameter=80mm", "--reason", "misread", "--json")

@@ -199,7 +199,10 @@ async def test_a_command_for_no_station_names_the_nearest(mould):
     reply = await mould.daemon.command(
         "cell1", json.dumps({"id": 7, "command": "pause", "run": 1}).encode(), "test"
     )
-    assert reply == {"id": 7, "ok": False, "error": 'there is no station "cell1"; did you mean cell-1?'}
+    assert (
+        reply.items()
+        >= {"id": 7, "ok": False, "error": 'there is no station "cell1"; did you mean cell-1?'}.items()
+    )
 
 
 @pytest.mark.parametrize(("command", "fields", "reads"), [("note", {"text": "Seen"}, 1), ("pause", {}, 2)])

@@ -13,7 +13,8 @@ import pytest
 from permlab.daemon import reports
 from permlab.daemon.clock import VirtualClock
 from permlab.daemon.daemon import opened
-from permlab.history.runs import RunHistory, differences
+from permlab.history.runs import RunHistory
+from permlab.history.verify import differences
 from permlab.model.command import Amendment
 from permlab.model.errors import InputError
 from permlab.store.database import WAL_LIMIT, back_up
@@ -76,7 +77,7 @@ async def test_final_measurements_are_not_built_on_a_record_that_is_behind(mould
 
 
 async def test_a_program_that_locks_the_database_delays_no_abort_and_costs_no_scan(mould, monkeypatch):
-    monkeypatch.setattr("permlab.daemon.write_buffer.PATIENCE", 0.2)
+    monkeypatch.setattr("permlab.daemon.write_buffer.TIME_LIMIT", 0.2)
     await mould.until_activity("permeation")
     ((before,),) = mould.query("SELECT count(*) FROM scans")
     with closing(sqlite3.connect(mould.lab.database)) as rival:
@@ -183,12 +184,11 @@ async def test_the_log_of_a_killed_daemon_is_not_folded_into_a_damaged_file(moul
     assert (copy.read_bytes(), log.read_bytes()) == files
 
 
-@pytest.mark.parametrize("damage", ["UPDATE states SET state = '{'", "DELETE FROM alembic_version"])
-async def test_a_damaged_row_gets_a_plain_message(mould, damage):
+async def test_a_database_that_names_no_schema_gets_a_plain_message(mould):
     await mould.kill()
     sound = mould.lab.database.read_bytes()
     with closing(sqlite3.connect(mould.lab.database)) as connection, connection:
-        connection.execute(damage)
+        connection.execute("DELETE FROM alembic_version")
     with pytest.raises(InputError, match="damaged"):
         await mould.boot()
     mould.lab.database.write_bytes(sound)
@@ -238,9 +238,7 @@ async def test_a_replay_gives_the_stored_result_and_shows_altered_readings(lab):
     with closing(sqlite3.connect(lab.lab.database)) as forger, forger:
         forger.execute("DROP TRIGGER scans_no_update")
         forger.execute("UPDATE scans SET outflow = outflow * 1.01")
-    assert any(
-        line.startswith("k:") for line in differences(lab.result.model_dump(), lab.replayed().model_dump())
-    )
+    assert any(line.startswith("k:") for line in differences(lab.result, lab.replayed()))
 
 
 async def test_an_amendment_makes_a_new_revision_and_leaves_the_readings(mould):

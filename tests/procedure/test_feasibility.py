@@ -37,7 +37,7 @@ def test_the_nearest_value_works(name, key, value, offer):
 
 def test_the_head_that_an_effective_stress_allows():
     # 100 kPa less the 3 kPa floor and 2 kPa for the controllers, over 70 mm of water at 9.789 kN/m³.
-    assert "a gradient of 138," in refusal("flexible-wall", {"permeation": {"gradient": 139}})
+    assert "a gradient of 138 or" in refusal("flexible-wall", {"permeation": {"gradient": 139}})
 
 
 def test_sand_is_not_boiled():

@@ -1,6 +1,5 @@
 """Records for the tests to share: a simulated run of each standard, made once, and a sheet."""
 
-import asyncio
 import io
 from dataclasses import replace
 from functools import cache
@@ -9,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from pypdf import PdfReader
 
-from permlab.daemon.dry_run import dry_run
+from permlab.daemon.dry_run import simulated_result
 from permlab.history.runs import RunHistory
 from permlab.model.lab import Laboratory
 from permlab.readings import reduce
@@ -39,7 +38,7 @@ NAMES = tuple(_CHANGES)
 
 def simulate(name, database):
     plan = revise(read_plan(EXAMPLES / f"{name}.toml"), _CHANGES[name])
-    return asyncio.run(dry_run(plan, database, False, lambda news: None))
+    return simulated_result(plan, database)
 
 
 @cache

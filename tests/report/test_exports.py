@@ -8,6 +8,7 @@ from python_calamine import CalamineWorkbook
 
 from permlab.model.errors import InputError
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 from permlab.model.result import Result
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.model.setup import Sensor
@@ -84,7 +85,10 @@ def test_the_workbook_goes_on_past_a_sheets_last_row(exported, monkeypatch):
 
 def test_text_stays_text_in_the_workbook(exported):
     texts = [*HOSTILE, "{=1+1}", "mailto:a@b.c", "007", "<r><t>x</r>"]
-    path = exported(replace(sheet(id="=1+1"), events=[Event(0, "note", text) for text in texts]), "xlsx")
+    path = exported(
+        replace(sheet(id="=1+1"), events=[Event(0, "note", Fact("run.note", text=text)) for text in texts]),
+        "xlsx",
+    )
     book = sheets(path)
     result = {row[0]: row[1] for row in book["Result"]}
     assert result["Sample"] == "=1+1" and result["k [m/s]"] == pytest.approx(2.5e-7, rel=1e-9, abs=0)

@@ -10,6 +10,7 @@ from pypdf import PdfReader
 from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 from permlab.model.lab import Laboratory
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.report import evidence, tables, thinning, verdict, write_report
@@ -98,8 +99,11 @@ def test_calibrations_are_listed():
 
 
 def test_routine_events_do_not_bury_the_one_that_matters():
-    events = [Event(n, "command", f"answer inflow = {n} mL") for n in range(1000)]
-    events[500:500] = [Event(500, "command", "pause", by="Ann"), Event(500, "gap", "No readings for 2 h")]
+    def command(time, name, by=None):
+        return Event(time, "command", Fact("run.command", command=name, details=[]), {"command": name}, by)
+
+    events = [command(n, "answer") for n in range(1000)]
+    events[500:500] = [command(500, "pause", "Ann"), Event(500, "gap", Fact.text("No readings for 2 h"))]
     gaps, actions, _ = evidence.logs(replace(sheet(), events=events))
     assert gaps.rows[0][2] == "No readings for 2 h"
     assert ["Pause", "Ann"] in [row[2:] for row in actions.rows] and len(actions.rows) < 100

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 from permlab.model.errors import InputError
-from permlab.model.plan import Method, Permeameter, Plan
+from permlab.model.method import Method
+from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Control, Role
 from permlab.rig import Fault, FlowPump, InstrumentError, PressureController, ValveBank
 from permlab.rig.driver import Simulator

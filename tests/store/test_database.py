@@ -18,7 +18,7 @@ from permlab.model.errors import InputError
 from permlab.model.plan import Permeameter
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.model.setup import Sensor, Setup
-from permlab.procedure.engine.state import RunState
+from permlab.procedure.engine.stored_state import load_state
 from permlab.store import database, schema
 from permlab.store.store import Anchor, Commit, Store
 
@@ -58,7 +58,7 @@ def test_a_database_of_the_first_schema_opens_whole(first):
         assert record.status == "finished" and record.plan.sample.id == "B7"
         assert record.result.k_ref == pytest.approx(record.result.truth.k_ref, rel=0.02)
         assert len(list(record.scans())) == sql(first, "SELECT count(*) FROM scans WHERE run = 1")[0][0]
-        assert RunState.restored(store.state(2)).stage == "consolidation"
+        assert load_state(store.state(2)).stage == "consolidation"
         assert RunHistory(store, 2).recall().analysis.result().saturation.b_value > 0.95
 
 

@@ -15,7 +15,7 @@ from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.grouping import GRADUATIONS
 from permlab.analysis.flow.record import Record
 from permlab.analysis.flow.span import Span
-from permlab.model.plan import Method, Plan
+from permlab.model.plan import Plan
 from permlab.model.result import Determination
 from permlab.model.scan import Role
 from permlab.model.units import Dimension, show
@@ -27,9 +27,9 @@ APPARATUS_LOSS = 0.10
 def conditions(spans: Sequence[Span], used: Sequence[Determination], gauges: Gauges) -> dict[str, Finding]:
     """Over the determinations that give k."""
     found = {"graduations": _graduations(spans, gauges), "apparatus_loss": _apparatus_loss(used, gauges.plan)}
-    if gauges.plan.method is Method.CONSTANT_HEAD:
+    if gauges.plan.method.holds_head:
         found["head_held"] = _head_held(spans)
-    if gauges.plan.method is Method.CONSTANT_FLOW:
+    if gauges.plan.method.holds_flow:
         found["flow_held"] = _flow_held(spans, gauges)
     return found
 
@@ -108,7 +108,7 @@ def corrections(
     if apparatus.evaporation and any(Role.OUTFLOW in span.sums for span in spans):
         rate = show(apparatus.evaporation, Dimension.FLOW)
         said["evaporation"] = f"{rate} added to the outflow; {effect('evaporation')}"
-    if apparatus.line_compliance and plan.method is not Method.CONSTANT_HEAD:
+    if apparatus.line_compliance and not plan.method.holds_head:
         compliance = show(apparatus.line_compliance, Dimension.COMPLIANCE)
         said["line_compliance"] = f"{compliance} allowed for as the head changed; {effect('line_compliance')}"
     if plan.permeant.density or plan.permeant.viscosity:

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from permlab.analysis.flow.span import Span
-from permlab.model.plan import Method, Plan, circle
+from permlab.model.method import Method
+from permlab.model.plan import Plan, circle
 from permlab.model.result import Determination
 from permlab.model.scan import Role
 from permlab.soil import darcy, water
@@ -149,7 +150,7 @@ def to_reference(temperature: float, plan: Plan) -> float:
 
 
 def _flow_ratio(inflow: float | None, outflow: float | None, plan: Plan) -> float | None:
-    over, under = (inflow, outflow) if plan.method is Method.CONSTANT_FLOW else (outflow, inflow)
+    over, under = (inflow, outflow) if plan.method.holds_flow else (outflow, inflow)
     return None if over is None or not under else over / under
 
 

@@ -11,7 +11,7 @@ from permlab.analysis.flow.fit import Fit, fit_flow
 from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.record import Record
 from permlab.analysis.flow.span import FLOWS, Span
-from permlab.model.plan import Method, Plan
+from permlab.model.plan import Plan
 from permlab.model.scan import Role
 
 REACH = 0.05  # k is shown to be this near its final level
@@ -51,9 +51,7 @@ class Settling:
 
     def proof(self, calm_since: float, k: float | None, plan: Plan) -> float:
         """The seconds of flow after which a verdict that was first reached at `calm_since` stands."""
-        hold = (
-            ONE_END if self.imbalance is None else 0.0 if plan.method is Method.CONSTANT_HEAD else MOVING_HEAD
-        )
+        hold = ONE_END if self.imbalance is None else 0.0 if plan.method.holds_head else MOVING_HEAD
         if k and k > COARSE_SOIL:
             hold = 0.0
         return max(calm_since * (1 + hold), LEAST_TIME * slowness(k))
@@ -97,7 +95,7 @@ def stuck_sensors(record: Record, plan: Plan) -> list[str]:
         if (sensor := record.sensors.get(role)) is None:
             continue
         # A constant head may be written down once; under constant flow the head is the measurement.
-        given = role is Role.HEAD and plan.method is Method.CONSTANT_HEAD
+        given = role is Role.HEAD and plan.method.holds_head
         if record.silent(role) and (sensor.count or not given):
             faults.append(f"the {role.label} is no longer being read")
         elif sensor.is_frozen(moves=role is not Role.HEAD or head_changes(plan)):

@@ -13,6 +13,7 @@ from permlab.analysis.flow.record import Pace, Record
 from permlab.analysis.flow.settling import slowness
 from permlab.analysis.flow.span import LEAST_HEAD
 from permlab.analysis.flow.verdict import LITERAL_SECONDS, Evidence, Rule, Verdict, totals
+from permlab.model.fact import Fact
 from permlab.model.findings import Progress
 from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination, Measurement
@@ -121,7 +122,7 @@ class FlowAnalysis:
             **dict(self._measurement(verdict)),
             criteria=cited(verdict.criteria, plan),
             determinations=verdict.determinations,
-            firming=firming,
+            refining=Fact.text(firming) if firming else None,
             finish=(0.0, left) if firming else verdict.finish(),
         )
         if progress != self.latest:

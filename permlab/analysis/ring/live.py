@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from permlab.analysis.ring.outcome import conclude_ring
 from permlab.analysis.ring.record import Ring
 from permlab.model.findings import Progress
-from permlab.model.plan import Method, Permeameter, Plan
+from permlab.model.method import Method
+from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Activity, Interval, Phase, Role
 from permlab.standards import permeameter_of
 

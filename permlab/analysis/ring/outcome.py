@@ -6,7 +6,8 @@ from permlab.analysis.ring.constant_head import constant_head
 from permlab.analysis.ring.record import Ring, ring_area
 from permlab.analysis.ring.variable_head import variable_head
 from permlab.analysis.series import Outcome
-from permlab.model.plan import Method, Plan
+from permlab.model.method import Method
+from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination, InfiltrationResult, Measurement
 from permlab.soil import water
 from permlab.standards import standard_of

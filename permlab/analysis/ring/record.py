@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from permlab.analysis.trace import Spread, Trace
 from permlab.model.errors import InputError
 from permlab.model.findings import Progress
-from permlab.model.plan import Method, Plan, circle
+from permlab.model.method import Method
+from permlab.model.plan import Plan, circle
 from permlab.model.result import Determination, InfiltrationResult
 from permlab.model.scan import Role
 from permlab.soil import phases

@@ -1,20 +1,27 @@
-"""Readings that a person takes: when to ask, what for, and whether the answer makes sense."""
+"""Readings that the operator takes: when to ask, what to ask for, and whether the answer makes sense."""
 
 import math
 from collections.abc import Mapping
 
 from permlab.model.attention import Question
-from permlab.model.errors import InputError, suggest
-from permlab.model.scan import Activity, Control, Role, Target
+from permlab.model.errors import InputError, Mistake, suggestion
+from permlab.model.fact import Fact
+from permlab.model.scan import Activity, Role, Targets
 from permlab.model.setup import Setup
-from permlab.model.units import CUSTOMARY, Dimension, parse, show
+from permlab.model.units import CUSTOMARY, Dimension, parse
 from permlab.procedure.engine.stage import Stage, StageContext
 from permlab.procedure.planning.plumbing import GAUGES
 from permlab.soil.water import COLDEST, WARMEST
 
-LONGEST_WAIT = 24 * 3600.0
-MOST_TRAVEL = 0.15  # between two readings; this also keeps a falling head over 75 %
+LONGEST_WAIT = 24 * 3600.0  # Somebody looks at the rig at least once a day.
+MOST_TRAVEL = (
+    0.15  # A burette moves this share at most between readings, which keeps a falling head over 75 %.
+)
+PORE_OVER_CELL = 5e3  # Pa. Two dial gauges may disagree by this much.
+BURETTE_MISREAD = 0.2e-6  # m³. A burette read by eye may seem to go back by this much.
+HEAD_CHANGE = (0.4, 1.5)  # A standpipe is refilled at half its head, so no true reading moves this far.
 
+# These are asked for beside the readings that the stage needs.
 _ALSO = {
     Activity.CONSOLIDATION: (Role.DISPLACEMENT, Role.CELL_VOLUME),
     Activity.PERMEATION: (Role.CELL_PRESSURE, Role.DISPLACEMENT, Role.TEMPERATURE),
@@ -31,12 +38,13 @@ def questions(stage: Stage, setup: Setup) -> tuple[Question, ...]:
 
 
 def next_reading(stage: Stage, context: StageContext) -> float:
+    """Return the time at which the next readings are due."""
     wait = min(stage.reading_interval(context), LONGEST_WAIT, time_to_travel(context, MOST_TRAVEL))
     return context.time + max(wait, context.limits.setup.scan_interval)
 
 
 def time_to_travel(context: StageContext, share: float) -> float:
-    """How soon the fastest pump or burette will have moved this share of its travel."""
+    """Return how soon the fastest pump or burette will have moved this share of its travel."""
     soonest = math.inf
     for role, rate in context.rates.items():
         if rate and (travel := context.limits.travel(role)):
@@ -45,14 +53,14 @@ def time_to_travel(context: StageContext, share: float) -> float:
 
 
 def value_of(text: object, key: str, dimension: Dimension) -> float:
-    """A bare number is in the unit that the prompt shows."""
+    """Return the SI value of an answer. A bare number is in the unit that the prompt shows."""
     try:
         return parse(text, dimension)
     except ValueError as error:
         try:
             return parse(f"{text} {CUSTOMARY[dimension]}", dimension)
         except ValueError:
-            raise InputError(f"{key}: {error}") from None
+            raise InputError(Mistake(key, Fact("file.invalid", why=str(error)))) from None
 
 
 def raw_values(given: Mapping[str, object], setup: Setup) -> dict[Role, float]:
@@ -60,41 +68,51 @@ def raw_values(given: Mapping[str, object], setup: Setup) -> dict[Role, float]:
     values = {}
     for key, text in given.items():
         if key not in manual:
-            raise InputError(f"{key}: is not read by hand on this station; {suggest(key, manual)}")
+            raise InputError(Mistake(key, Fact("command.not-manual", hint=suggestion(key, manual))))
         role = Role(key)
         values[role] = value_of(text, key, role.dimension) * (-1 if setup.sensors[role].falls else 1)
     return values
 
 
-def doubts(
+def likely_slips(
     values: Mapping[Role, float],
     before: Mapping[Role, float],
-    targets: Mapping[Control, Target],
+    targets: Targets,
     activity: Activity,
     setup: Setup,
-) -> list[str]:
-    """Likely slips of the finger. `before` holds the last readings of this stretch."""
-    found = []
-    wanted = {GAUGES[c]: t.value for c, t in targets.items() if t.kind == "pressure"}
+) -> list[Mistake]:
+    """Find readings that were probably mistyped. `before` holds the last readings since any break."""
+    wanted = {
+        GAUGES[control]: target.value for control, target in targets.items() if target.kind == "pressure"
+    }
+    last = before if activity is Activity.PERMEATION else {}
+    slips = []
     for role, value in values.items():
-        sensor, shown = (
-            setup.sensors[role],
-            show(value * (-1 if setup.sensors[role].falls else 1), role.dimension),
-        )
-        flowing = activity is Activity.PERMEATION and role in before
-        if sensor.travel and not sensor.travel[0] <= value <= sensor.travel[1]:
-            found.append(f"{role}: {shown} is off the scale")
-        elif role is Role.TEMPERATURE and not COLDEST <= value <= WARMEST:
-            found.append(f"{role}: {shown} is outside {COLDEST} to {WARMEST} °C")
-        elif role in wanted and abs(value - wanted[role]) > 4 * setup.pressure_tolerance + wanted[role] / 50:
-            found.append(f"{role}: {shown} is far from the {show(wanted[role], role.dimension)} that was set")
-        elif role is Role.PORE_PRESSURE and value > wanted.get(Role.CELL_PRESSURE, math.inf) + 5e3:
-            found.append(f"{role}: {shown} is more than the cell pressure")
-        elif flowing and role in (Role.INFLOW, Role.OUTFLOW):
-            if before[role] - value > max(2 * (sensor.resolution or 0.0), 0.2e-6):
-                found.append(f"{role}: {shown} would mean that the water ran backwards")
-        elif flowing and role is Role.HEAD and not 0.4 * before[role] < value < 1.5 * before[role]:
-            found.append(
-                f"{role}: {shown} is far from the last reading, {show(before[role], role.dimension)}"
-            )
-    return found
+        if why := _why_unlikely(role, value, wanted, last.get(role), setup):
+            typed = value * (-1 if setup.sensors[role].falls else 1)
+            fact = Fact("command.unlikely-reading", reading=typed, dimension=role.dimension, why=why)
+            slips.append(Mistake(role, fact))
+    return slips
+
+
+def _why_unlikely(
+    role: Role, value: float, wanted: Mapping[Role, float], last: float | None, setup: Setup
+) -> Fact | None:
+    sensor = setup.sensors[role]
+    if sensor.travel and not sensor.travel[0] <= value <= sensor.travel[1]:
+        return Fact("command.off-scale")
+    if role is Role.TEMPERATURE and not COLDEST <= value <= WARMEST:
+        return Fact("command.odd-temperature", coldest=COLDEST, warmest=WARMEST)
+    if role in wanted and abs(value - wanted[role]) > 4 * setup.pressure_tolerance + wanted[role] / 50:
+        return Fact("command.far-from-target", target=wanted[role])
+    if role is Role.PORE_PRESSURE and value > wanted.get(Role.CELL_PRESSURE, math.inf) + PORE_OVER_CELL:
+        return Fact("command.over-cell")
+    if last is None:
+        return None
+    if role in (Role.INFLOW, Role.OUTFLOW) and last - value > max(
+        2 * (sensor.resolution or 0), BURETTE_MISREAD
+    ):
+        return Fact("command.backwards")
+    if role is Role.HEAD and not HEAD_CHANGE[0] * last < value < HEAD_CHANGE[1] * last:
+        return Fact("command.far-from-last", last=last)
+    return None

@@ -1,11 +1,12 @@
-"""A standard's procedure is a list of parts. This turns each part into stages."""
+"""A standard's procedure is a list of named parts. This module turns each part into stages."""
 
 from collections.abc import Callable, Iterable, Iterator
 
-from permlab.model.plan import Method, Permeameter
-from permlab.procedure.engine.stage import BeginPart, Stage, move_to
+from permlab.model.plan import Permeameter
+from permlab.procedure.engine.stage import Stage
 from permlab.procedure.planning.limits import OperatingLimits
 from permlab.procedure.planning.plumbing import VALVES_SHUT
+from permlab.procedure.stages.basic import BeginPart, move_to
 from permlab.procedure.stages.consolidation import PrepareLoad
 from permlab.procedure.stages.constant_flow import SetFlow
 from permlab.procedure.stages.granular import EVACUATE, StepHead, Wet
@@ -20,11 +21,11 @@ from permlab.standards import standard_of
 from permlab.standards.standard import Part
 
 UNLOADING = (BeginPart("unloading"), UnloadSpecimen())
-BLANK_GRADIENT = 0.2  # with no soil in the way, a small head gives a large flow
+BLANK_GRADIENT = 0.2  # With no soil in the way, a small head gives a large flow.
 
 
 def agenda(limits: OperatingLimits, from_stress: float = 0.0) -> tuple[Stage, ...]:
-    """Every stage of a test; or, to begin again, all but those under a lower stress."""
+    """Return every stage of a test, leaving out those under a stress lower than `from_stress`."""
     parts = standard_of(limits.plan).procedures[limits.setup.permeameter]
     if limits.plan.permeation.blank_run:
         parts = ("seat", "permeate", "unload")
@@ -33,6 +34,8 @@ def agenda(limits: OperatingLimits, from_stress: float = 0.0) -> tuple[Stage, ..
 
 
 class _Recipe:
+    """The stages of each part, for one plan on one rig."""
+
     def __init__(self, limits: OperatingLimits, from_stress: float) -> None:
         self.limits, self.plan = limits, limits.plan
         self.stresses = [
@@ -81,7 +84,7 @@ class _Recipe:
             yield from (BeginPart("leak-check"), CheckForLeaks())
         if self.limits.flexible:
             yield from (BeginPart("zeroing"), ZeroHead())
-        start = SetFlow if self.plan.method is Method.CONSTANT_FLOW else SetGradient
+        start = SetFlow if self.plan.method.holds_flow else SetGradient
         gradients = settings.gradient or (BLANK_GRADIENT if settings.blank_run else None,)
         for gradient in gradients:
             yield from (BeginPart("permeation"), start(gradient))

@@ -1,7 +1,8 @@
-"""What a stage is, and the few that every procedure uses.
+"""What a stage is: what it may read, and what it may ask for.
 
-A run is an agenda of small, frozen stages. The first is shown each scan once the rig has reached the
-goal. It either waits, or gives way to what comes `Next`: often further stages, itself among them.
+A run is an agenda of small, frozen stages. Once the rig has reached its goal, the first stage is shown
+each scan. It either waits or returns a `Transition`, which names the stages that take its place. A stage
+that needs to remember something returns a changed copy of itself.
 """
 
 import math
@@ -12,38 +13,41 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter
 
-from permlab.model.attention import Alarm, Question
+from permlab.model.attention import Alarm
+from permlab.model.fact import Fact
 from permlab.model.findings import Findings
 from permlab.model.plan import Plan
-from permlab.model.scan import Activity, Control, Role, Target, Targets
+from permlab.model.scan import Activity, Control, Role, Targets
 from permlab.procedure.planning.limits import OperatingLimits
+
+FIRST_READING = 15.0  # Seconds. An oedometer's usual series of readings begins here.
 
 
 @dataclass(frozen=True, slots=True)
 class SpecimenConditions:
-    """What the specimen has been brought to so far."""
+    """The pressures that the specimen has been brought to so far, and which way its hoses run."""
 
     back_pressure: float = 0.0
-    stress: float = 0.0  # the consolidation stress in force: effective stress may nowhere exceed it
-    lowest_pore: float = 0.0  # no pore pressure in the specimen is lower than this
+    stress: float = 0.0  # The effective stress may nowhere exceed this consolidation stress.
+    lowest_pore: float = 0.0  # No pore pressure in the specimen is lower than this.
     reversed: bool = False
 
 
 @dataclass(slots=True)
 class StageContext:
-    """All that a stage may look at."""
+    """Everything that a stage may read when it is shown a scan."""
 
     limits: OperatingLimits
     time: float
-    values: Mapping[Role, float]  # conditioned
-    positions: Mapping[Role, float]  # as the instruments stand
-    rates: Mapping[Role, float]  # of the volumes
+    values: Mapping[Role, float]  # Volumes are totals across refills here, and the head is zeroed.
+    positions: Mapping[Role, float]  # These are calibrated, but otherwise as the instruments stand.
+    rates: Mapping[Role, float]  # Each volume has one.
     findings: Findings
     conditions: SpecimenConditions
     goal: Targets
-    began: float  # when this part of the test, or this step of it, began
-    since: float  # when the stage began, or was last interrupted
-    stopped: Sequence[Role] = ()  # flows whose readings have ceased to move
+    began: float  # This part of the test, or this step of it, began then.
+    since: float  # The stage began, or was last interrupted, then.
+    stopped: Sequence[Role] = ()  # The readings of these flows have ceased to move.
 
     @property
     def plan(self) -> Plan:
@@ -54,132 +58,76 @@ class StageContext:
         return self.time - self.since
 
     def wanted(self, control: Control) -> float:
+        """Return the pressure or flow that the goal gives this control."""
         return self.goal[control].value
 
 
 @dataclass(frozen=True)
 class Transition:
-    then: tuple["Stage", ...] = ()  # these take the stage's place
-    goal: Targets = field(default_factory=dict)  # controls that the rig lacks are passed over
+    """What a stage asks for when it is done waiting. With no fields set, the agenda simply moves on."""
+
+    then: tuple["Stage", ...] = ()  # These take the stage's place.
+    goal: Targets = field(default_factory=dict)  # Controls that the rig lacks are ignored.
     conditions: SpecimenConditions | None = None
-    new_step: bool = False  # the scans from now on belong to a new B check, load or gradient
-    says: str | None = None
-    hold: Alarm | None = None
+    new_step: bool = False  # The scans from now on belong to a new B check, load or gradient.
+    says: Fact | None = None  # This is logged as an event.
+    hold: Alarm | None = None  # The run is held with this alarm until the operator acts.
 
 
 @dataclass(frozen=True)
 class Stage:
-    activity: ClassVar[Activity] = Activity.ADJUSTING
-    needs: ClassVar[tuple[Role, ...]] = ()  # it is shown only scans with these, if the rig has them
-    fast_scan: ClassVar[bool] = False  # scans must not spread out
-    refillable: ClassVar[bool] = True
+    """One small unit of a procedure, such as "raise the cell" or "wait for B to settle".
+
+    A subclass names the `tag` under which it is stored, or None if it is only a base for others. A tag
+    never changes. A change to a stage's fields needs a migration in `state_migrations`.
+    """
+
+    activity: ClassVar[Activity] = Activity.ADJUSTING  # The analysis is told this with each scan.
+    needs: ClassVar[tuple[Role, ...]] = ()  # It is shown only scans that hold those of these the rig has.
+    fast_scan: ClassVar[bool] = False  # The time between scans must not lengthen while it waits.
+    refillable: ClassVar[bool] = True  # A refill may interrupt it.
     tag: ClassVar[str | None] = None
-    kinds: ClassVar[dict[str, type["Stage"]]] = {}
+    by_tag: ClassVar[dict[str, type["Stage"]]] = {}
 
     def __init_subclass__(cls, *, tag: str | None) -> None:
         cls.tag = tag
-        if tag:
-            Stage.kinds[tag] = cls
+        if tag and Stage.by_tag.setdefault(tag, cls) is not cls:
+            raise TypeError(f"two stages have the storage tag {tag}")
 
     def step(self, context: StageContext) -> Transition | None:
+        """Return what comes next, or None to wait for another scan. This must change nothing."""
         raise NotImplementedError
 
     def time_limit(self, plan: Plan) -> float:
-        """How long it may wait before the run holds and asks."""
+        """Return the seconds that the stage may wait before the run is held for the operator."""
         return math.inf
 
-    def doing(self, context: StageContext) -> str:
-        return ""
-
-    def reading_interval(self, context: StageContext) -> float:
-        """When a person should next read the instruments: at doubling times, as in an oedometer test."""
-        return max(15.0, context.elapsed)
-
-
-@dataclass(frozen=True)
-class BeginPart(Stage, tag="Begin"):
-    """Opens a part of the test, by the name that people see. Accepting a part skips to the next of these."""
-
-    name: str
-    announced: bool = True  # not so for a part that mostly has nothing to do
-
-    def step(self, context: StageContext) -> Transition:
-        return Transition()
-
-
-@dataclass(frozen=True)
-class MoveTo(Stage, tag="Go"):
-    goal: dict[Control, Target]
-
-    def step(self, context: StageContext) -> Transition:
-        return Transition(goal=self.goal)
-
-
-@dataclass(frozen=True)
-class AskOperator(Stage, tag="Ask"):
-    """Waits for a person. Answers go into the plan, under the questions' keys."""
-
-    text: str
-    questions: tuple[Question, ...] = ()
-
-    def step(self, context: StageContext) -> None:
+    def doing(self, context: StageContext) -> Fact | None:
+        """Say what the stage is waiting for."""
         return None
 
-    def doing(self, context: StageContext) -> str:
-        return "waiting for an answer"
-
-
-@dataclass(frozen=True)
-class Timer(Stage, tag="Timer"):
-    seconds: float
-    purpose: str
-
-    def step(self, context: StageContext) -> Transition | None:
-        return Transition() if context.elapsed >= self.seconds else None
-
-    def doing(self, context: StageContext) -> str:
-        return self.purpose
-
-
-def move_to(*goals: Targets) -> MoveTo:
-    return MoveTo({control: target for goal in goals for control, target in goal.items()})
-
-
-# (time, value) pairs, each a fifth later than the last, so that a month needs under a hundred.
-Marks = tuple[tuple[float, float], ...]
-
-
-def marked(marks: Marks, time: float, value: float, since: float = 0.0) -> Marks | None:
-    """The marks with this value added, if one is due. They start afresh if they began before `since`."""
-    if not marks or marks[0][0] < since:
-        return ((time, value),)
-    first, last = marks[0][0], marks[-1][0]
-    return (*marks, (time, value)) if time - first >= max(5.0, 1.2 * (last - first)) else None
-
-
-def span(marks: Marks) -> float:
-    return marks[-1][0] - marks[0][0]
-
-
-def late_change(marks: Marks) -> float:
-    """The change over the later half of the time that the marks cover."""
-    halfway = marks[0][0] + span(marks) / 2
-    return marks[-1][1] - next(value for time, value in reversed(marks) if time <= halfway)
+    def reading_interval(self, context: StageContext) -> float:
+        """Return the seconds until the next manual reading. They double, as in an oedometer test."""
+        return max(FIRST_READING, context.elapsed)
 
 
 @cache
-def _adapter(kind: str) -> TypeAdapter[Stage]:
-    return TypeAdapter(Stage.kinds[kind])
+def _adapter(tag: str) -> TypeAdapter[Stage]:
+    return TypeAdapter(Stage.by_tag[tag])
 
 
-def _stored(stage: Stage) -> dict[str, Any]:
-    return {str(stage.tag): _adapter(stage.tag).dump_python(stage, mode="json")}
+def _stored(stage: Stage) -> dict[str | None, Any]:
+    return {stage.tag: _adapter(stage.tag).dump_python(stage, mode="json")}
 
 
-def _restored(stored: dict[str, Any]) -> Stage:
-    ((kind, fields),) = stored.items()
-    return _adapter(kind).validate_python(fields)
+def _restored(stored: Any) -> Stage:
+    if not isinstance(stored, dict) or len(stored) != 1:
+        raise ValueError("a stage is not stored as a tag with its fields")
+    ((tag, fields),) = stored.items()
+    if tag not in Stage.by_tag:
+        raise ValueError(f"there is no stage {tag}")
+    return _adapter(tag).validate_python(fields)
 
 
-# A running test's agenda is stored by its stages' names and fields, so renaming one needs a migration.
+# A field that holds a stage has this type, so that the stage is stored with its tag.
 AnyStage = Annotated[Stage, PlainValidator(_restored), PlainSerializer(_stored)]

@@ -1,4 +1,4 @@
-"""A `RunUpdate` takes a state through one scan or command, and collects the events."""
+"""The changes that one scan or one command makes to a run."""
 
 import math
 from dataclasses import replace
@@ -6,23 +6,19 @@ from typing import Any
 
 from permlab.model.attention import Alarm, Prompt, Question
 from permlab.model.event import Event, EventKind
+from permlab.model.fact import Fact
 from permlab.model.scan import Activity, Phase, Role
 from permlab.procedure.engine import manual_readings
-from permlab.procedure.engine.stage import (
-    AskOperator,
-    BeginPart,
-    SpecimenConditions,
-    Stage,
-    StageContext,
-    Transition,
-)
+from permlab.procedure.engine.instructions import instructions
+from permlab.procedure.engine.stage import SpecimenConditions, Stage, StageContext, Transition
 from permlab.procedure.engine.state import Hold, RunState
 from permlab.procedure.planning.limits import OperatingLimits
 from permlab.procedure.safety.interlock import StressWindow, Unsafe
-from permlab.procedure.safety.ramp import instructions, listed
+from permlab.procedure.stages.basic import AskOperator, BeginPart
 
 
 def window_of(limits: OperatingLimits, conditions: SpecimenConditions) -> StressWindow:
+    """Return the pressures that the interlock allows a specimen in these conditions."""
     return StressWindow(
         confining=limits.confining,
         floor=limits.floor,
@@ -35,6 +31,11 @@ def window_of(limits: OperatingLimits, conditions: SpecimenConditions) -> Stress
 
 
 class RunUpdate:
+    """A run's next state while it is being worked out, with the events that arise on the way.
+
+    The run adopts it only at the end, so an update that raises an error changes nothing.
+    """
+
     def __init__(self, state: RunState, context: StageContext) -> None:
         self.state = state
         self.context = context
@@ -44,17 +45,20 @@ class RunUpdate:
     def change(self, **changes: Any) -> None:
         self.state = replace(self.state, **changes)
 
-    def say(self, kind: EventKind, message: str, **data: Any) -> None:
-        self.events.append(Event(self.context.time, kind, message, data))
+    def log(self, kind: EventKind, fact: Fact, **data: Any) -> None:
+        self.events.append(Event(self.context.time, kind, fact, data))
 
     @property
     def window(self) -> StressWindow:
         return window_of(self.context.limits, self.state.conditions)
 
-    def settle(self, stuck: bool = False) -> None:
-        """Moves toward the goal, or the safe state; then brings the prompt, alarms and phase up to date."""
+    def settle(self, unreachable: bool = False) -> None:
+        """Move toward the goal or the safe state, and bring the prompt, alarms and phase up to date.
+
+        While any control is `unreachable`, the only moves made are those toward the safe state.
+        """
         state = self.state
-        if state.hold or not (state.arrived or stuck):
+        if state.hold or not (state.arrived or unreachable):
             self._move()
         self._prompt()
         state = self.state
@@ -69,69 +73,71 @@ class RunUpdate:
         if (activity, state.step) != (phase.activity, phase.step):
             self.change(phase=Phase(activity, state.step, phase.stretch + 1, state.conditions.reversed))
 
-    def hold(self, name: str, reason: str, clears: bool = False, alarm: Alarm | None = None) -> None:
+    def hold(self, name: str, fact: Fact, clears: bool = False, alarm: Alarm | None = None) -> None:
         state = self.state
         since = state.hold.since if state.hold else self.context.time
         ramp = state.ramp if state.hold else state.ramp.forgetting()
         alarms = {n: a for n, a in state.alarms.items() if n in state.suspected}
-        self.change(hold=Hold(name, reason, since, clears, alarm), ramp=ramp, since=None, alarms=alarms)
-        self.say("hold", reason)
+        self.change(hold=Hold(name, fact, since, clears, alarm), ramp=ramp, since=None, alarms=alarms)
+        self.log("hold", fact)
 
-    def hold_for(self, alarm: Alarm) -> None:
-        self.hold(alarm.name, alarm.cause, alarm=alarm)
+    def hold_for_operator(self, alarm: Alarm) -> None:
+        self.hold(alarm.name, alarm.fact, alarm=alarm)
 
-    def release(self, message: str) -> None:
+    def release(self, why: Fact) -> None:
+        """End the hold. Time spent in it does not count toward the stage's time limit."""
         state, time = self.state, self.context.time
         assert state.hold
         began = time if state.hold.name == "overdue" else state.began + time - state.hold.since
         ramp = replace(state.ramp, since=time, asked=())
         alarms = {name: alarm for name, alarm in state.alarms.items() if name in state.suspected}
         self.change(hold=None, began=began, ramp=ramp, alarms=alarms)
-        self.say("resume", message)
+        self.log("resume", why)
 
-    def follow(self, outcome: Transition) -> None:
-        """Puts what comes next in the place of the first stage."""
+    def follow(self, transition: Transition) -> None:
+        """Carry out the transition that the first stage has returned."""
         state, stage = self.state, self.state.agenda[0]
-        changes: dict[str, Any] = {"agenda": (*outcome.then, *state.agenda[1:])}
-        goal = {c: target for c, target in outcome.goal.items() if c in self.setup.controls}
+        changes: dict[str, Any] = {"agenda": (*transition.then, *state.agenda[1:])}
+        goal = {c: target for c, target in transition.goal.items() if c in self.setup.controls}
         if not goal.items() <= state.goal.items():
             transit = Activity.REFILL if stage.activity is Activity.REFILL else Activity.ADJUSTING
             changes |= {"goal": state.goal | goal, "transit": transit, "since": None}
-        if not outcome.then or type(outcome.then[0]) is not type(stage):
+        if not transition.then or type(transition.then[0]) is not type(stage):
             changes["since"] = None
-        if outcome.conditions:
-            changes["conditions"] = outcome.conditions
-        if outcome.new_step:
+        if transition.conditions:
+            changes["conditions"] = transition.conditions
+        if transition.new_step:
             changes |= {"step": state.step + 1, "began": self.context.time}
         if isinstance(stage, BeginPart):
             changes |= {"part": stage.name, "began": self.context.time, "recoveries": 0}
             if stage.announced:
-                self.say("stage", stage.name.replace("-", " ").capitalize(), stage=stage.name)
+                self.log("stage", Fact("run.part", part=stage.name), stage=stage.name)
         self.change(**changes)
-        if outcome.says:
-            self.say("stage", outcome.says)
-        if outcome.hold:
-            self.hold_for(outcome.hold)
+        if transition.says:
+            self.log("stage", transition.says)
+        if transition.hold:
+            self.hold_for_operator(transition.hold)
 
     def confirm_moves(self) -> None:
+        """The operator has made the moves that were asked for. That wait does not count as test time."""
         state, context = self.state, self.context
         waited = 0.0 if state.hold else context.time - state.ramp.since
-        self.change(
-            ramp=state.ramp.confirmed(context.time, context.positions, self.setup), began=state.began + waited
-        )
+        ramp = state.ramp.confirmed(context.time, context.positions, self.setup)
+        self.change(ramp=ramp, began=state.began + waited)
 
     def reading_taken(self) -> None:
-        """A person has typed readings. If they are all that the stage needs, the next are due later."""
+        """Set when the next manual readings are due, if those just typed are all that the stage needs."""
         state = self.state
         if state.agenda and state.since is not None and self.can_step(state.agenda[0]):
             self.change(reading_due=manual_readings.next_reading(state.agenda[0], self.current_context()))
 
     def can_step(self, stage: Stage) -> bool:
-        """Whether the scan holds all that the stage needs."""
+        """Return whether the scan holds every reading that the stage needs."""
         values, sensors = self.context.values, self.setup.sensors
         return all(role in values or (role not in sensors and role is not Role.HEAD) for role in stage.needs)
 
     def current_context(self) -> StageContext:
+        """Return the context, brought up to date with the changes made so far."""
         context, state = self.context, self.state
         context.conditions, context.goal, context.began = state.conditions, state.goal, state.began
         context.since = context.time if state.since is None else state.since
@@ -139,41 +145,38 @@ class RunUpdate:
 
     def _move(self) -> None:
         state, context = self.state, self.context
-        ramp = state.ramp
         if state.hold:
-            ramp = ramp.made_safe(state.goal, context.time, self.setup)
+            ramp = state.ramp.made_safe(state.goal, context.time, self.setup)
         else:
             try:
-                ramp = ramp.toward(state.goal, context.time, context.positions, self.setup, self.window)
+                ramp = state.ramp.toward(state.goal, context.time, context.positions, self.setup, self.window)
             except Unsafe as refusal:
-                advice = "Change the setting at fault and resume, or abort"
-                self.hold_for(
-                    Alarm("interlock", "critical", f"The interlock refused a step: {refusal}", advice)
-                )
+                fact = Fact("alarm.interlock", refusal=refusal.fact)
+                self.hold_for_operator(Alarm("interlock", "critical", fact))
                 self._move()
                 return
         if ramp is not state.ramp:
             self.change(ramp=ramp)
 
     def _prompt(self) -> None:
-        state = self.state
-        wanted: tuple[str, tuple[Question, ...]] | None = None
-        if state.ramp.asked:
-            wanted = instructions(state.ramp.asked, self.setup), ()
-        elif state.agenda and state.arrived and not state.hold:
-            stage = state.agenda[0]
-            if isinstance(stage, AskOperator):
-                wanted = stage.text, stage.questions
-            elif (
-                state.since is not None
-                and self.context.time >= state.reading_due
-                and self.context.limits.has_manual_sensors
-            ):
-                asked = manual_readings.questions(stage, self.setup)
-                wanted = (f"Read the {listed([q.label for q in asked])}", asked) if asked else None
+        state, wanted = self.state, self._wanted_prompt()
         if wanted is None:
             if state.prompt:
                 self.change(prompt=None)
-        elif not state.prompt or wanted != (state.prompt.text, state.prompt.questions):
+        elif not state.prompt or wanted != (state.prompt.fact, state.prompt.questions):
             self.change(prompt=Prompt(state.prompts + 1, *wanted), prompts=state.prompts + 1)
-            self.say("prompt", wanted[0])
+            self.log("prompt", wanted[0])
+
+    def _wanted_prompt(self) -> tuple[Fact, tuple[Question, ...]] | None:
+        state, context = self.state, self.context
+        if state.ramp.asked:
+            return instructions(state.ramp.asked, self.setup), ()
+        if state.hold or not state.agenda or not state.arrived:
+            return None
+        stage = state.agenda[0]
+        if isinstance(stage, AskOperator):
+            return stage.instruction, stage.questions
+        if state.since is None or context.time < state.reading_due or not context.limits.has_manual_sensors:
+            return None
+        asked = manual_readings.questions(stage, self.setup)
+        return (Fact("prompt.read", roles=[question.key for question in asked]), asked) if asked else None

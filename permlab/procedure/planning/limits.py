@@ -8,18 +8,24 @@ from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import STOP, Control, Role, Target, Targets
 from permlab.model.setup import Setup
 from permlab.procedure.planning.plumbing import GAUGES, LINES
+from permlab.soil.phases import USUAL_PARTICLE_DENSITY
 from permlab.soil.water import DENSITY, GRAVITY, UNIT_WEIGHT
 from permlab.standards import flows_upward, standard_of
 
-SMALLEST_B_STEP = 10e3  # ISO 17892-11 6.3.3.3
-USABLE_ROOM = 0.8  # the rest is kept for what a soak leaves unequalised
-COUNTS_IN_A_HEAD = 20  # so that the head is read to 5 % (ASTM D5856 5.1.1)
-CONTROL_ERROR = 2e3  # kept clear above the floor, for the controllers' own error
-LIGHTEST_BUOYANT_DENSITY = 400.0  # kg/m³, taken where the plan does not give the specimen's
+SMALLEST_B_STEP = 10e3  # Pa. ISO 17892-11 6.3.3.3 allows no smaller step.
+USABLE_ROOM = 0.8  # The rest of the room is kept for what a soak leaves unequalised.
+COUNTS_IN_A_HEAD = 20  # The head is then read to 5 % (ASTM D5856 5.1.1).
+CONTROL_ERROR = 2e3  # Pa. This is kept clear above the floor, for the controllers' own error.
+LIGHTEST_BUOYANT_DENSITY = 400.0  # kg/m³. It is assumed where the plan does not give the specimen's.
+USUAL_SATURATION_STRESS = 10e3  # Pa. This keeps the membrane on the specimen without consolidating it.
+LEAST_SEATING = 7e3  # Pa. ISO 17313 7.1.3 allows no less.
+LEAST_BACK_PRESSURE = 3e3  # Pa. The lines need this much in order to be regulated.
 
 
 @dataclass(frozen=True)
 class OperatingLimits:
+    """The stresses, steps, heads and ratings within which one plan is run on one rig. Pressures are in Pa."""
+
     plan: Plan
     setup: Setup
 
@@ -33,6 +39,7 @@ class OperatingLimits:
 
     @cached_property
     def confining(self) -> Control:
+        """The control that presses on the specimen."""
         return Control.CELL if self.flexible else Control.LOAD
 
     @cached_property
@@ -52,7 +59,7 @@ class OperatingLimits:
 
     @cached_property
     def floor(self) -> float:
-        """How far the confining pressure must exceed a line's. Between rigid walls: enough not to lift."""
+        """How far the confining pressure must exceed a line's. In a rigid wall it only prevents lifting."""
         plan = self.plan
         if self.flexible:
             return plan.saturation.least_stress
@@ -63,26 +70,32 @@ class OperatingLimits:
 
     @cached_property
     def saturation_stress(self) -> float:
+        """The effective stress that is held while the back pressure rises."""
         least = self.floor + max(self.columns.values()) + CONTROL_ERROR
-        usual = min(10e3, self.plan.consolidation.effective_stress[0] - SMALLEST_B_STEP / USABLE_ROOM)
+        usual = min(
+            USUAL_SATURATION_STRESS,
+            self.plan.consolidation.effective_stress[0] - SMALLEST_B_STEP / USABLE_ROOM,
+        )
         return self.plan.saturation.effective_stress or max(least, usual)
 
     @cached_property
     def seating_pressure(self) -> float:
-        """Within the 7 to 35 kPa of ISO 17313 7.1.3, with some pressure left for the lines."""
-        return max(7e3, self.saturation_stress + 3e3)
+        """The first cell pressure (ISO 17313 7.1.3), which leaves some pressure for the lines."""
+        return max(LEAST_SEATING, self.saturation_stress + LEAST_BACK_PRESSURE)
 
     @cached_property
     def room(self) -> float:
-        """How much cell pressure may go unequalised during saturation."""
+        """How much of a rise in cell pressure may be unequalised during saturation."""
         return self.plan.consolidation.effective_stress[0] - self.saturation_stress
 
     @cached_property
     def b_step(self) -> float:
+        """The rise in cell pressure for a B check."""
         return max(SMALLEST_B_STEP, min(self.plan.saturation.b_increment, USABLE_ROOM * self.room))
 
     @cached_property
     def increment(self) -> float:
+        """The rise in back pressure between two B checks."""
         return max(self.b_step, min(self.plan.saturation.increment, USABLE_ROOM * self.room))
 
     @cached_property
@@ -103,7 +116,7 @@ class OperatingLimits:
 
     @cached_property
     def least_gradient(self) -> float:
-        """The smallest that the instruments can measure well."""
+        """The smallest gradient that the instruments can measure well."""
         if Role.HEAD in self.setup.sensors:
             count = self.graduation(Role.HEAD)
         else:
@@ -111,24 +124,25 @@ class OperatingLimits:
         return COUNTS_IN_A_HEAD * count / (self.plan.apparatus.manometer_spacing or self.length)
 
     def most_head(self, stress: float) -> float:
-        """The most pressure that the inlet may have above the outlet, under this confining stress."""
+        """Return the most pressure that the inlet may have above the outlet, under this confining stress."""
         margin = self.columns[Control.INLET] + CONTROL_ERROR if self.flexible else 0.0
         # A plain standpipe makes no more head than its own height, so no rating comes into it.
         rating = self.rating(Control.INLET) if Control.INLET in self.setup.controls else math.inf
         return min(stress - self.floor - margin, rating)
 
     def automatic_gradient(self, k: float, stress: float) -> float:
-        """The standard's advice for this k, within what the rig can measure and the specimen can bear."""
+        """Return the standard's advice for this k, within what the rig can read and the soil can bear."""
         bearable = min(self.most_head(stress), stress / 2 if self.flexible else math.inf)
         advised = min(standard_of(self.plan).largest_gradient(k) or 1.0, bearable / self.pressure_for(1))
-        # A little under, so that the gradient as measured is not over the standard's limit.
+        # Aim a little low, so that the gradient as measured is not over the standard's limit.
         return max(0.95 * advised, self.least_gradient)
 
     def pressure_for(self, gradient: float) -> float:
+        """Return the difference of pressure that makes this gradient across the specimen."""
         return gradient * self.length * UNIT_WEIGHT
 
     def at_rest(self, pressure: float) -> Targets:
-        """Both lines at this pressure; a pump that knows only flow is stopped."""
+        """Return targets that put both lines at this pressure, or stop a pump that can only make a flow."""
         lines = [control for control in LINES if control in self.setup.controls]
         return {c: Target("pressure", pressure) if self.can(c, "pressure") else STOP for c in lines}
 
@@ -137,7 +151,7 @@ class OperatingLimits:
         return {control: self.rating(control) for control in GAUGES}
 
     def rating(self, control: Control) -> float:
-        """The least rating of all that a control's pressure reaches."""
+        """Return the least rating of everything that a control's pressure reaches."""
         reached = {
             Control.CELL: (Role.CELL_VOLUME, Role.CELL_GAUGE),
             Control.INLET: (Role.INFLOW, Role.PORE_PRESSURE),
@@ -150,6 +164,7 @@ class OperatingLimits:
         return min((f.max_pressure for f in bindings if f and f.max_pressure is not None), default=math.inf)
 
     def graduation(self, role: Role) -> float:
+        """Return the resolution of a reading, or zero if it is not known."""
         sensor = self.setup.sensors.get(role)
         stated = self.plan.apparatus.volume_resolution if role in (Role.INFLOW, Role.OUTFLOW) else None
         return stated or (sensor and sensor.resolution) or 0.0
@@ -158,6 +173,7 @@ class OperatingLimits:
         return self.setup.sensors[role].travel if role in self.setup.sensors else None
 
     def can(self, control: Control, ability: str) -> bool:
+        """Return whether the rig has this control, and it can hold a pressure or a flow as named."""
         return control in self.setup.controls and ability in self.setup.controls[control].abilities
 
     def any_manual(self, *controls: Control) -> bool:
@@ -168,4 +184,4 @@ class OperatingLimits:
         if not (specimen.mass and specimen.cross_section and specimen.water_content is not None):
             return LIGHTEST_BUOYANT_DENSITY
         dry = specimen.mass / (1 + specimen.water_content) / (specimen.cross_section * self.length)
-        return dry * (1 - DENSITY / (specimen.particle_density or 2650.0))
+        return dry * (1 - DENSITY / (specimen.particle_density or USUAL_PARTICLE_DENSITY))

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from permlab.model.scan import OPEN, SHUT, Control, Role, Target, Targets
-from permlab.model.units import Dimension, show
 
 
 @dataclass(frozen=True)
 class WaterLine:
+    """The controller, valves and sensors of the line at one end of the specimen."""
+
     control: Control
     drain: Control
     refill_valve: Control
@@ -23,7 +24,7 @@ OUTLET = WaterLine(
 )
 LINES = {line.control: line for line in (INLET, OUTLET)}
 
-# The sensor that shows whether each pressure has been reached.
+# These sensors show whether each pressure has been reached.
 GAUGES = {
     Control.CELL: Role.CELL_PRESSURE,
     Control.LOAD: Role.VERTICAL_STRESS,
@@ -36,12 +37,8 @@ DRAINS_SHUT: Targets = {INLET.drain: SHUT, OUTLET.drain: SHUT}
 VALVES_SHUT: Targets = {control: SHUT for control in Control if control.is_valve}
 
 
-def kpa(pressure: float) -> str:
-    return show(pressure, Dimension.PRESSURE)
-
-
 def pressures(**pascals: float) -> Targets:
-    """Targets for controls by name; `lines` stands for both."""
+    """Make pressure targets for controls by name. The name `lines` stands for the inlet and the outlet."""
     if "lines" in pascals:
         pascals["inlet"] = pascals["outlet"] = pascals.pop("lines")
     return {Control(name): Target("pressure", round(value, 1)) for name, value in pascals.items()}

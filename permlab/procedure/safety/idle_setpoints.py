@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from permlab.model.errors import InputError, suggest
-from permlab.model.plan import Method, Plan
+from permlab.model.errors import InputError, Mistake, suggestion
+from permlab.model.fact import Fact
+from permlab.model.method import Method
+from permlab.model.plan import Plan
 from permlab.model.scan import OPEN, SHUT, Control, Role, Target
 from permlab.model.setup import Setup
 from permlab.model.units import Dimension, parse
@@ -16,12 +18,11 @@ from permlab.procedure.planning.plumbing import DRAINS_SHUT, GAUGES
 from permlab.procedure.safety.interlock import StressWindow, Unsafe, next_move
 from permlab.procedure.safety.ramp import SetpointRamp
 
-_RULE = "Between tests a line stays under the cell, and within 35 kPa of it while its drain is open"
 _VALVE_WORDS = {"open": OPEN, "shut": SHUT, "closed": SHUT, "close": SHUT}
 
 
 def _window(setup: Setup) -> StressWindow:
-    """There is no plan, but there may be a specimen: an open drain gets no more than a seating stress."""
+    """Allow no more than a seating stress at an open drain, since there may be a specimen in the cell."""
     limits = OperatingLimits(Plan(standard="", method=Method.CONSTANT_HEAD), setup)
     floor, ceiling = (0.0, MOST_SEATING) if limits.flexible else (-math.inf, math.inf)
     return StressWindow(limits.confining, floor, ceiling, ratings=limits.ratings)
@@ -29,45 +30,54 @@ def _window(setup: Setup) -> StressWindow:
 
 @dataclass(frozen=True)
 class IdleSetpoints:
+    """The pressures and valves that the operator has asked for between tests, and the way to them."""
+
     goal: dict[Control, Target] = field(default_factory=dict)
     ramp: SetpointRamp = field(default_factory=SetpointRamp)
 
     def asking(self, control: Control, text: str, readings: Mapping[Role, float], setup: Setup) -> Self:
-        """Raises InputError unless the whole way there is allowed."""
+        """Add a target to the goal. Raises InputError unless the interlock allows the whole way there."""
         automatic = [c for c, actuator in setup.controls.items() if not actuator.manual]
         if control not in automatic:
-            raise InputError(f"control: this station cannot set a {control}; {suggest(control, automatic)}")
+            raise InputError(
+                Mistake(
+                    "control",
+                    Fact("command.no-control", control=control, hint=suggestion(control, automatic)),
+                )
+            )
         for role in GAUGES.values():
             if role in setup.sensors and not setup.sensors[role].manual and role not in readings:
-                raise InputError(f"the {role.label} cannot be read, so nothing is moved")
-        unsure = {drain: SHUT for drain in DRAINS_SHUT if drain in automatic}  # until told otherwise
+                raise InputError(Fact("command.gauge-unread", role=role))
+        # The drains may be in any state, so they are shut until the operator opens them.
+        unsure = {drain: SHUT for drain in DRAINS_SHUT if drain in automatic}
         goal = {**unsure, **self.goal, control: _target(control, text, setup)}
         imagined = dict(self.ramp.targets)
         try:
             while move := next_move(imagined, goal, readings, setup, _window(setup)):
                 imagined |= move
         except Unsafe as refusal:
-            raise InputError(f"refused: {refusal}. {_RULE}") from None
+            raise InputError(Fact("command.set-refused", refusal=refusal.fact, most=MOST_SEATING)) from None
         return replace(self, goal=goal, ramp=replace(self.ramp, underway={}))
 
     def moved_on(self, time: float, readings: Mapping[Role, float], setup: Setup) -> Self:
+        """Take a scan, and make the next move toward the goal if the last one is complete."""
         window = _window(setup)
         ramp = self.ramp.measured(readings, setup, window)
         try:
             return replace(self, ramp=ramp.toward(self.goal, time, readings, setup, window))
-        except Unsafe:  # another pressure has moved since this was asked
+        except Unsafe:  # Another pressure has moved since this one was asked for.
             return replace(self, goal=dict(ramp.targets), ramp=ramp)
 
 
 def _target(control: Control, text: str, setup: Setup) -> Target:
     if control.is_valve:
         if text.lower() not in _VALVE_WORDS:
-            raise InputError('value: a valve is "open" or "shut"')
+            raise InputError(Mistake("value", Fact("command.valve-value")))
         return _VALVE_WORDS[text.lower()]
     try:
         pressure = parse(text, Dimension.PRESSURE)
     except ValueError as error:
-        raise InputError(f"value: {error}") from None
+        raise InputError(Mistake("value", Fact("file.invalid", why=str(error)))) from None
     if pressure < 0 or "pressure" not in setup.controls[control].abilities:
-        raise InputError(f"value: the {control} cannot hold {text}")
+        raise InputError(Mistake("value", Fact("command.cannot-hold", control=control, pressure=pressure)))
     return Target("pressure", pressure)

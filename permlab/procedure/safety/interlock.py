@@ -1,63 +1,77 @@
-"""The effective-stress interlock. Stages only name a goal; every target comes from `next_move`.
+"""The effective-stress interlock. Stages only name a goal, and every target comes from `next_move`.
 
 A goal is approached in a fixed order: stop pumps and shut valves, move pressures in small interleaved
-steps, open valves, start pumps. No step leaves the window that `Limits` describes.
+steps, open valves, and start pumps. No step leaves the `StressWindow`.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from permlab.model.fact import Fact
 from permlab.model.scan import OPEN, SHUT, STOP, Control, Role, Target, Targets
 from permlab.model.setup import Setup
-from permlab.procedure.planning.plumbing import GAUGES, LINES, WaterLine, kpa
+from permlab.procedure.planning.plumbing import GAUGES, LINES, WaterLine
 
-DRAINED_STEP = 5e3  # ISO 17892-11 6.3.3.2.3
-UNDRAINED_STEP = 25e3
-_ROUNDING = 1.0  # Pa
+DRAINED_STEP = 5e3  # Pa. ISO 17892-11 6.3.3.2.3 allows no larger step with a drain open.
+UNDRAINED_STEP = 25e3  # Pa. With the drains shut, the pore water carries most of a step.
+_ROUNDING = 1.0  # Pa. Targets are rounded, so pressures this close together are equal.
 
 
 class Unsafe(Exception):
-    """The goal cannot be reached within the limits."""
+    """The interlock refuses a goal, because it cannot be reached within the limits. `fact` says why."""
+
+    def __init__(self, fact: Fact) -> None:
+        super().__init__(fact)
+        self.fact = fact
 
 
 @dataclass(frozen=True, slots=True)
 class StressWindow:
-    confining: Control
-    floor: float  # the confining pressure stays this far above each line's
-    ceiling: float = math.inf  # and at most this far above a line that is open to the specimen
-    top: float = math.inf  # the most confining pressure, given how far the middle of the specimen may lag
-    vacuum: float = 0.0  # what the vacuum valve applies
-    columns: Mapping[Control, float] = field(default_factory=dict)
+    """The pressures that are safe for the specimen and the instruments at this moment."""
+
+    confining: Control  # This is the cell, or the load between rigid walls.
+    floor: float  # The confining pressure stays at least this far above each line's.
+    ceiling: float = math.inf  # It stays at most this far above a line that is open to the specimen.
+    top: float = math.inf  # It never passes this, because the middle of the specimen may lag.
+    vacuum: float = 0.0  # Opening the vacuum valve applies this suction.
+    columns: Mapping[Control, float] = field(default_factory=dict)  # A burette's water may add this much.
     ratings: Mapping[Control, float] = field(default_factory=dict)
 
     def highest_line(self, line: Control, confining: float) -> float:
+        """Return the highest pressure that a line may have under this confining pressure."""
         return max(0.0, confining - self.floor - self.columns.get(line, 0.0))
 
 
 def safe_state(targets: Targets) -> Targets:
-    """Stop the flow and shut the specimen in. Pressures are left alone: nothing ever vents."""
+    """Return the targets that stop the flow and shut the specimen in. No pressure is ever vented."""
     stops = {control: STOP for control, target in targets.items() if target.kind in ("flow", "stop")}
     return stops | {control: SHUT for control in targets if control.is_valve}
+
+
+def blind_safe_state(setup: Setup) -> dict[Control, Target]:
+    """Return the safe state of a rig whose targets are unknown. Either line's pump may be running."""
+    pumps = [line for line in LINES if line in setup.controls and "flow" in setup.controls[line].abilities]
+    return dict.fromkeys(pumps, STOP) | {control: SHUT for control in setup.controls if control.is_valve}
 
 
 def next_move(
     targets: Targets, goal: Targets, readings: Mapping[Role, float], setup: Setup, window: StressWindow
 ) -> Targets:
-    """The next targets on the way to the goal; none once it is reached."""
+    """Return the next targets on the way to the goal, or none once it is reached. Raises Unsafe."""
     pending = {control: target for control, target in goal.items() if targets.get(control) != target}
     if closing := _of_kind(pending, "stop") | _of_kind(pending, "shut"):
         return closing
-    way = _Approach(targets, goal, readings, setup, window)
-    if step := way.pressure_step():
+    approach = _Approach(targets, goal, readings, setup, window)
+    if step := approach.pressure_step():
         return step
     if opening := _of_kind(pending, "open"):
         for valve in opening:
-            way.check_opening(valve)
+            approach.check_opening(valve)
         return opening
     flows = _of_kind(pending, "flow")
     for control, flow in flows.items():
-        way.check_flow(LINES[control], flow)
+        approach.check_flow(LINES[control], flow)
     return flows
 
 
@@ -66,6 +80,8 @@ def _of_kind(targets: Targets, kind: str) -> dict[Control, Target]:
 
 
 class _Approach:
+    """Where each pressure is and where the goal wants it, from which the next safe move is worked out."""
+
     def __init__(
         self,
         targets: Targets,
@@ -75,13 +91,15 @@ class _Approach:
         window: StressWindow,
     ) -> None:
         self.targets, self.goal, self.setup, self.window = targets, goal, setup, window
-        self.at = {c: self._position(c, readings) for c in GAUGES if c in setup.controls}
+        self.at = {c: self._pressure_of(c, readings) for c in GAUGES if c in setup.controls}
         self.confining = self.at.get(window.confining, 0.0)
         self.lines = [control for control in LINES if control in self.at]
+        # A drain that is not known to be shut is taken to be open.
         self.exposed = [control for control in self.lines if targets.get(LINES[control].drain) != SHUT]
         self.wanted = {c: t.value for c, t in goal.items() if t.kind == "pressure"} | self._matching()
 
-    def _position(self, control: Control, readings: Mapping[Role, float]) -> float:
+    def _pressure_of(self, control: Control, readings: Mapping[Role, float]) -> float:
+        """Return the control's target, or its measured pressure if it has no target."""
         target = self.targets.get(control)
         if target and target.kind == "pressure":
             return target.value
@@ -89,7 +107,7 @@ class _Approach:
         return measured if measured > self.setup.pressure_tolerance else 0.0
 
     def _matching(self) -> dict[Control, float]:
-        """A pump is brought to the pressure it is about to meet, before its valve opens."""
+        """Return the pressure that each pump is about to meet. It is brought there before its valve opens."""
         matching = {}
         tail = self.goal.get(Control.OUTLET)
         for control in self.lines:
@@ -107,33 +125,33 @@ class _Approach:
         pending = {c: p for c, p in self.wanted.items() if self.targets.get(c) != Target("pressure", p)}
         for control, pressure in pending.items():
             if pressure > (rating := self.window.ratings.get(control, math.inf)):
-                raise Unsafe(f"{kpa(pressure)} is more than the {control} is rated for, {kpa(rating)}")
-        moves = {c: self._reach(c, p) for c, p in pending.items()}
+                raise Unsafe(Fact("interlock.rating", control=control, pressure=pressure, rating=rating))
+        moves = {c: self._furthest_toward(c, p) for c, p in pending.items()}
         moves = {c: p for c, p in moves.items() if p == pending[c] or abs(p - self.at[c]) > _ROUNDING}
         if pending and not moves:
-            wanted = " and ".join(f"the {c} at {kpa(p)}" for c, p in pending.items())
-            raise Unsafe(f"{wanted} would take the effective stress outside its limits")
-        # Effective stress goes up first, then back down: so it is never under the goal's on the way.
+            wanted = [Fact("interlock.control-at", control=c, pressure=p) for c, p in pending.items()]
+            raise Unsafe(Fact("interlock.stress", wanted=wanted))
+        # The effective stress goes up first and then back down, so it is never under the goal's on the way.
         confining = self.window.confining
-        widening = {c: p for c, p in moves.items() if (p > self.at[c]) == (c is confining)}
-        narrowing = {c: p for c, p in moves.items() if c not in widening}
-        chosen = (widening or narrowing) if self._is_narrow() else (narrowing or widening)
+        raising = {c: p for c, p in moves.items() if (p > self.at[c]) == (c is confining)}
+        lowering = {c: p for c, p in moves.items() if c not in raising}
+        chosen = (raising or lowering) if self._raises_stress_first() else (lowering or raising)
         if confining in chosen:
             chosen = {confining: chosen[confining]}
         return {control: Target("pressure", pressure) for control, pressure in chosen.items()}
 
-    def _is_narrow(self) -> bool:
+    def _raises_stress_first(self) -> bool:
         if any(self.setup.controls[control].manual for control in self.wanted):
-            return True  # by hand, the fewest turns of a regulator
+            return True  # This takes the fewest turns of a manual regulator.
 
-        def gap(pressures: Mapping[Control, float]) -> float:
+        def stress(pressures: Mapping[Control, float]) -> float:
             lowest = min((pressures[control] for control in self.lines), default=0.0)
             return pressures.get(self.window.confining, 0.0) - lowest
 
-        return gap(self.at) <= gap(self.at | self.wanted) + _ROUNDING
+        return stress(self.at) <= stress(self.at | self.wanted) + _ROUNDING
 
-    def _reach(self, control: Control, wanted: float) -> float:
-        """How far toward `wanted` this control may go now."""
+    def _furthest_toward(self, control: Control, wanted: float) -> float:
+        """Return the pressure nearest to `wanted` that this control may be given now."""
         at, window = self.at[control], self.window
         if control is window.confining:
             wet = [
@@ -148,7 +166,7 @@ class _Approach:
             high = window.highest_line(control, self.confining)
         step = DRAINED_STEP if drained else UNDRAINED_STEP
         if window.confining is not Control.CELL or self.setup.controls[control].manual:
-            step = math.inf  # a load must come at once, and a person gets one prompt, not twenty
+            step = math.inf  # A load must come at once, and an operator gets one prompt in place of twenty.
         low, high = max(min(low, at), at - step), min(max(high, at), at + step)
         return (
             wanted if low - _ROUNDING <= wanted <= high + _ROUNDING else round(min(max(wanted, low), high), 1)
@@ -157,23 +175,23 @@ class _Approach:
     def check_opening(self, valve: Control) -> None:
         window = self.window
         if valve is Control.VACUUM_VALVE and self.confining + window.vacuum > window.ceiling + _ROUNDING:
-            raise Unsafe("the vacuum would take the effective stress over its limit")
+            raise Unsafe(Fact("interlock.vacuum"))
         if valve is Control.BYPASS_VALVE and self.exposed:
-            raise Unsafe("the bypass opens only while both drainage valves are shut")
+            raise Unsafe(Fact("interlock.bypass"))
         for line in LINES.values():
             if valve is line.refill_valve and OPEN in (
                 self.targets.get(line.drain),
                 self.goal.get(line.drain),
             ):
-                raise Unsafe(f"the {valve.label} opens only while the {line.drain.label} is shut")
+                raise Unsafe(Fact("interlock.refill", valve=valve, drain=line.drain))
             if valve is line.drain and line.control in self.at:
                 stress = self.confining - self.at[line.control]
                 if not window.floor - _ROUNDING <= stress <= window.ceiling + _ROUNDING:
-                    raise Unsafe(f"opening the {valve.label} would make the effective stress {kpa(stress)}")
+                    raise Unsafe(Fact("interlock.drain", valve=valve, stress=stress))
 
     def check_flow(self, line: WaterLine, flow: Target) -> None:
         most = self.window.ratings.get(line.control, math.inf)
         if line.control in self.exposed:
             most = min(most, self.window.highest_line(line.control, self.confining))
         if flow.limit > most + _ROUNDING:
-            raise Unsafe(f"the {line.control} pump could reach {kpa(flow.limit)}, over {kpa(most)}")
+            raise Unsafe(Fact("interlock.pump-limit", control=line.control, limit=flow.limit, most=most))

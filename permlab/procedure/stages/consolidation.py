@@ -3,15 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.scan import OPEN, Activity, Control, Role, Target, Targets
-from permlab.model.units import Dimension, show
 from permlab.procedure.engine.stage import Stage, StageContext, Transition
 from permlab.procedure.planning.plumbing import DRAINS_SHUT, INLET, OUTLET, pressures
 from permlab.standards import flows_upward
 
 
 def _drainage(context: StageContext) -> Targets:
+    """Return the targets that open the ends through which the plan lets the specimen drain."""
     base, top = (
         (INLET, OUTLET) if flows_upward(context.plan) != context.conditions.reversed else (OUTLET, INLET)
     )
@@ -21,13 +22,13 @@ def _drainage(context: StageContext) -> Targets:
 
 @dataclass(frozen=True)
 class PrepareLoad(Stage, tag="Load"):
-    """Makes ready, so that the stress can reach the specimen at one known instant."""
+    """Set the valves and pressures so that one move will bring a new stress onto the specimen."""
 
     stress: float
 
     def step(self, context: StageContext) -> Transition:
         back = context.conditions.back_pressure
-        # Whoever gets here has seen the back pressure equalised, or has accepted that it is.
+        # By now the back pressure has equalised, or the operator has accepted that it has.
         conditions = replace(context.conditions, stress=self.stress, lowest_pore=back)
         if context.limits.flexible:
             ready = {**DRAINS_SHUT, **pressures(cell=back + self.stress, lines=back)}
@@ -41,6 +42,8 @@ class PrepareLoad(Stage, tag="Load"):
 
 @dataclass(frozen=True)
 class ConsolidationStage(Stage, tag=None):
+    """The base of the stages whose scans make up the consolidation curve."""
+
     activity: ClassVar = Activity.CONSOLIDATION
     needs: ClassVar = (Role.INFLOW, Role.OUTFLOW)
 
@@ -50,7 +53,7 @@ class ConsolidationStage(Stage, tag=None):
 
 @dataclass(frozen=True)
 class StartDraining(ConsolidationStage, tag="StartDraining"):
-    """Its one scan is the curve's zero."""
+    """Take the scan that is the consolidation curve's zero, and then apply the stress."""
 
     goal: dict[Control, Target]
 
@@ -60,17 +63,14 @@ class StartDraining(ConsolidationStage, tag="StartDraining"):
 
 @dataclass(frozen=True)
 class Consolidate(ConsolidationStage, tag="Consolidate"):
+    """Wait until the analysis finds that primary consolidation is over."""
+
     def step(self, context: StageContext) -> Transition | None:
         found = context.findings.consolidation
         if not (found and found.complete):
             return None
-        times = [
-            f"{name} {show(t, Dimension.TIME)}" for name, t in (("t50", found.t50), ("t90", found.t90)) if t
-        ]
-        cv = [f"cv {found.cv:.2g} m²/s"] if found.cv else []
-        return Transition(says=", ".join(["Primary consolidation is over", *times, *cv]))
+        return Transition(says=Fact("run.consolidated", t50=found.t50, t90=found.t90, cv=found.cv))
 
-    def doing(self, context: StageContext) -> str:
+    def doing(self, context: StageContext) -> Fact:
         found = context.findings.consolidation
-        done = f", about {found.degree:.0%} done" if found and found.degree is not None else ""
-        return f"consolidating under {show(context.conditions.stress, Dimension.PRESSURE)}{done}"
+        return Fact("doing.consolidating", stress=context.conditions.stress, degree=found and found.degree)

@@ -9,17 +9,22 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from permlab.model.attention import Alarm
+from permlab.model.fact import Fact
 from permlab.model.findings import Progress
 from permlab.model.plan import Plan
 from permlab.model.scan import STOP, Control, Role, Target
-from permlab.model.units import Dimension, show
-from permlab.procedure.engine.stage import Marks, Stage, StageContext, Transition, late_change, marked, span
+from permlab.procedure.engine.stage import Stage, StageContext, Transition
 from permlab.procedure.planning.plumbing import DRAINS_OPEN, pressures
-from permlab.procedure.stages.permeation import Measuring, guessed_k
+from permlab.procedure.stages.marks import Marks, late_change, marked, span
+from permlab.procedure.stages.permeation import K_MARGIN, Measuring, guessed_k
 
-AIM, TOO_LOW = 0.75, 0.3  # of the gradient wanted
-LEVELLED = 0.1  # of the head, over the later half of the time
-OVERSHOOT = 1.3  # the pump's own limit, over the head wanted
+AIM, TOO_LOW = (
+    0.75,
+    0.3,
+)  # The flow aims at the first share of the gradient wanted, and is raised below the second.
+LEVELLED = 0.1  # The head has levelled if it moved by less than this share in the later half of the time.
+OVERSHOOT = 1.3  # The pump's own limit is this many times the head wanted.
+UNKNOWN_K = 3e-9  # m/s. With nothing known of the soil, the flow starts as gently as for a clay.
 
 
 def _gradient(context: StageContext) -> float:
@@ -28,14 +33,16 @@ def _gradient(context: StageContext) -> float:
 
 @dataclass(frozen=True)
 class SetFlow(Stage, tag="SetFlow"):
-    gradient: float | None = None  # the most that is wanted; None: from the standard's table
-    k: float | None = None  # the best guess so far
-    overshot: bool = False  # an earlier flow was too high
+    """Start the inlet pump at the flow that should give the wanted gradient, for the k guessed so far."""
+
+    gradient: float | None = None  # This is the most that is wanted. With None it comes from the standard.
+    k: float | None = None  # This is the best guess so far.
+    overshot: bool = False  # An earlier flow was too high.
 
     def step(self, context: StageContext) -> Transition:
         limits, back, stress = context.limits, context.conditions.back_pressure, context.conditions.stress
-        k = self.k or guessed_k(context, otherwise=3e-9) / 3
-        gradient = self.gradient or limits.automatic_gradient(1.3 * k, stress)
+        k = self.k or guessed_k(context, UNKNOWN_K) / 3
+        gradient = self.gradient or limits.automatic_gradient(K_MARGIN * k, stress)
         area = context.plan.specimen.cross_section or 1.0
         rate = min(AIM * gradient * k * area, limits.setup.controls[Control.INLET].max_flow or math.inf)
         limit = back + min(limits.most_head(stress), OVERSHOOT * limits.pressure_for(gradient) + 2e3)
@@ -44,15 +51,17 @@ class SetFlow(Stage, tag="SetFlow"):
             then=(PermeateAtFlow(self.gradient, gradient, rate / area, self.overshot),),
             goal={**DRAINS_OPEN, **pressures(outlet=back), Control.INLET: Target("flow", rate, limit)},
             new_step=True,
-            says=f"Flow {show(rate, Dimension.FLOW)}, for a gradient of at most {gradient:.3g}",
+            says=Fact("run.flow", flow=rate, gradient=gradient),
         )
 
 
 @dataclass(frozen=True)
 class PermeateAtFlow(Measuring, tag="Pump"):
-    asked: float | None
-    most: float
-    velocity: float
+    """Measure at a constant flow, and choose another flow if the gradient turns out too high or too low."""
+
+    asked: float | None  # This is the plan's gradient, if it gives one.
+    most: float  # The flow is lowered once the gradient passes this.
+    velocity: float  # This is the flow over the specimen's area.
     overshot: bool
     marks: Marks = ()
     has_levelled: bool = False
@@ -73,10 +82,10 @@ class PermeateAtFlow(Measuring, tag="Pump"):
         balanced = bool(
             found and len(found.determinations) > 1 and found.criteria["flow_ratio"].passed is not False
         )
-        flat_out = context.wanted(Control.INLET) == context.limits.setup.controls[Control.INLET].max_flow
+        at_full_flow = context.wanted(Control.INLET) == context.limits.setup.controls[Control.INLET].max_flow
         k = self.velocity / max(gradient, self.most / 20)
-        wanted = self.asked or context.limits.automatic_gradient(1.3 * k, context.conditions.stress)
-        too_low = gradient < TOO_LOW * wanted and not flat_out and (balanced or not self.overshot)
+        wanted = self.asked or context.limits.automatic_gradient(K_MARGIN * k, context.conditions.stress)
+        too_low = gradient < TOO_LOW * wanted and not at_full_flow and (balanced or not self.overshot)
         if level and (too_low or (balanced and gradient > wanted)):
             return Transition((SetFlow(self.asked, k, self.overshot),))
         has_levelled = self.has_levelled or (level and balanced and gradient < 0.85 * self.most)
@@ -87,12 +96,7 @@ class PermeateAtFlow(Measuring, tag="Pump"):
 
     def _ease_off(self, gradient: float) -> Transition:
         lower = SetFlow(self.asked, 0.4 * self.velocity / gradient, overshot=True)
-        clog = Alarm(
-            "clogging",
-            "warning",
-            "The head had levelled and has now risen to its limit: the specimen or a disc may be clogging",
-            "Resume to go on at a lower flow",
-        )
+        clog = Alarm("clogging", "warning", Fact("alarm.clogging"))
         return Transition(
             (LetHeadFall(self.most / 2), lower),
             {Control.INLET: STOP},
@@ -102,7 +106,7 @@ class PermeateAtFlow(Measuring, tag="Pump"):
 
 @dataclass(frozen=True)
 class LetHeadFall(Stage, tag="Relax"):
-    """With the pump stopped, lets the head drain away through the specimen."""
+    """Wait, with the pump stopped, while the head drains away through the specimen."""
 
     needs: ClassVar = (Role.HEAD,)
 
@@ -114,5 +118,5 @@ class LetHeadFall(Stage, tag="Relax"):
     def time_limit(self, plan: Plan) -> float:
         return plan.permeation.time_limit / 10
 
-    def doing(self, context: StageContext) -> str:
-        return "letting the head fall before a lower flow"
+    def doing(self, context: StageContext) -> Fact:
+        return Fact("doing.letting-head-fall")

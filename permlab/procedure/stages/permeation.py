@@ -5,57 +5,62 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from permlab.model.attention import Alarm
+from permlab.model.fact import Fact
 from permlab.model.findings import Progress
-from permlab.model.plan import Method, Plan
+from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Control, Role
-from permlab.model.units import Dimension, show
-from permlab.procedure.engine.stage import AskOperator, Stage, StageContext, Transition, move_to
+from permlab.procedure.engine.stage import Stage, StageContext, Transition
 from permlab.procedure.planning.plumbing import DRAINS_OPEN, DRAINS_SHUT, LINES, pressures
+from permlab.procedure.stages.basic import AskOperator, move_to
 from permlab.procedure.stages.leak_check import closing_check
-from permlab.procedure.stages.refill import Refill, refills_due, refills_itself, top_up
+from permlab.procedure.stages.refill import TALLEST_STANDPIPE, Refill, refills_due, refills_itself, top_up
 from permlab.soil.water import UNIT_WEIGHT
 
-SPENT_HEAD = 0.5  # of the first head: a falling head is then restored
-GRADUATIONS = 20  # between two typed readings, so that each is read to 5 %
-HEAD_STEP = 0.04  # the least fall of a head between two typed readings
-TRIM_TIME = 20.0  # for the lines to settle before the head is read
+SPENT_HEAD = 0.5  # A falling head is restored once it is down to this share of its start.
+GRADUATIONS = 20  # This many pass between two manual readings, so that each volume is read to 5 %.
+HEAD_STEP = 0.04  # A head falls by at least this share between two manual readings.
+TRIM_TIME = 20.0  # Seconds for the lines to settle before the head is read.
+UNKNOWN_K = 1e-4  # m/s. With nothing known of the soil, the gradient starts as gently as for a sand.
+# An automatic gradient is raised or lowered only by these factors or more, since the measurement restarts.
+WORTH_RAISING, WORTH_LOWERING = 1.4, 0.9
+K_MARGIN = 1.3  # A gradient is chosen for this many times the k seen, so that it is not over the limit later.
 
 
 def guessed_k(context: StageContext, otherwise: float) -> float:
-    """On the high side, since a higher k means a gentler gradient."""
+    """Guess k before any flow. The guess is on the high side, since a higher k means a gentler gradient."""
     consolidation = context.findings.consolidation
     from_cv = 3 * consolidation.k if consolidation and consolidation.k else None
     return context.plan.permeation.expected_k or from_cv or otherwise
 
 
-def steady_state(found: Progress) -> str:
-    k = found.k_ref or found.k
-    return f"Steady state: k = {k:.1e} m/s" if k else "Steady state"
+def steady_state(found: Progress) -> Fact:
+    return Fact("run.steady", k=found.reported_k)
 
 
 @dataclass(frozen=True)
 class Measuring(Stage, tag="Measuring"):
-    """Waits for the analysis to declare steady state, and then to firm k up if that troubles nobody."""
+    """Wait for the analysis to declare steady state, and go on refining k if that needs no operator."""
 
     activity: ClassVar = Activity.PERMEATION
     needs: ClassVar = (Role.HEAD, Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER)
 
     def step(self, context: StageContext) -> Transition | None:
         found, upkeep = context.findings.permeation, self.review(context)
-        if not (found and found.steady) or (found.firming and self._may_go_on(context, upkeep)):
+        if not (found and found.steady) or (found.refining and self._may_go_on(context, upkeep)):
             return upkeep
         again = self.again(found)
         return Transition(closing_check(context, found, again) if again else (), says=steady_state(found))
 
     def again(self, found: Progress) -> Stage | None:
-        """What would repeat this measurement."""
+        """Return the stage that would repeat this measurement, if it is to be followed by a leak check."""
         return None
 
     def review(self, context: StageContext) -> Transition | None:
+        """Return any refill, or change of gradient or flow, that the measurement needs now."""
         return None
 
     def _may_go_on(self, context: StageContext, upkeep: Transition | None) -> bool:
-        """In the time allowed, at the same gradient or flow, and with no person called to a refill."""
+        """Return whether flow can go on within the time limit, unchanged and with no manual refill."""
         needed = (*refills_due(context, context.goal, permeating=True), *(upkeep.then if upkeep else ()))
         return (
             context.time - context.began <= self.time_limit(context.plan)
@@ -71,59 +76,57 @@ class Measuring(Stage, tag="Measuring"):
         return plan.permeation.time_limit
 
     def reading_interval(self, context: StageContext) -> float:
-        """Readings spread out as the test goes on, so that the last four cover much of it."""
-        so_far, rate = (
-            max(30.0, context.time - context.began),
-            max(map(abs, context.rates.values()), default=0.0),
-        )
+        """Spread the readings out as the test goes on, so that the last four cover much of it."""
+        so_far = max(30.0, context.time - context.began)
+        rate = max(map(abs, context.rates.values()), default=0.0)
         volume, apparatus = GRADUATIONS * context.limits.graduation(Role.INFLOW), context.plan.apparatus
-        if context.plan.method.head_falls or context.plan.method.tail_rises:
+        if context.plan.method.levels_move:
             area = min(filter(None, [apparatus.inflow_standpipe, apparatus.outflow_standpipe]), default=0.0)
             volume = max(volume, HEAD_STEP * context.values.get(Role.HEAD, 0.0) * area)
         readable = volume / rate if rate else math.inf
         return max(so_far / 2, min(readable, 3 * so_far))
 
-    def doing(self, context: StageContext) -> str:
+    def doing(self, context: StageContext) -> Fact:
         found = context.findings.permeation
         if not found:
-            return "measuring"
-        waiting = (check.detail for check in found.criteria.values() if check.passed is False)
-        return next(waiting, found.firming or "measuring")
+            return Fact("doing.measuring")
+        unmet = (check.fact for check in found.criteria.values() if check.passed is False)
+        return next(unmet, found.refining or Fact("doing.measuring"))
 
 
 @dataclass(frozen=True)
 class SetGradient(Stage, tag="SetGradient"):
-    """The gradient is made by raising the inlet: lowering the outlet would add effective stress."""
+    """Start permeation by raising the inlet. Lowering the outlet would add effective stress."""
 
-    gradient: float | None = None  # None: from the standard's table, as k becomes known
+    gradient: float | None = None  # With None it comes from the standard's table, as k becomes known.
     may_rise: bool = False
     may_fall: bool = False
 
     def step(self, context: StageContext) -> Transition:
         limits, back = context.limits, context.conditions.back_pressure
         if self.gradient is None:
-            first = limits.automatic_gradient(guessed_k(context, otherwise=1e-4), context.conditions.stress)
-            adjustable = context.plan.method is Method.CONSTANT_HEAD or Control.INLET in limits.setup.controls
-            return (
-                Transition((SetGradient(first, adjustable, adjustable),))
-                if adjustable
-                else Transition((SetGradient(1e3),))
-            )
+            if context.plan.method.holds_head or Control.INLET in limits.setup.controls:
+                first = limits.automatic_gradient(guessed_k(context, UNKNOWN_K), context.conditions.stress)
+                return Transition((SetGradient(first, may_rise=True, may_fall=True),))
+            # A plain standpipe is simply filled, so it is asked for more head than it can give.
+            return Transition((SetGradient(2 * TALLEST_STANDPIPE / limits.length),))
         head = self.gradient * limits.length
         measure = Permeate(self.gradient, self.may_rise, self.may_fall)
-        filling = top_up(context, head) if context.plan.method is not Method.CONSTANT_HEAD else ()
+        filling = top_up(context, head) if not context.plan.method.holds_head else ()
         trim = (TrimHead(head),) if limits.flexible and not limits.any_manual(*LINES) else ()
         return Transition(
             then=(*filling, *trim, move_to(DRAINS_OPEN), measure),
             goal={**DRAINS_SHUT, **pressures(inlet=back + head * UNIT_WEIGHT, outlet=back)},
             new_step=True,
-            says=f"Gradient {self.gradient:.3g}" if Control.INLET in limits.setup.controls else None,
+            says=Fact("run.gradient", gradient=self.gradient)
+            if Control.INLET in limits.setup.controls
+            else None,
         )
 
 
 @dataclass(frozen=True)
 class TrimHead(Stage, tag="Trim"):
-    """Takes out the controllers' zero errors and the burettes' levels, before the drains open."""
+    """Correct the line pressures for zero errors and burette levels, before the drains open."""
 
     needs: ClassVar = (Role.HEAD,)
     fast_scan: ClassVar = True
@@ -140,24 +143,26 @@ class TrimHead(Stage, tag="Trim"):
         inlet, outlet = (back + min(most, max(0.0, rise)) for rise in (difference, -difference))
         return Transition(goal=pressures(inlet=inlet, outlet=outlet))
 
-    def doing(self, context: StageContext) -> str:
-        return "setting the head"
+    def doing(self, context: StageContext) -> Fact:
+        return Fact("doing.trimming-head")
 
 
 @dataclass(frozen=True)
 class Permeate(Measuring, tag="Permeate"):
+    """Measure under a constant or falling head, restoring the head or changing the gradient as needed."""
+
     gradient: float
     may_rise: bool = False
     may_fall: bool = False
-    start: tuple[float, float, tuple[float, ...]] | None = None  # time, head and volumes
-    filled: float | None = None  # the head after the last refill, which no hold or gap changes
+    start: tuple[float, float, tuple[float, ...]] | None = None  # The time, head and volumes at first.
+    filled: float | None = None  # This was the head after the last refill. No hold or gap changes it.
 
     def review(self, context: StageContext) -> Transition | None:
         head = context.values[Role.HEAD]
         volumes = tuple(
             context.values[line.volume] for line in LINES.values() if line.volume in context.values
         )
-        if context.plan.method is not Method.CONSTANT_HEAD and (refill := self._refill(context, head)):
+        if not context.plan.method.holds_head and (refill := self._refill(context, head)):
             return refill
         if self.start is None or self.start[0] < context.since:
             return Transition(
@@ -179,36 +184,40 @@ class Permeate(Measuring, tag="Permeate"):
         )
         if self.filled:
             return Transition(stages)
-        cause = f"The head is only {show(head, Dimension.LENGTH)} after the standpipe was filled"
-        advice = "Look for a leak, an empty supply or a wrong reading of the standpipe; then resume"
-        return Transition(stages, hold=Alarm("refill", "warning", cause, advice))
+        return Transition(stages, hold=Alarm("refill", "warning", Fact("alarm.standpipe-empty", head=head)))
 
     def again(self, found: Progress) -> Stage:
         return SetGradient(self.gradient, self.may_rise, self.may_fall)
 
     def _regraded(self, context: StageContext, passed: list[float], head_seconds: float) -> Transition | None:
-        """Changes an automatic gradient only on a bound for k that holds through the start-up surge."""
+        """Change an automatic gradient, but only on a bound for k that holds through the start-up surge."""
         limits, stress = context.limits, context.conditions.stress
         unread = 5 * limits.graduation(Role.INFLOW)
         to_k = limits.length / (context.plan.specimen.cross_section or 1.0) / head_seconds
-        ring = 1.0 if Role.OUTFLOW_OUTER not in context.values else 2.0  # the inner ring takes only part
-        most_k = 1.3 * ring * to_k * (sum(map(abs, passed)) / len(passed) + unread)
-        if self.may_rise and (higher := limits.automatic_gradient(most_k, stress)) > 1.4 * self.gradient:
+        ring = 1.0 if Role.OUTFLOW_OUTER not in context.values else 2.0  # The inner ring takes only part.
+        most_k = K_MARGIN * ring * to_k * (sum(map(abs, passed)) / len(passed) + unread)
+        if (
+            self.may_rise
+            and (higher := limits.automatic_gradient(most_k, stress)) > WORTH_RAISING * self.gradient
+        ):
             return Transition((SetGradient(higher, True, True),))
         least_k = to_k * (min(passed) - unread)
-        if least_k > 0 and (lower := limits.automatic_gradient(least_k, stress)) < 0.9 * self.gradient:
+        if (
+            least_k > 0
+            and (lower := limits.automatic_gradient(least_k, stress)) < WORTH_LOWERING * self.gradient
+        ):
             return Transition((SetGradient(lower, False, True),))
         return None
 
 
 @dataclass(frozen=True)
 class Reverse(Stage, tag="Reverse"):
-    """ASTM D5856 note 11: flow the other way shows whether particles have migrated."""
+    """Have the operator swap the hoses, to show whether particles have migrated (ASTM D5856 note 11)."""
 
     def step(self, context: StageContext) -> Transition:
         back = context.conditions.back_pressure
         return Transition(
-            then=(AskOperator("Swap the inlet and outlet hoses at the permeameter, then confirm"),),
+            then=(AskOperator(Fact("prompt.swap-hoses")),),
             goal={**DRAINS_SHUT, **context.limits.at_rest(back)},
             conditions=replace(context.conditions, reversed=not context.conditions.reversed),
         )

@@ -4,23 +4,30 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from permlab.model.attention import Alarm
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role, Target, Targets
-from permlab.model.units import Dimension, show
-from permlab.procedure.engine.stage import AskOperator, MoveTo, Stage, StageContext, Transition
+from permlab.procedure.engine.stage import Stage, StageContext, Transition
 from permlab.procedure.planning.limits import OperatingLimits
 from permlab.procedure.planning.plumbing import INLET, LINES, OUTLET, WaterLine
 from permlab.procedure.safety.interlock import safe_state
+from permlab.procedure.stages.basic import AskOperator, MoveTo
 
-# Shares of the travel. Both readings rise during permeation.
-NEAR_BOTTOM, NEAR_TOP = 0.03, 0.92
-LOW_MARK, HIGH_MARK = 0.1, 0.6
-REFILL_TIME = 180.0  # for a whole stroke
-REFILL_PRESSURE = 100e3
-SETTLING = 10.0  # seconds for a reading to follow a refill
+# These are shares of the travel that has been used. Both lines' readings rise during permeation.
+NEAR_BOTTOM, NEAR_TOP = 0.03, 0.92  # A refill is due beyond these.
+LOW_MARK, HIGH_MARK = (
+    0.1,
+    0.6,
+)  # It ends at the first during permeation, and midway where water runs both ways.
+REFILL_TIME = 180.0  # Seconds for a pump's whole stroke. A faster one could draw air out of solution.
+REFILL_PRESSURE = 100e3  # Pa. This limits a pump whose refill valve has failed to open.
+LONGEST_REFILL = 4 * 3600.0  # Even a refill by gravity is over by then, unless the reservoir is empty.
+SETTLING = 10.0  # Seconds for a reading to follow a refill.
+TALLEST_STANDPIPE = 5.0  # m. A higher head than this stands for "as far as it goes".
 
 
 def share_used(context: StageContext, line: WaterLine) -> float | None:
+    """Return how far along its travel the line's pump or burette is, if that is known."""
     travel, position = context.limits.travel(line.volume), context.positions.get(line.volume)
     return (position - travel[0]) / (travel[1] - travel[0]) if travel and position is not None else None
 
@@ -30,7 +37,7 @@ def refills_itself(limits: OperatingLimits, line: WaterLine) -> bool:
 
 
 def refills_due(context: StageContext, goal: Targets, permeating: bool) -> tuple[Stage, ...]:
-    """For each line that this goal opens to the specimen, and that is about to run out of travel."""
+    """Return a refill for each line that this goal opens, if it is near the end of its travel."""
     due = []
     for line in LINES.values():
         if goal.get(line.drain) != OPEN or (used := share_used(context, line)) is None:
@@ -44,7 +51,7 @@ def refills_due(context: StageContext, goal: Targets, permeating: bool) -> tuple
 
 
 def top_up(context: StageContext, head: float) -> tuple[Stage, ...]:
-    """Restores the head of a test whose levels move."""
+    """Return the refills that restore the head of a test whose levels move."""
     method = context.plan.method
     tail = [Refill(OUTLET.control, LOW_MARK)] if method.tail_rises else []
     # A regulator makes up the head itself; a plain standpipe is filled only as far as is needed.
@@ -54,9 +61,11 @@ def top_up(context: StageContext, head: float) -> tuple[Stage, ...]:
 
 @dataclass(frozen=True)
 class Refill(Stage, tag="Refill"):
+    """Shut the specimen in and bring one line back to a mark, by its refill valve or through the operator."""
+
     control: Control
-    mark: float
-    head: float | None = None
+    mark: float  # The refill ends at this share of the travel.
+    head: float | None = None  # A plain standpipe is filled only until it gives this head.
 
     def step(self, context: StageContext) -> Transition:
         line, limits = LINES[self.control], context.limits
@@ -65,10 +74,10 @@ class Refill(Stage, tag="Refill"):
         if used is not None and used <= self.mark and not rising:
             return Transition()
         isolated = safe_state(context.goal)
-        says = f"{'Filling' if (line is INLET) != rising else 'Emptying'} the {line.control}"
+        says = Fact("run.refill", line=line.control, fill=(line is INLET) != rising)
         check, restore = CheckRefill(self.control, rising), RefillMove(dict(context.goal))
         pumped = limits.can(line.control, "flow") and not limits.any_manual(line.control)
-        # Without a pump, the refill valve works by gravity, so one way only.
+        # Without a pump, the refill valve works by gravity, and so in one direction only.
         if not refills_itself(limits, line) or used is None or (rising and not pumped):
             return Transition(
                 (RefillManually(self._instruction(context, rising)), check, restore), isolated, says=says
@@ -84,39 +93,38 @@ class Refill(Stage, tag="Refill"):
         fill = Fill(self.control, self.mark, rising, self.head)
         return Transition((RefillMove(opened), fill, RefillMove(closed), restore), isolated, says=says)
 
-    def _instruction(self, context: StageContext, rising: bool) -> str:
+    def _instruction(self, context: StageContext, rising: bool) -> Fact:
         line = LINES[self.control]
-        verb = "Fill" if (line is INLET) != rising else "Empty"
-        travel = context.limits.travel(line.volume)
-        extent = ""
-        if self.head is not None and self.head < 100:
-            extent = f" to a head of about {show(self.head, Dimension.LENGTH)}, or as far as it goes"
-        elif travel:
-            share = f"{abs((line is INLET) - self.mark):.0%}"
-            extent = f" until it is about {share} full"
-        return f"{verb} the {line.control}'s burette, standpipe or pump{extent}, then confirm"
+        head = self.head if self.head is not None and self.head < TALLEST_STANDPIPE else None
+        graduated = head is None and context.limits.travel(line.volume)
+        share = abs((line is INLET) - self.mark) if graduated else None
+        return Fact(
+            "prompt.refill", line=line.control, fill=(line is INLET) != rising, head=head, share=share
+        )
 
 
 @dataclass(frozen=True)
 class RefillMove(MoveTo, tag="Restore"):
-    """Water that only squeezes the lines on the way back is no flow through the specimen."""
+    """Move the controls as part of a refill, so that the water moved is not counted as flow."""
 
     activity: ClassVar = Activity.REFILL
 
 
 @dataclass(frozen=True)
 class RefillManually(AskOperator, tag="RefillByHand"):
+    """Wait until the operator has filled or emptied a burette, standpipe or pump."""
+
     activity: ClassVar = Activity.REFILL
 
 
 @dataclass(frozen=True)
 class CheckRefill(Stage, tag="CheckRefill"):
-    """Or the same prompt would come back for ever, with no word of why."""
+    """Raise an alarm if a manual refill left the reading at the end of its travel."""
 
     activity: ClassVar = Activity.REFILL
 
     control: Control
-    rising: bool
+    rising: bool  # The refill makes the reading rise, which is the reverse of the usual.
 
     def step(self, context: StageContext) -> Transition | None:
         line = LINES[self.control]
@@ -125,20 +133,20 @@ class CheckRefill(Stage, tag="CheckRefill"):
             return Transition()
         if context.elapsed < SETTLING:
             return None
-        reading = show(context.positions[line.volume], Dimension.VOLUME)
-        cause = f"The {line.volume.label} still reads {reading} after the refill, at the end of its travel"
-        advice = "Refill it, or set its counter to match the level; then resume"
-        return Transition(hold=Alarm("refill", "warning", cause, advice))
+        fact = Fact("alarm.refill-failed", role=line.volume, reading=context.positions[line.volume])
+        return Transition(hold=Alarm("refill", "warning", fact))
 
 
 @dataclass(frozen=True)
 class Fill(Stage, tag="Fill"):
+    """Wait, with the refill valve open, until the line has reached its mark or its head."""
+
     activity: ClassVar = Activity.REFILL
     fast_scan: ClassVar = True
 
     control: Control
     mark: float
-    rising: bool
+    rising: bool  # The refill makes the reading rise, which is the reverse of the usual.
     head: float | None
 
     def step(self, context: StageContext) -> Transition | None:
@@ -148,7 +156,7 @@ class Fill(Stage, tag="Fill"):
         return Transition() if used is None or high_enough or (used >= self.mark) == self.rising else None
 
     def time_limit(self, plan: Plan) -> float:
-        return 4 * 3600.0
+        return LONGEST_REFILL
 
-    def doing(self, context: StageContext) -> str:
-        return f"refilling the {self.control}"
+    def doing(self, context: StageContext) -> Fact:
+        return Fact("doing.refilling", line=self.control)

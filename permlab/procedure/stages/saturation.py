@@ -8,32 +8,33 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from permlab.model.attention import Alarm
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
+from permlab.model.result import BCheck
 from permlab.model.scan import Activity, Control, Role
-from permlab.procedure.engine.stage import (
-    Marks,
-    Stage,
-    StageContext,
-    Transition,
-    late_change,
-    marked,
-    move_to,
-    span,
-)
-from permlab.procedure.planning.plumbing import DRAINS_OPEN, DRAINS_SHUT, kpa, pressures
+from permlab.procedure.engine.stage import Stage, StageContext, Transition
+from permlab.procedure.planning.plumbing import DRAINS_OPEN, DRAINS_SHUT, pressures
+from permlab.procedure.stages.basic import move_to
+from permlab.procedure.stages.marks import Marks, late_change, marked, span
 from permlab.soil.water import UNIT_WEIGHT
+from permlab.standards.saturation import LEAST_PLATEAU_B, is_plateau
 
-FULL_RESPONSE = 0.98
-SHORTEST_SOAK, BLIND_SOAK = 300.0, 2 * 3600.0
-DIED_AWAY = 0.2  # of the uptake, in the later half of the time: over 90 % equalised by Terzaghi's series
+FULL_RESPONSE = 0.98  # With B this high, an increment leaves next to nothing to equalise.
+SHORTEST_SOAK = 300.0  # Seconds. The lines' own expansion is over by then.
+BLIND_SOAK = 2 * 3600.0  # Seconds. A soak whose flow is too small to read lasts at least this long.
+DIED_AWAY = 0.2  # If the later half of a soak takes in this share, Terzaghi's series gives 90 % equalised.
 # Shut in for a quarter of the time it was open, the base shows about 30 % of what is still unequalised.
 SHUT_IN_SHARE, SAG_SHARE_OF_ROOM = 0.25, 0.05
-PLATEAU_RISE, PLATEAU_SPAN, LEAST_PLATEAU = 0.01, 100e3, 0.90
-LEAST_CLOSED_RESPONSE, SOFT_STRESS, SOFT_LAG = 0.90, 20e3, 2e3  # ISO 17892-11 6.3.3.2.3
+LONGEST_B_CHECK = 12 * 3600.0  # A pore pressure that has not settled overnight never will.
+# With the drainage closed, the pore pressure must follow this well, or within this lag in a soil under
+# this stress (ISO 17892-11 6.3.3.2.3).
+LEAST_CLOSED_RESPONSE, SOFT_LAG, SOFT_STRESS = 0.90, 2e3, 20e3
 
 
 @dataclass(frozen=True)
 class SaturationStage(Stage, tag=None):
+    """The base of the stages in which the specimen takes in water under back pressure."""
+
     activity: ClassVar = Activity.SATURATION
 
     def time_limit(self, plan: Plan) -> float:
@@ -42,7 +43,7 @@ class SaturationStage(Stage, tag=None):
 
 @dataclass(frozen=True)
 class Equalise(Stage, tag="Equalise"):
-    """Lets the back pressure reach the whole specimen, unless it is known to have."""
+    """Let the back pressure reach the whole specimen, unless it is known to have done so."""
 
     def step(self, context: StageContext) -> Transition:
         back = context.conditions.back_pressure
@@ -54,13 +55,15 @@ class Equalise(Stage, tag="Equalise"):
 
 @dataclass(frozen=True)
 class Soak(SaturationStage, tag="Soak"):
+    """Wait with the drains open until the specimen has almost stopped taking in water."""
+
     needs: ClassVar = (Role.INFLOW, Role.OUTFLOW)
 
-    soaked: float = 0.0  # before a shut-in showed that it was not enough
+    soaked: float = 0.0  # It had soaked this long before a shut-in showed that to be too little.
     marks: Marks = ()
 
     def step(self, context: StageContext) -> Transition | None:
-        # These marks run on through a refill or a hold: the shut-in catches a pause that passes for the end.
+        # The marks run on through a refill or a hold. If that makes the uptake seem over, `ShutIn` finds out.
         marks = marked(self.marks, context.time, context.values[Role.INFLOW] - context.values[Role.OUTFLOW])
         if marks is None:
             return None
@@ -76,13 +79,13 @@ class Soak(SaturationStage, tag="Soak"):
     def reading_interval(self, context: StageContext) -> float:
         return max(SHORTEST_SOAK, self.soaked / 2, context.elapsed)
 
-    def doing(self, context: StageContext) -> str:
-        return f"taking in water at a back pressure of {kpa(context.conditions.back_pressure)}"
+    def doing(self, context: StageContext) -> Fact:
+        return Fact("doing.soaking", back_pressure=context.conditions.back_pressure)
 
 
 @dataclass(frozen=True)
 class ShutIn(SaturationStage, tag="ShutIn"):
-    """A flow too small to read may still be a flow. With the drains shut, the pore pressure would sag."""
+    """Shut the drains to see whether the pore pressure sags, as it will if the soak was too short."""
 
     needs: ClassVar = (Role.PORE_PRESSURE,)
 
@@ -108,31 +111,35 @@ class ShutIn(SaturationStage, tag="ShutIn"):
     def reading_interval(self, context: StageContext) -> float:
         return SHUT_IN_SHARE * self.soaked - context.elapsed
 
-    def doing(self, context: StageContext) -> str:
-        return "checking that the pore pressure has equalised"
+    def doing(self, context: StageContext) -> Fact:
+        return Fact("doing.shut-in")
 
 
 @dataclass(frozen=True)
 class CheckB(Stage, tag="CheckB"):
+    """Start a B check by shutting the drains."""
+
     def step(self, context: StageContext) -> Transition:
         return Transition((RaiseCell(),), goal=DRAINS_SHUT, new_step=True)
 
 
 @dataclass(frozen=True)
 class BCheckStage(Stage, tag=None):
+    """The base of the stages of a B check, during which the drains are shut."""
+
     activity: ClassVar = Activity.B_CHECK
     needs: ClassVar = (Role.CELL_PRESSURE, Role.PORE_PRESSURE)
 
     def time_limit(self, plan: Plan) -> float:
-        return min(plan.saturation.time_limit, 12 * 3600.0)
+        return min(plan.saturation.time_limit, LONGEST_B_CHECK)
 
-    def doing(self, context: StageContext) -> str:
-        return "waiting for the pore pressure to settle"
+    def doing(self, context: StageContext) -> Fact:
+        return Fact("doing.b-check")
 
 
 @dataclass(frozen=True)
 class RaiseCell(BCheckStage, tag="RaiseCell"):
-    """Comes after a few readings from before the rise."""
+    """Take a few readings of the starting pressures, and then raise the cell by one B step."""
 
     fast_scan: ClassVar = True
 
@@ -147,6 +154,8 @@ class RaiseCell(BCheckStage, tag="RaiseCell"):
 
 @dataclass(frozen=True)
 class AwaitB(BCheckStage, tag="AwaitB"):
+    """Wait until the analysis finds that B has settled."""
+
     def step(self, context: StageContext) -> Transition | None:
         check = context.findings.b_check
         return Transition() if check and check.settled and check.b_value is not None else None
@@ -154,45 +163,43 @@ class AwaitB(BCheckStage, tag="AwaitB"):
 
 @dataclass(frozen=True)
 class JudgeB(Stage, tag="JudgeB"):
-    """Ends saturation, or adds back pressure and checks again."""
+    """End saturation if B is high enough, or else add back pressure and check again."""
 
-    closed: bool = False  # saturating by cell pressure alone, with the drainage closed
-    history: tuple[tuple[float, float], ...] = ()  # back pressure, B
+    closed: bool = False  # The specimen is being saturated by cell pressure alone, with the drainage closed.
+    history: tuple[tuple[float, float], ...] = ()  # Each check's back pressure and B.
     asked_about_plateau: bool = False
 
     def step(self, context: StageContext) -> Transition:
         settings, back = context.plan.saturation, context.conditions.back_pressure
-        b = (context.findings.b_check and context.findings.b_check.b_value) or 0.0
-        says = f"B = {b:.3f} at a back pressure of {kpa(back)}"
-        again = replace(self, history=(*self.history, (back, b)))
+        check = context.findings.b_check or BCheck()
+        b = check.b_value or 0.0
+        says = Fact("run.b-value", b=b, back_pressure=back)
+        # The measured back pressure is kept, because the result's check will judge a plateau by that.
+        again = replace(self, history=(*self.history, (check.back_pressure or back, b)))
         at_cap = back >= context.limits.most_back_pressure - 1e3
         if back >= settings.back_pressure or at_cap:
             if b >= settings.b_target:
                 return Transition(says=says)
-            if again._has_levelled() and b >= LEAST_PLATEAU:
-                return Transition(says=f"{says}, and no longer rising: taken as saturated")
-            if again._has_levelled() and not self.asked_about_plateau:
-                cause = f"B has stopped rising at {b:.2f}: a stiff soil, a leak, or air in the transducer"
-                return _ask(replace(self, asked_about_plateau=True), cause, "resume to add back pressure")
+            if is_plateau(again.history) and b >= LEAST_PLATEAU_B:
+                return Transition(says=Fact("run.b-plateau", b=b, back_pressure=back))
+            if is_plateau(again.history) and not self.asked_about_plateau:
+                alarm = Alarm("b-value", "warning", Fact("alarm.low-b-plateau", b=b))
+                return Transition((replace(self, asked_about_plateau=True),), hold=alarm)
         if at_cap:
-            cause = f"B is {b:.2f} at {kpa(back)}, the most back pressure allowed"
-            return _ask(self, cause, "raise saturation.max_back_pressure, if the rig allows, and resume")
+            alarm = Alarm("b-value", "warning", Fact("alarm.b-at-cap", b=b, back_pressure=back))
+            return Transition((self,), hold=alarm)
         if self.closed and (closed := again._follow_pore_pressure(context, b)):
             return replace(closed, says=says)
-        says += "; the pore pressure follows too little, so the drainage is opened" if self.closed else ""
+        if self.closed:
+            says = Fact("run.b-opens-drainage", b=b, back_pressure=back)
         return replace(replace(again, closed=False)._add_back_pressure(context), says=says)
-
-    def _has_levelled(self) -> bool:
-        back, b = self.history[-1]
-        earlier = [was for pressure, was in self.history[:-2] if pressure <= back - PLATEAU_SPAN]
-        return bool(earlier) and abs(b - earlier[-1]) < PLATEAU_RISE
 
     def _add_back_pressure(self, context: StageContext) -> Transition:
         limits, stress = context.limits, context.limits.saturation_stress
         matched = min(context.wanted(Control.CELL) - stress, limits.most_back_pressure)
         back = max(matched, min(context.conditions.lowest_pore + limits.increment, limits.most_back_pressure))
         raised = move_to(DRAINS_OPEN, pressures(cell=back + stress, lines=back))
-        # The lines catch up with the B check's rise before the drains reopen. By hand it is all one prompt.
+        # The lines catch up with the B check's rise before the drains reopen. A manual rig gets one prompt.
         catch_up = move_to(DRAINS_OPEN, pressures(cell=matched + stress, lines=matched))
         moves = (raised,) if limits.any_manual(Control.CELL, Control.INLET) else (catch_up, raised)
         return Transition(
@@ -200,6 +207,7 @@ class JudgeB(Stage, tag="JudgeB"):
         )
 
     def _follow_pore_pressure(self, context: StageContext, b: float) -> Transition | None:
+        """Raise the lines to the shut-in pore pressure. Return None if it follows the cell too poorly."""
         step, stress = context.limits.b_step, context.conditions.stress
         pore = min(context.conditions.back_pressure + min(b, 1.0) * step, context.limits.most_back_pressure)
         pore = min(pore, context.values.get(Role.PORE_PRESSURE, pore))
@@ -208,8 +216,3 @@ class JudgeB(Stage, tag="JudgeB"):
             return None
         conditions = replace(context.conditions, back_pressure=pore, lowest_pore=pore)
         return Transition((CheckB(), self), goal=pressures(lines=pore), conditions=conditions)
-
-
-def _ask(stage: Stage, cause: str, otherwise: str) -> Transition:
-    advice = f"Accept the stage to go on with this B as a deviation, or {otherwise}"
-    return Transition((stage,), hold=Alarm("b-value", "warning", cause, advice))

@@ -3,21 +3,23 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter
 from permlab.model.scan import OPEN, SHUT, Activity, Control, Role, Target
-from permlab.procedure.engine.stage import AskOperator, Stage, StageContext, Timer, Transition, move_to
+from permlab.procedure.engine.stage import Stage, StageContext, Transition
 from permlab.procedure.planning.plumbing import LINES, VALVES_SHUT, pressures
 from permlab.procedure.safety.interlock import safe_state
+from permlab.procedure.stages.basic import AskOperator, Timer, move_to
 from permlab.procedure.stages.refill import share_used
 
-FLUSH_VOLUME, FLUSH_TIME = 5e-6, 60.0
-FLUSH_TRAVEL = 0.7
-OEDOMETER_SEATING = 2e3  # the standard allows 3 kPa
+FLUSH_VOLUME, FLUSH_TIME = 5e-6, 60.0  # m³ and seconds. This is more water than the tubing holds.
+FLUSH_TRAVEL = 0.7  # Flushing ends early at this share of a burette, which must not be run dry.
+OEDOMETER_SEATING = 2e3  # Pa. ISO 17892-11 allows up to 3 kPa.
 
 
 @dataclass(frozen=True)
 class Seat(Stage, tag="Seat"):
-    """Starts from whatever the cell holds, so that it also picks up a specimen after a loss of pressure."""
+    """Apply the seating pressure, or keep a higher one that the cell still holds after a loss of pressure."""
 
     def step(self, context: StageContext) -> Transition:
         limits = context.limits
@@ -35,14 +37,12 @@ class Seat(Stage, tag="Seat"):
 
 @dataclass(frozen=True)
 class Flush(Stage, tag="Flush"):
-    """Passes water from line to line through the bypass, with the specimen shut off."""
+    """Start passing water from line to line through the bypass, with the specimen shut off."""
 
     def step(self, context: StageContext) -> Transition:
         limits, back = context.limits, context.conditions.back_pressure
         if limits.any_manual(Control.BYPASS_VALVE, Control.INLET):
-            return Transition(
-                (AskOperator("Flush both lines until no air shows, close the valves again, then confirm"),)
-            )
+            return Transition((AskOperator(Fact("prompt.flush")),))
         drive = pressures(inlet=back + 1e3)
         if limits.can(Control.INLET, "flow"):
             most = limits.setup.controls[Control.INLET].max_flow or 1.0
@@ -50,7 +50,7 @@ class Flush(Stage, tag="Flush"):
             drive = {Control.INLET: Target("flow", min(most, FLUSH_VOLUME / FLUSH_TIME), limit)}
         return Transition(
             then=(
-                Flushing(FLUSH_TIME, "flushing the lines"),
+                Flushing(FLUSH_TIME, Fact("doing.flushing")),
                 move_to({Control.BYPASS_VALVE: SHUT}, safe_state(drive)),
                 move_to(pressures(inlet=back)),
             ),
@@ -60,23 +60,26 @@ class Flush(Stage, tag="Flush"):
 
 @dataclass(frozen=True)
 class Flushing(Timer, tag="Flushing"):
+    """Wait while the lines are flushed."""
+
     activity: ClassVar = Activity.REFILL
     fast_scan: ClassVar = True
 
     def step(self, context: StageContext) -> Transition | None:
-        """Burettes flush faster than a pump is told to, and must not be run dry."""
         spent = any((share_used(context, line) or 0.0) > FLUSH_TRAVEL for line in LINES.values())
         return Transition() if spent else super().step(context)
 
 
 @dataclass(frozen=True)
 class VacuumSoak(Stage, tag="VacuumSoak"):
+    """Start drawing water up through the specimen with a vacuum at its top."""
+
     def step(self, context: StageContext) -> Transition:
         settings, back = context.plan.saturation, context.conditions.back_pressure
         return Transition(
             then=(
                 move_to({Control.INLET_VALVE: OPEN, Control.VACUUM_VALVE: OPEN}),
-                Soaking(settings.soak_time, "soaking under vacuum"),
+                Soaking(settings.soak_time, Fact("doing.vacuum-soak")),
                 move_to(VALVES_SHUT, pressures(inlet=back)),
             ),
             goal=pressures(inlet=0),
@@ -86,16 +89,18 @@ class VacuumSoak(Stage, tag="VacuumSoak"):
 
 @dataclass(frozen=True)
 class Soaking(Timer, tag="Soaking"):
+    """Wait while the specimen soaks under vacuum."""
+
     activity: ClassVar = Activity.SATURATION
 
     def step(self, context: StageContext) -> Transition | None:
-        """Timed from the start of the part, since refills may interrupt it."""
+        # It is timed from the start of the part, since refills may interrupt it.
         return Transition() if context.time - context.began >= self.seconds else None
 
 
 @dataclass(frozen=True)
 class SeatLoad(Stage, tag="SeatLoad"):
-    """Between rigid walls: an oedometer's seating pressure, or the stress on a mould (ASTM D5856 8.1.4)."""
+    """Apply an oedometer's seating pressure, or the vertical stress on a mould (ASTM D5856 8.1.4)."""
 
     def step(self, context: StageContext) -> Transition:
         stress = context.conditions.stress

@@ -3,31 +3,25 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.scan import OPEN, SHUT, STOP, Activity, Control, Role
-from permlab.model.units import Dimension, show
-from permlab.procedure.engine.stage import (
-    Marks,
-    Stage,
-    StageContext,
-    Transition,
-    late_change,
-    marked,
-    move_to,
-    span,
-)
+from permlab.procedure.engine.stage import Stage, StageContext, Transition
+from permlab.procedure.planning.limits import COUNTS_IN_A_HEAD
 from permlab.procedure.planning.plumbing import DRAINS_SHUT, pressures
+from permlab.procedure.stages.basic import move_to
+from permlab.procedure.stages.marks import Marks, late_change, marked, span
 
-SHORTEST_ZEROING = 60.0
-STILL = 0.003  # metres of head: a few times the noise of a good pair of transducers
+SHORTEST_ZEROING, LONGEST_ZEROING = 60.0, 2 * 3600.0  # Seconds. A head that moves for longer shows a leak.
+STILL = 0.003  # m of head. This is a few times the noise of a good pair of transducers.
 
 
 @dataclass(frozen=True)
 class ZeroHead(Stage, tag="Zero"):
-    """In a clay "no flow" cannot be seen, so the lines are joined through the bypass instead."""
+    """Make the true head zero. In a clay no flow can be seen, so the lines are joined through the bypass."""
 
     def step(self, context: StageContext) -> Transition:
-        if not context.limits.flexible:  # water stands level in the manometers once the outlet is shut
+        if not context.limits.flexible:  # Water stands level in the manometers once the outlet is shut.
             still = {Control.OUTLET_VALVE: SHUT, Control.INLET_VALVE: OPEN}
             return Transition((ReadZero(), move_to(DRAINS_SHUT)), goal=still)
         # Two controllers on one line would fight, so one holds still if it can.
@@ -43,6 +37,8 @@ class ZeroHead(Stage, tag="Zero"):
 
 @dataclass(frozen=True)
 class ReadZero(Stage, tag="ReadZero"):
+    """Wait until the reading of the head is still. The conditioner takes that reading as its zero."""
+
     activity: ClassVar = Activity.ZEROING
     needs: ClassVar = (Role.HEAD,)
     fast_scan: ClassVar = True
@@ -53,18 +49,16 @@ class ReadZero(Stage, tag="ReadZero"):
         marks = marked(self.marks, context.time, context.positions[Role.HEAD], context.since)
         if marks is None:
             return None
-        still = max(STILL, context.limits.least_gradient * context.limits.length / 20)
+        still = max(STILL, context.limits.least_gradient * context.limits.length / COUNTS_IN_A_HEAD)
         if span(marks) >= SHORTEST_ZEROING and abs(late_change(marks)) <= still:
-            return Transition(
-                says=f"The head read {show(marks[-1][1], Dimension.LENGTH)} at rest, and is zeroed"
-            )
+            return Transition(says=Fact("run.zeroed", head=marks[-1][1]))
         return Transition((replace(self, marks=marks),))
 
     def time_limit(self, plan: Plan) -> float:
-        return 2 * 3600.0
+        return LONGEST_ZEROING
 
     def reading_interval(self, context: StageContext) -> float:
         return SHORTEST_ZEROING
 
-    def doing(self, context: StageContext) -> str:
-        return "reading the head with no flow"
+    def doing(self, context: StageContext) -> Fact:
+        return Fact("doing.zeroing")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from permlab.model.atomic import write_whole
 from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
 from permlab.model.files import validate
@@ -35,9 +36,7 @@ class Calibrations:
         folder = self._folder / station / role
         folder.mkdir(parents=True, exist_ok=True)
         path = next(p for n in count(1) if not (p := folder / f"{calibration.date}-{n:03}.json").exists())
-        draft = path.with_suffix(".part")  # so that a daemon never reads half of it
-        draft.write_text(calibration.model_dump_json(indent=2), "utf-8")
-        draft.replace(path)
+        write_whole(path, calibration.model_dump_json(indent=2))
         return path
 
     def latest(self, station: str, role: Role) -> Calibration | None:

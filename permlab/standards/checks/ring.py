@@ -1,6 +1,7 @@
 """Checks on a ring infiltrometer."""
 
-from permlab.model.plan import Method, Permeameter
+from permlab.model.method import Method
+from permlab.model.plan import Permeameter
 from permlab.model.scan import Role
 from permlab.model.units import Dimension, show
 from permlab.standards.checks.permeation import k_range
@@ -46,7 +47,7 @@ def head(evidence: Evidence) -> Verdict:
 
 
 def head_held(evidence: Evidence) -> Verdict:
-    if evidence.plan.method is not Method.CONSTANT_HEAD or Role.HEAD not in evidence.pressures:
+    if not evidence.plan.method.holds_head or Role.HEAD not in evidence.pressures:
         return None
     mean, wander = evidence.pressures[Role.HEAD]
     allowed = max(0.05 * mean, 0.005)
@@ -82,7 +83,7 @@ def resolution(evidence: Evidence) -> Verdict:
 
 def duration(evidence: Evidence) -> Verdict:
     k, result = evidence.k, evidence.result
-    if evidence.plan.method is not Method.CONSTANT_HEAD or not k or not result.duration:
+    if not evidence.plan.method.holds_head or not k or not result.duration:
         return None
     closed = _closed(evidence) or (evidence.plan.apparatus.permeameter is None and k < 1e-8)
     wetting, measuring = evidence.least_durations(k, closed)

@@ -3,6 +3,8 @@
 from permlab.model.units import Dimension, show
 from permlab.standards.evidence import Evidence, Judge, Verdict
 
+MOST_SWELL = 1.15  # A specimen that grows to more times its length is trimmed (ASTM D5856 8.3).
+
 
 def mm(length: float) -> str:
     return show(length, Dimension.LENGTH)
@@ -79,7 +81,7 @@ def swell(evidence: Evidence) -> Verdict:
     ratio = max(now, plan.final.length or 0.0) / first
     return round(
         ratio, 6
-    ) <= 1.15, f"the length is {ratio:.3f} times the first; past 1.15, trim and measure again"
+    ) <= MOST_SWELL, f"the length is {ratio:.3f} times the first; past 1.15, trim and measure again"
 
 
 def direction(evidence: Evidence) -> Verdict:

@@ -3,7 +3,7 @@
 import pytest
 
 from permlab.model.errors import InputError
-from permlab.procedure.engine.state import RunState
+from permlab.procedure.engine.stored_state import dump_state, load_state
 from tests.procedure.rehearsal import QUICK, Rehearsal, example
 
 
@@ -21,7 +21,7 @@ def asked():
     [
         ("inflow", "1 mL", "ran backwards"),
         ("outflow", "1500", "off the scale"),
-        ("temperature", "215", "outside 0 to 49"),
+        ("temperature", "215", "outside 0 °C to 49"),
         ("cell_pressure", "17.3", "far from"),
         ("inflow", "twelve", "not a number"),
         ("inflow", "12 kPa", "not a unit of volume"),
@@ -89,4 +89,4 @@ def test_every_state_survives_being_stored(name):
         run.scan()
         if run.state is not seen:
             seen = run.state
-            assert RunState.restored(seen.stored()) == seen
+            assert load_state(dump_state(seen)) == seen

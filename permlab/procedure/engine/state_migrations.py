@@ -1,0 +1,79 @@
+"""Bringing a stored run state up to the present version, so that a test under way survives an upgrade.
+
+Each migration takes the JSON of one version to that of the next. A released migration is never edited.
+"""
+
+import re
+from typing import Any
+
+Json = dict[str, Any]
+
+# Version 1 stored these sentences of its own where version 2 stores a code.
+_CODES_BY_OPENING = {
+    "Flush both lines": "prompt.flush",
+    "Swap the inlet and outlet": "prompt.swap-hoses",
+    "Open the mould": "prompt.measure-swell",
+    "Trim the specimen": "prompt.trim",
+    "Under full vacuum": "prompt.fill-under-vacuum",
+    "With the manometers shut": "prompt.percolate",
+    "flushing": "doing.flushing",
+    "soaking": "doing.vacuum-soak",
+    "evacuating": "doing.evacuating",
+}
+
+
+def _fact(code: str, **quantities: Any) -> Json:
+    return {"code": code, "quantities": quantities}
+
+
+def _fact_from_text(text: str) -> Json:
+    if refill := re.match(r"(Fill|Empty) the (inlet|outlet)'s", text):
+        head, full = re.search(r"about (\S+) mm", text), re.search(r"(\d+)% full", text)
+        return _fact(
+            "prompt.refill",
+            line=refill[2],
+            fill=refill[1] == "Fill",
+            head=head and float(head[1]) / 1000,
+            share=full and int(full[1]) / 100,
+        )
+    code = next((code for opening, code in _CODES_BY_OPENING.items() if text.startswith(opening)), None)
+    return _fact(code) if code else _fact("general.text", text=text)
+
+
+def _alarm_from_text(alarm: Json) -> Json:
+    alarm["fact"] = _fact("general.alarm", cause=alarm.pop("cause"), advice=alarm.pop("advice"))
+    return alarm
+
+
+def _stage_to_version_2(stage: Json) -> Json:
+    ((tag, fields),) = stage.items()
+    if tag in ("Ask", "RefillByHand"):
+        fields["instruction"] = _fact_from_text(fields.pop("text"))
+    elif tag in ("Timer", "Flushing", "Soaking"):
+        fields["purpose"] = _fact_from_text(fields["purpose"])
+    elif tag == "JudgeSwell":
+        fields["repeat"] = [_stage_to_version_2(each) for each in fields["repeat"]]
+    elif tag == "Permeate":
+        fields.setdefault("filled", None)  # The earliest states of version 1 lack it.
+    elif tag == "WatchForLeaks":
+        fields |= {"seconds": None, "again": None}
+    elif tag == "ProveLines":
+        tag = "WatchForLeaks"
+    return {tag: fields}
+
+
+def _to_version_2(state: Json) -> Json:
+    """Version 2 stores facts in place of sentences, and has one stage for both leak checks."""
+    state.setdefault("noted", [])  # The earliest states of version 1 lack it.
+    state["ramp"] = state.pop("motion")
+    state["agenda"] = [_stage_to_version_2(stage) for stage in state["agenda"]]
+    state["alarms"] = {name: _alarm_from_text(alarm) for name, alarm in state["alarms"].items()}
+    if hold := state["hold"]:
+        hold["fact"] = _fact("general.text", text=hold.pop("reason"))
+        hold["alarm"] = hold["alarm"] and _alarm_from_text(hold["alarm"])
+    if prompt := state["prompt"]:
+        prompt["fact"] = _fact_from_text(prompt.pop("text"))
+    return state
+
+
+MIGRATIONS = (_to_version_2,)
