@@ -90,3 +90,15 @@ def test_every_state_survives_being_stored(name):
         if run.state is not seen:
             seen = run.state
             assert load_state(dump_state(seen)) == seen
+
+
+@pytest.mark.parametrize("length", ["20 mm", "8 mm", "116 mm"])
+def test_a_plain_standpipe_with_no_gradient_given_is_simply_filled(length):
+    unsaid = {"gradient": "auto", "direction": "downward"}
+    plan = example("oedometer", {"specimen": {"length": length}, "permeation": unsaid})
+    run = Rehearsal(plan, manual=lambda role: "refill" in role)
+    run.bench.refill_by_hand("inlet", 0.5 * run.setup.sensors["inflow"].travel[1])
+    run.until(lambda: run.state.prompt)
+    assert run.state.prompt.text.startswith(
+        "Fill the inlet's burette, standpipe or pump until it is about 90 %"
+    )
