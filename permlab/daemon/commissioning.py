@@ -104,7 +104,7 @@ async def _instrument(instrument: Instrument, lab: Lab, spared: bool) -> Instrum
         for name, channel in instrument.driver.channels.items()
         if (v := values.get(name)) is not None
     }
-    fault = IN_USE if spared else instrument.fault and instrument.fault.removeprefix(f"{instrument.name}: ")
+    fault = IN_USE if spared else instrument.cause
     port = lab.instruments[instrument.name].port
     return InstrumentFindings(instrument.kind, port, instrument.identity, fault, channels)
 

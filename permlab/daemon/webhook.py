@@ -10,8 +10,9 @@ import structlog
 
 from permlab.daemon.daemon import Daemon, StationUpdate
 from permlab.daemon.states import event_document
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
 from permlab.model.event import Event
+from permlab.model.fact import Fact
 
 log = structlog.get_logger()
 
@@ -26,7 +27,7 @@ def _is_worth_telling(event: Event) -> bool:
 @asynccontextmanager
 async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
     if not address.startswith(("http://", "https://")):
-        raise InputError("webhook: the address must begin with http:// or https://")
+        raise InputError(Mistake("webhook", Fact.text("the address must begin with http:// or https://")))
     waiting: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING)
 
     def listen(update: StationUpdate) -> None:

@@ -116,18 +116,27 @@ def salvage_toml(path: Path) -> tuple[dict[str, Any], list[Mistake]]:
                 raise InputError(
                     *mistakes.values(), Fact("file.not-toml", why=str(error)), source=str(path)
                 ) from None
-            mended, mistake = _mend(lines[index], place[1])
+            mended, mistake = _mend(lines[index], place[1], before="\n".join([*lines[:index], ""]))
             lines[index] = "" if index in mistakes else mended
             mistakes.setdefault(index, Mistake(f"line {index + 1}", mistake))
     raise InputError(Fact("file.too-many-bad-lines"), source=str(path))
 
 
-def _mend(line: str, cause: str) -> tuple[str, Fact]:
+def _is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _mend(line: str, cause: str, before: str) -> tuple[str, Fact]:
+    """Return what a bad line probably meant, or else an empty line, and what is wrong with it."""
+    if _is_toml(f"{line}\n") and _is_toml(before):  # Each is valid alone, so they must share a name.
+        return "", Fact("file.given-twice", line=line[:200])
     setting = re.fullmatch(r"\s*([\w.-]+)\s*[=:]\s*([^\s\[{#].*?)(?:\s+#.*)?\s*", line[:1000])
-    if not setting or "overwrite" in cause:
-        return "", Fact(
-            "file.bad-line", line=line[:200], why="is given twice" if "overwrite" in cause else cause.lower()
-        )
+    if not setting:
+        return "", Fact("file.bad-line", line=line[:200], why=cause.lower())
     key, value = setting[1], setting[2].strip("\"'“”„‘’")
     if re.fullmatch(r"(?i)true|false|[-+]?\d+([.,]\d+)?", value):
         mended = f"{key} = {value.lower().replace(',', '.')}"

@@ -12,9 +12,8 @@ from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 from amqtt.mqtt.packet import MQTTFixedHeader
 
-from permlab.model.errors import InputError
 from permlab.model.lab import Mqtt
-from permlab.mqtt.connection import LOOPBACK
+from permlab.mqtt.connection import LOOPBACK, bad_setting
 
 FROZEN = 10.0  # a client that takes nothing of what waits for it in this time is dropped
 LARGEST_MESSAGE = 4 * 2**20
@@ -123,9 +122,10 @@ async def broker_for(settings: Mqtt) -> AsyncIterator[Mqtt]:
         await broker.start()
     except (OSError, BrokerError) as error:
         state = "is not open to this user" if isinstance(error, PermissionError) else "is in use"
-        raise InputError(
-            f"mqtt.port: {LOOPBACK}:{settings.port} {state}. Choose another port; "
-            f'or, to join a broker that is already there, set mqtt.host = "{LOOPBACK}"'
+        raise bad_setting(
+            "port",
+            f"{LOOPBACK}:{settings.port} {state}. Choose another port; "
+            f'or, to join a broker that is already there, set mqtt.host = "{LOOPBACK}"',
         ) from None
     try:
         yield settings.model_copy(update={"port": port})

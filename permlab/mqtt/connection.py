@@ -11,7 +11,8 @@ from typing import Any
 
 import aiomqtt
 
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
+from permlab.model.fact import Fact
 from permlab.model.lab import Mqtt
 from permlab.model.secrets import reveal
 
@@ -25,19 +26,24 @@ def address(settings: Mqtt) -> str:
     return f"{settings.host or LOOPBACK}:{settings.port}"
 
 
+def bad_setting(key: str, why: str) -> InputError:
+    """Return the error for a key of the lab file's [mqtt] table."""
+    return InputError(Mistake(f"mqtt.{key}", Fact.text(why)))
+
+
 def client_options(settings: Mqtt) -> dict[str, Any]:
     """Raises InputError if the settings, the password or the certificate cannot be used."""
     secure = settings.tls or settings.ca_file
     if not settings.host and (secure or settings.username or settings.password):
-        raise InputError("mqtt.host: is missing; permlab's own broker has no passwords and no TLS")
+        raise bad_setting("host", "is missing; permlab's own broker has no passwords and no TLS")
     if settings.password and not settings.username:
-        raise InputError("mqtt.username: is missing, and a password needs one")
+        raise bad_setting("username", "is missing, and a password needs one")
     if not settings.port:
-        raise InputError("mqtt.port: with port 0 the broker cannot be found; give its real port")
+        raise bad_setting("port", "with port 0 the broker cannot be found; give its real port")
     try:
         tls = ssl.create_default_context(cafile=settings.ca_file) if secure else None
     except OSError as error:
-        raise InputError(f"mqtt.ca_file: {settings.ca_file} cannot be used: {error.strerror}") from None
+        raise bad_setting("ca_file", f"{settings.ca_file} cannot be used: {error.strerror}") from None
     return {
         "hostname": settings.host or LOOPBACK,
         "port": settings.port,

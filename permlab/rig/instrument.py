@@ -20,11 +20,16 @@ class Instrument:
         self.kind = kind
         self.driver = driver
         self.identity: str | None = None
-        self.fault: str | None = None
+        self.cause: str | None = None  # This says why the last job failed, and is None if it did not.
         self._bus = bus
         self._connected_at: int | None = None  # the port's count of closings
         self._rest = 0.0
         self._next_tries: dict[object, float] = {}  # of each kind of job that has failed
+
+    @property
+    def fault(self) -> str | None:
+        """The cause of the last failure, behind the instrument's name."""
+        return None if self.cause is None else f"{self.name}: {self.cause}"
 
     @property
     def in_process(self) -> bool:
@@ -76,11 +81,11 @@ class Instrument:
             outcome = await self._bus.run(self.name, connected_job, turn) if self._bus else connected_job()
         except Exception as error:
             cause = str(error) if isinstance(error, InstrumentError) else f"its driver failed: {error!r}"
-            self.fault, self._connected_at = f"{self.name}: {cause}", None
+            self.cause, self._connected_at = cause, None
             self._next_tries[kind] = self.driver.now() + self._rest
             self._rest = min(LONGEST_REST, 2 * self._rest + 1)
             raise InstrumentError(self.fault) from error
-        self.fault, self._rest, self._next_tries = None, 0.0, {}
+        self.cause, self._rest, self._next_tries = None, 0.0, {}
         return outcome
 
     def _connect(self) -> None:

@@ -6,6 +6,7 @@ from typing import Self
 
 from permlab.model import lab as config
 from permlab.model.errors import InputError, Mistake
+from permlab.model.fact import Fact
 from permlab.model.files import validate
 from permlab.rig import plugins
 from permlab.rig.driver import Simulator
@@ -27,7 +28,7 @@ class Rig:
         self._buses: dict[str, Bus] = {}
         self.instruments: dict[str, Instrument] = {}
         self.stations: dict[str, StationIO] = {}
-        mistakes: list[Mistake | str] = []
+        mistakes: list[Mistake] = []
         for name, instrument in lab.instruments.items():
             try:
                 self.instruments[name] = self._build(name, instrument)
@@ -53,39 +54,38 @@ class Rig:
         """Keeps every other permlab off the ports, plugged in or not, until the rig is left. Opens none."""
         for name, address in self._ports.items():
             if not self._claims.take(address):
-                raise InputError(
-                    f"instruments.{name}.port: cannot have {address}: {TAKEN}. "
-                    "Stop that one, or put all the stations in one lab file",
-                    source=self._source,
-                )
+                cure = "Stop that one, or put all the stations in one lab file"
+                cause = Fact.text(f"cannot have {address}: {TAKEN}. {cure}")
+                raise InputError(Mistake(f"instruments.{name}.port", cause), source=self._source)
 
     def _build(self, name: str, given: config.InstrumentSettings) -> Instrument:
         key = f"instruments.{name}"
         try:
             kind = plugins.load(given.driver)
         except ValueError as error:
-            raise InputError(f"{key}.driver: {error}") from None
+            raise InputError(Mistake(f"{key}.driver", Fact.text(str(error)))) from None
         settings = validate(kind.Settings, given.settings, under=key)
         if kind.line and not given.port:
-            raise InputError(f"{key}.port: is missing")
+            raise InputError(Mistake(f"{key}.port", Fact("file.missing")))
         overrides = {key: value for key, value in given if key in _LINE_KEYS and value is not None}
         line = replace(kind.line or Line(), **overrides)
         address = given.port or name
         bus = self._buses.setdefault(address, Bus(Port(address, line, self._claims)))
         if replace(bus.port.line, timeout=line.timeout) != line:
             theirs = bus.port.line
-            raise InputError(
-                f"{key}: it shares {address} with an instrument set to baud = {theirs.baud}, "
+            cause = Fact.text(
+                f"it shares {address} with an instrument set to baud = {theirs.baud}, "
                 f'framing = "{theirs.framing}", echo = {str(theirs.echo).lower()}; give it the same'
             )
+            raise InputError(Mistake(key, cause))
         bus.port.line = replace(line, timeout=max(line.timeout, bus.port.line.timeout))
         try:
             driver = kind(settings, bus.port, self._now)
         except Exception as error:
-            raise InputError(f"{key}: its driver failed: {error!r}") from None
+            raise InputError(Mistake(key, Fact.text(f"its driver failed: {error!r}"))) from None
         return Instrument(name, given.driver, driver, None if isinstance(driver, Simulator) else bus)
 
-    def _shared_outputs(self) -> list[str]:
+    def _shared_outputs(self) -> list[Mistake]:
         """Two roles that drive one output would undo each other's interlock."""
         owners: dict[tuple[Instrument, str], str] = {}
         mistakes = []
@@ -93,5 +93,6 @@ class Rig:
             for control, output in panel.outputs.items():
                 key = f"stations.{panel.name}.controls.{control}"
                 if owners.setdefault(output, key) != key:
-                    mistakes.append(f"{key}: {output[0].name}.{output[1]} already serves {owners[output]}")
+                    cause = Fact.text(f"{output[0].name}.{output[1]} already serves {owners[output]}")
+                    mistakes.append(Mistake(key, cause))
         return mistakes

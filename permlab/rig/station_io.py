@@ -135,18 +135,21 @@ class StationIO:
             try:
                 self._sensors[role] = WiredSensor(role, wiring, self._all)
             except ValueError as error:
-                mistakes.append(f"stations.{self.name}.sensors.{role}: {error}")
+                mistakes.append(self._mistake(f"sensors.{role}", str(error)))
         for control in self._controls:
             try:
                 self._wire_control(control)
             except ValueError as error:
-                mistakes.append(f"stations.{self.name}.controls.{control}: {error}")
+                mistakes.append(self._mistake(f"controls.{control}", str(error)))
         if mistakes:
             raise InputError(*mistakes)
         self._automatic = {role: sensor for role, sensor in self._sensors.items() if sensor.taps}
         used = [tap.instrument for sensor in self._automatic.values() for tap in sensor.taps]
         self.instruments = list(dict.fromkeys(used + [where for where, _ in self._outputs.values()]))
         self.simulators = [i.driver for i in self.instruments if isinstance(i.driver, Simulator)]
+
+    def _mistake(self, key: str, why: str) -> Mistake:
+        return Mistake(f"stations.{self.name}.{key}", Fact("file.invalid", why=why))
 
     def _wire_control(self, control: Control) -> None:
         source = self._controls[control].source
@@ -170,7 +173,7 @@ class StationIO:
             driver = self._all[rig].driver
             sources = {part: f"{rig}.{part}" for part in (*driver.channels, *driver.outputs)}
         else:
-            raise InputError(f'stations.{self.name}.rig: there is no instrument "{rig}"')
+            raise InputError(self._mistake("rig", f'there is no instrument "{rig}"'))
         return (
             {role: SensorWiring(source=sources[role]) for role in Role if role in sources},
             {control: ControlWiring(source=sources[control]) for control in Control if control in sources},

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from random import Random
 from typing import get_args
 
-from permlab.model.errors import InputError, suggest
+from permlab.model.errors import InputError, Mistake, suggest
+from permlab.model.fact import Fact
 from permlab.model.files import validate
 from permlab.model.method import Method
 from permlab.model.plan import Permeameter, Plan
@@ -34,9 +35,10 @@ def _check(mishap: Mishap, case: Case, channels: Mapping[Role, Channel], place: 
         "ring-leak": case.ring,
     }
     if not fits.get(mishap.fault, True):
-        raise InputError(f"{place}: {mishap.fault} cannot happen to this permeameter ({case.permeameter})")
+        cause = Fact("simulation.fault-impossible", fault=mishap.fault, permeameter=case.permeameter)
+        raise InputError(Mistake(place, cause))
     if mishap.role and mishap.role not in channels:
-        raise InputError(f"{place}: this rig has no {mishap.role} sensor")
+        raise InputError(Mistake(place, Fact("simulation.no-sensor", role=mishap.role)))
 
 
 class Bench:

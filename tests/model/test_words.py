@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import permlab
+import permlab_simulators
 from permlab.model import words
 from permlab.model.errors import InputError, Mistake
 from permlab.model.fact import Fact
@@ -30,12 +31,12 @@ def calls(name, folder=SOURCE):
     for path in folder.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and getattr(node.func, "id", None) == name:
-                yield f"{path.relative_to(SOURCE)}:{node.lineno}", node
+                yield f"{path.relative_to(folder)}:{node.lineno}", node
 
 
 def test_every_fact_in_the_source_has_its_sentence_and_every_sentence_its_fact():
     used = {"general.text", "general.alarm"}  # These come from `Fact.text` and from a migration.
-    for place, call in calls("Fact"):
+    for place, call in [*calls("Fact"), *calls("Fact", Path(permlab_simulators.__file__).parent)]:
         code = getattr(call.args[0], "value", None)
         assert words.quantities_of(code) is not None, f"{place}: give a literal code that has a sentence"
         assert words.quantities_of(code) <= {keyword.arg for keyword in call.keywords}, place

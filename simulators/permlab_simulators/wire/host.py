@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
 from permlab.model.lab import InstrumentSettings, Lab
 from permlab.model.plan import Plan
 from permlab_simulators.bench import Bench
@@ -70,7 +70,7 @@ class WireLab:
                 speed = lab.simulation.speed if lab.simulation else 1.0
                 device = self.devices[name] = DEVICES[instrument.driver](instrument.settings, now, speed)
                 device.serial = 100000 + zlib.crc32(name.encode()) % 400 * 2000 + len(self.devices)
-                with _blaming(name):
+                with _mistakes_of(name):
                     self._place(name, instrument, device)
         stations = enumerate(lab.stations.items())
         hooked = {name: hook_up(station, self.devices, now, seed) for seed, (name, station) in stations}
@@ -84,12 +84,12 @@ class WireLab:
         firsts = {endpoint: name for name, endpoint in reversed(self._endpoints.items())}
         for endpoint, name in firsts.items():
             if not isinstance(endpoint, Listener):
-                with _blaming(name):
+                with _mistakes_of(name):
                     clear_place(Path(endpoint.address))
         with ExitStack() as stack:
             for endpoint, name in firsts.items():
                 stack.callback(endpoint.unplug)
-                with _blaming(name):
+                with _mistakes_of(name):
                     endpoint.plug()
             self._stack = stack.pop_all()
         instruments = dict(self.lab.instruments)
@@ -158,8 +158,10 @@ class WireLab:
 
 
 @contextmanager
-def _blaming(instrument: str) -> Iterator[None]:
+def _mistakes_of(instrument: str) -> Iterator[None]:
+    """Place any mistake at this instrument's key, so that a caller knows that it is in the lab file."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"instruments.{instrument}: {error}") from None
+        place = f"instruments.{instrument}"
+        raise InputError(*(Mistake(place, mistake.cause) for mistake in error.details)) from None

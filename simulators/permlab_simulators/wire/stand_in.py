@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
+from permlab.model.fact import Fact
 from permlab.model.lab import Lab, Simulation
 from permlab_simulators.wire.host import DEVICES, on_loopback
 
@@ -20,7 +21,8 @@ def of(lab: Lab, path: Path) -> Lab:
         raise InputError("is already there, and was not written by `permlab sim`", source=str(path))
     for name, instrument in lab.instruments.items():
         if instrument.driver not in (*DEVICES, "simulated"):  # the copy might reach the real one
-            raise InputError(f'instruments.{name}: the driver "{instrument.driver}" has no simulator')
+            cause = Fact.text(f'the driver "{instrument.driver}" has no simulator')
+            raise InputError(Mistake(f"instruments.{name}", cause))
     stations = {
         name: station.model_copy(
             update={

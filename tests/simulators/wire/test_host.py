@@ -106,8 +106,9 @@ def test_the_places_of_real_instruments_are_refused(monkeypatch):
     monkeypatch.setattr(Path, "unlink", lambda *_: pytest.fail("it removed a link"))
     monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it listened"))
     for port in ("/dev/no-such-adapter", "socket://192.0.2.1:4001", "rfc2217://127.0.0.1:1", "socket://x"):
-        with pytest.raises(InputError, match=r"instruments\.p: "), WireLab(keller_at(port), float):
+        with pytest.raises(InputError) as caught, WireLab(keller_at(port), float):
             pass
+        assert [mistake.place for mistake in caught.value.details] == ["instruments.p"]
 
 
 def test_a_port_in_use_is_refused():
