@@ -98,7 +98,7 @@ def test_a_plain_standpipe_with_no_gradient_given_is_simply_filled(length):
     plan = example("oedometer", {"specimen": {"length": length}, "permeation": unsaid})
     run = Rehearsal(plan, manual=lambda role: "refill" in role)
     run.bench.refill_by_hand("inlet", 0.5 * run.setup.sensors["inflow"].travel[1])
-    run.until(lambda: run.state.prompt)
+    run.until(lambda: run.state.prompt and run.state.prompt.fact.code == "prompt.refill")
     assert run.state.prompt.text.startswith(
         "Fill the inlet's burette, standpipe or pump until it is about 90 %"
     )
