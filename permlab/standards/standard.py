@@ -8,8 +8,9 @@ from typing import Literal
 from permlab.model.method import Method
 from permlab.model.plan import Permeameter
 from permlab.model.result import Check
-from permlab.standards.checks import conditions, permeation, specimen
+from permlab.standards.checks import conditions, permeation
 from permlab.standards.evidence import Evidence, Judge
+from permlab.standards.plausibility import plausible
 from permlab.standards.stop_limits import StopLimits
 
 # The parts that procedures are put together from; `permlab.procedure.engine.recipes` builds each.
@@ -27,7 +28,7 @@ COMMON: dict[str, tuple[str, Judge]] = {
     "leaks": ("", conditions.leaks),
     "reversal": ("", permeation.reversal),
     "series": ("", permeation.every_step_steady),
-    "plausible": ("", specimen.plausible),
+    "plausible": ("", plausible),
 }
 
 

@@ -3,6 +3,8 @@
 import math
 import random
 
+import pytest
+
 from permlab.analysis import Analysis
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.standards import parse_plan
@@ -10,6 +12,11 @@ from permlab.standards import parse_plan
 ML, KPA, HOUR = 1e-6, 1e3, 3600.0
 LENGTH, AREA = 0.07, math.pi * 0.07**2 / 4
 SPECIMEN = {"diameter": "70 mm", "length": "70 mm"}
+
+
+def approx(value, rel=None, abs=0):
+    """Compare as pytest does, but without its default of abs=1e-12, which is a large share of a clay's k."""
+    return pytest.approx(value, rel=rel or (0 if abs else 1e-6), abs=abs)
 
 
 def plan(standard="ISO 17313", method="constant-head", **sections):

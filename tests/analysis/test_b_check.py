@@ -1,11 +1,10 @@
 import math
 
 import pytest
-from pytest import approx
 
 from permlab.analysis import Analysis
 from permlab.model.scan import Activity, Phase, Role, Scan
-from tests.analysis.benches import HOUR, KPA, instrument, live_times, plan, table, until
+from tests.analysis.benches import HOUR, KPA, approx, instrument, live_times, plan, table, until
 
 
 def check(response, read=None, times=None):

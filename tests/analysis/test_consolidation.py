@@ -1,7 +1,6 @@
 import math
 
 import pytest
-from pytest import approx
 
 from permlab.analysis import Analysis
 from permlab.model.scan import Activity, Phase, Role, Scan
@@ -11,6 +10,7 @@ from tests.analysis.benches import (
     KPA,
     LENGTH,
     ML,
+    approx,
     degree,
     instrument,
     live_times,

@@ -1,12 +1,11 @@
 """Published worked examples, and tables computed by the standards' formulas."""
 
 import pytest
-from pytest import approx
 
 from permlab.analysis import Analysis
 from permlab.model.errors import InputError
 from permlab.model.scan import Activity, Interval, Role
-from tests.analysis.benches import HOUR, ML, plan, table
+from tests.analysis.benches import HOUR, ML, approx, plan, table
 
 BOTH = (Role.INFLOW, Role.OUTFLOW, Role.HEAD, Role.TEMPERATURE)
 MOULD = {"diameter": "101.6 mm", "length": "70 mm"}

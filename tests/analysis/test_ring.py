@@ -1,12 +1,11 @@
 import math
 
 import pytest
-from pytest import approx
 
 from permlab.analysis import Analysis
 from permlab.model.scan import Activity, Interval, Phase, Role, Scan
 from permlab.standards import revise
-from tests.analysis.benches import HOUR, ML, instrument, live_times, plan, table
+from tests.analysis.benches import HOUR, ML, approx, instrument, live_times, plan, table
 
 AREA = math.pi * 0.3**2 / 4
 MINUTES = [0, 2, 5, 10, 20, 30, 45, 60, 80, 100, 120, 150, 180]

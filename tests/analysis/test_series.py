@@ -1,10 +1,9 @@
 import pytest
-from pytest import approx
 
 from permlab.analysis import Analysis
 from permlab.analysis.laminar import laminar_count
 from permlab.model.scan import Activity, Interval, Phase
-from tests.analysis.benches import AREA, KPA, flow_scans, permeate, plan
+from tests.analysis.benches import AREA, KPA, approx, flow_scans, permeate, plan
 
 SAND = {"apparatus": {"manometer_spacing": "70 mm"}, "specimen": {"diameter": "70 mm", "length": "150 mm"}}
 GRADIENTS = [0.1 * n for n in range(1, 11)]

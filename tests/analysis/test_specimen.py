@@ -1,11 +1,22 @@
 import pytest
-from pytest import approx
 
 from permlab.analysis import Analysis
 from permlab.analysis.specimen import pore_volume
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.standards import revise
-from tests.analysis.benches import AREA, HOUR, KPA, LENGTH, ML, SPECIMEN, instrument, permeate, plan, until
+from tests.analysis.benches import (
+    AREA,
+    HOUR,
+    KPA,
+    LENGTH,
+    ML,
+    SPECIMEN,
+    approx,
+    instrument,
+    permeate,
+    plan,
+    until,
+)
 
 VOLUME = AREA * LENGTH  # 269.39 mL
 WEIGHED = {**SPECIMEN, "mass": "540 g", "water_content": "20 %", "particle_density": "2.70 Mg/m3"}

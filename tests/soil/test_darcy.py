@@ -1,8 +1,7 @@
 import math
 
-from pytest import approx
-
 from permlab.soil.darcy import conductivity, log_mean_head, standpipe_area
+from tests.analysis.benches import approx
 
 
 def test_darcys_first_run():

@@ -1,9 +1,9 @@
 import math
 
 import pytest
-from pytest import approx
 
 from permlab.soil import green_ampt, phases, terzaghi, water
+from tests.analysis.benches import approx
 
 
 def test_phases_of_a_saturated_soil():

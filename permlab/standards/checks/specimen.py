@@ -44,7 +44,7 @@ def cylinder_size(table: tuple[tuple[float, float, float], ...]) -> Judge:
             table, (specimen.retained_2mm, specimen.retained_9_5mm), strict=True
         ):
             if round(largest, 6) <= particle:
-                least = coarse if retained is not None and retained > 0.35 else usual
+                least = coarse if retained is not None and round(retained, 6) > 0.35 else usual
                 said = f"the cylinder is {mm(diameter)} wide; particles of {mm(largest)} need {mm(least)}"
                 if retained is None and largest > 0.002 and usual <= round(diameter, 5) < coarse:
                     return None, f"{said}, or {mm(coarse)} if over 35 % is coarse, which was not recorded"
@@ -118,24 +118,3 @@ def final_measurements(evidence: Evidence) -> Verdict:
     if final.saturation is None:
         return None, "the final dimensions, mass and water content are not all recorded"
     return True, f"the final saturation is {final.saturation * 100:.0f} %"
-
-
-def plausible(evidence: Evidence) -> Verdict:
-    """Values that cannot be right, most often through a wrong unit."""
-    result, k, doubts = evidence.result, evidence.result.k, []
-    if k is not None and not 1e-14 <= k <= 1.0:
-        doubts.append(f"k of {k:.1e} m/s is outside the range of any soil")
-    for name, state in (("initial", result.specimen.initial), ("final", result.specimen.final)):
-        if state.saturation is not None and state.saturation > 1.1:
-            doubts.append(f"the {name} saturation is {state.saturation * 100:.0f} %")
-        if state.void_ratio is not None and not 0.05 < state.void_ratio < 40:
-            doubts.append(f"the {name} void ratio is {state.void_ratio:.2f}")
-        if state.water_content is not None and state.water_content < 0:
-            doubts.append(f"the {name} mass is less than the dry mass")
-    if (b_value := result.saturation.b_value) is not None and not -0.05 <= b_value <= 1.1:
-        doubts.append(f"B is {b_value:.2f}")
-    if result.effective_stress and result.effective_stress.inlet < 0 and evidence.plan.apparatus.top is None:
-        doubts.append("the head is more than the effective stress")
-    if doubts:
-        return False, f"{'; '.join(doubts)}: check the figures and their units"
-    return True, "no value is outside what a soil can have"
