@@ -100,10 +100,20 @@ async def test_a_pause_needs_no_database_at_all(mould):
 
 async def test_nothing_but_a_safe_state_is_sent_before_its_commit(lab):
     await lab.until_activity("b-check")
-    cell = lab.bench.pressures["cell"]
-    with full_disk(lab):
-        await lab.scans(20)
-        lab.assert_safe(cell)
+    before, commit = lab.core.ramp.targets["cell"].value, lab.daemon.store.commit
+
+    def full_from_the_scan_that_raises_the_cell(commits):
+        if lab.core.ramp.targets["cell"].value != before:
+            raise sqlite3.OperationalError("disk is full")
+        commit(commits)
+
+    with mock.patch.object(lab.daemon.store, "commit", full_from_the_scan_that_raises_the_cell):
+        await (await lab.until_held()).scans(10)
+        raised = lab.core.ramp.targets["cell"].value
+        assert lab.alarms == ["storage"] and raised >= before + 10e3
+        lab.assert_safe(before)
+    await lab.scans(10)
+    lab.assert_safe(raised)
 
 
 async def test_when_memory_for_readings_runs_out_too_the_gap_is_recorded(mould):
