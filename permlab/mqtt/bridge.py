@@ -1,4 +1,4 @@
-"""The daemon's side of MQTT. The broker is only a door: tests go on while it is away."""
+"""The daemon's side of MQTT. Tests do not depend on the broker, and go on while it is away."""
 
 import asyncio
 import json
@@ -26,12 +26,18 @@ from permlab.mqtt.outbox import STATE_DELAY, Message, Outbox
 
 log = structlog.get_logger()
 
-RETRY_DELAY, LONGEST_GOODBYE = 1.0, 3.0
-SCAN_GAP = 0.002  # so that a fast simulation cannot queue telemetry ahead of replies, inside the broker
-MOST_COMMANDS = 256  # waiting for one station
+RETRY_DELAY = 1.0  # A broker that is away is tried again after this many seconds.
+LONGEST_CLOSE = 3.0  # A daemon that is stopping waits this many seconds for commands, and again to publish.
+# Scans are published this many seconds apart, so that a fast simulation cannot queue telemetry ahead of
+# replies inside the broker.
+SCAN_GAP = 0.002
+MOST_COMMANDS = 256  # A command is refused if this many are already waiting for its station.
+_UNSUPPORTED_VERSION = 132  # This is MQTT's reason code for a protocol version that the broker lacks.
 
 
 class MqttBridge:
+    """The daemon's connection to a broker. It publishes state and events, and passes on commands."""
+
     def __init__(self, daemon: Daemon, settings: Mqtt) -> None:
         self.connected = asyncio.Event()
         self.outbox = Outbox(daemon)
@@ -41,40 +47,44 @@ class MqttBridge:
         self._root = f"{ROOT}/{daemon.lab.name}/"
         self._instance = uuid.uuid4().hex
         self._commands: defaultdict[str, set[asyncio.Task[None]]] = defaultdict(set)
-        self._closing = self._has_twin = False
+        self._closing = self._name_clash_logged = False
 
     async def serve(self) -> None:
-        complaint = None
+        """Stay connected until `close`, and log each new cause of failure once."""
+        last_failure = None
         while not self._closing:
             try:
-                await self._visit()
+                await self._connect()
             except Exception as error:
                 cause: BaseException = error
                 while isinstance(cause, ExceptionGroup):
                     cause = cause.exceptions[0]
-                if self.connected.is_set() or str(cause) != complaint:
-                    complaint = str(cause)
-                    log.warning("no MQTT broker; tests go on", at=address(self._settings), cause=complaint)
+                if self.connected.is_set() or str(cause) != last_failure:
+                    last_failure = str(cause)
+                    log.warning("no MQTT broker; tests go on", at=address(self._settings), cause=last_failure)
                 self.connected.clear()
                 await asyncio.sleep(RETRY_DELAY)
 
     async def close(self, serving: asyncio.Task[None]) -> None:
-        """Answers the commands under way, and says goodbye if the broker is there to hear it."""
+        """Answer the commands under way, and publish the status "stopped" if the broker is there."""
         if commands := set().union(*self._commands.values()):
-            await asyncio.wait(commands, timeout=LONGEST_GOODBYE)
+            await asyncio.wait(commands, timeout=LONGEST_CLOSE)
         self._closing = True
         self.outbox.urgent.set()
-        await asyncio.wait([serving], timeout=LONGEST_GOODBYE if self.connected.is_set() else 0)
+        await asyncio.wait([serving], timeout=LONGEST_CLOSE if self.connected.is_set() else 0)
         serving.cancel()
         await asyncio.wait([serving])
 
-    async def _visit(self) -> None:
-        """Version 3.1.1 hides the retain flag of a live message, so it is only the second choice."""
+    async def _connect(self) -> None:
+        """Serve one connection, in MQTT 5 if the broker has it.
+
+        Version 3.1.1 is the second choice, because it hides the retain flag of a live message.
+        """
         if self._settings.host:
             try:
                 return await self._session(ProtocolVersion.V5)
             except aiomqtt.MqttCodeError as error:
-                if error.rc != 132:  # unsupported protocol version
+                if error.rc != _UNSUPPORTED_VERSION:
                     raise
         return await self._session(ProtocolVersion.V311)
 
@@ -92,11 +102,11 @@ class MqttBridge:
                 task.cancel()
 
     def _status(self, status: str) -> Message:
-        said = {"status": status, "time": datetime.now(UTC).isoformat(), "instance": self._instance}
-        return Message("status", json.dumps(said), retain=True)
+        document = {"status": status, "time": datetime.now(UTC).isoformat(), "instance": self._instance}
+        return Message("status", json.dumps(document), retain=True)
 
     async def _publish(self, client: Client, *messages: Message) -> None:
-        """In order, without waiting for one to be acknowledged before sending the next."""
+        """Publish in order, without waiting for one to be acknowledged before sending the next."""
         async with promptly(), asyncio.TaskGroup() as tasks:
             for topic, text, retain in messages:
                 tasks.create_task(client.publish(self._root + topic, text, 1, retain))
@@ -125,32 +135,35 @@ class MqttBridge:
             await asyncio.sleep(SCAN_GAP)
 
     async def _receive(self, client: Client) -> None:
-        heard_own = False  # what comes before this was retained, perhaps from an earlier life
+        # A status that comes before our own was retained, perhaps by an earlier daemon.
+        seen_own_status = False
         async for message in client.messages:
             if not message.topic.value.startswith(self._root) or self._closing:
-                continue  # amqtt hands a new client what other clients asked for
+                continue  # amqtt hands a new client what other clients asked for.
             topic, body = message.topic.value.removeprefix(self._root), payload(message)
             station, _, kind = topic.partition("/")
             if kind == "command":
-                self._take(station, body, message.retain)
+                self._accept_command(station, body, message.retain)
             elif kind.startswith("alarm/") and body and not self.outbox.held.get(topic):
-                await self._publish(client, Message(topic, "", retain=True))  # it ended during an outage
+                # This alarm ended while the broker was away.
+                await self._publish(client, Message(topic, "", retain=True))
             elif topic == "status" and b'"ready"' in body and self._instance.encode() in body:
-                heard_own = True
-            elif topic == "status" and heard_own:
+                seen_own_status = True
+            elif topic == "status" and seen_own_status:
                 await self._correct_status(client, body)
 
-    async def _correct_status(self, client: Client, said: bytes) -> None:
-        if b'"ready"' not in said:  # the will of a connection that died before this one
+    async def _correct_status(self, client: Client, status_text: bytes) -> None:
+        """Deal with a status that this connection did not publish."""
+        if b'"ready"' not in status_text:  # It is the will of a connection that died before this one.
             await self._publish(client, self._status("ready"))
-        elif not self._has_twin:
-            self._has_twin = True
+        elif not self._name_clash_logged:
+            self._name_clash_logged = True
             log.error("another daemon has this lab's name, and both obey its commands: rename one of them")
 
-    def _take(self, station: str, body: bytes, retained: bool) -> None:
+    def _accept_command(self, station: str, body: bytes, retained: bool) -> None:
         waiting = self._commands[station if station in self._daemon.stations else ""]
         if retained:
-            if body:  # or someone is clearing one
+            if body:  # An empty body only clears a retained command.
                 self._refuse(station, body, Fact("command.retained"))
         elif len(waiting) >= MOST_COMMANDS:
             self._refuse(station, body, Fact("command.too-many-waiting"))
@@ -172,6 +185,7 @@ class MqttBridge:
 
 @asynccontextmanager
 async def serving(daemon: Daemon, settings: Mqtt) -> AsyncIterator[MqttBridge]:
+    """Keep the daemon connected to its broker for the length of the context."""
     bridge = MqttBridge(daemon, settings)
     daemon.listeners.append(bridge.outbox.listen)
     task = asyncio.create_task(bridge.serve())

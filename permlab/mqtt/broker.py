@@ -15,18 +15,22 @@ from amqtt.mqtt.packet import MQTTFixedHeader
 from permlab.model.lab import Mqtt
 from permlab.mqtt.connection import LOOPBACK, bad_setting
 
-FROZEN = 10.0  # a client that takes nothing of what waits for it in this time is dropped
-LARGEST_MESSAGE = 4 * 2**20
-_LARGEST_PACKET = LARGEST_MESSAGE + 2**17  # so one that was cut is still too large, whatever its topic
+STALLED_CLIENT = 10.0  # A client that reads nothing of what waits for it in this many seconds is dropped.
+LARGEST_MESSAGE = 4 * 2**20  # A larger message is not kept, which bounds the memory that a client can take.
+# The margin exceeds the longest topic, so a message that was cut short is still seen to be too large.
+_LARGEST_PACKET = LARGEST_MESSAGE + 2**17
 
 
-class _Cropped(StreamReaderAdapter):  # type: ignore[misc]
-    """Keeps only the start of a huge packet. A client that was hung up on would send it again for ever."""
+class _CroppingReader(StreamReaderAdapter):  # type: ignore[misc]
+    """A reader that keeps only the start of a huge packet.
+
+    Disconnecting the client would not do, because it would send the packet again for ever.
+    """
 
     def __init__(self, reader: asyncio.StreamReader) -> None:
         super().__init__(reader)
         self._ready = io.BytesIO()
-        self._unread = 0  # of the packet whose header has been given
+        self._unread = 0  # This is the length of the packet whose header has been passed on.
 
     async def read(self, n: int = -1) -> bytes:
         data = self._ready.read(n)
@@ -53,40 +57,46 @@ class _Cropped(StreamReaderAdapter):  # type: ignore[misc]
 
 
 class _Broker(Broker):  # type: ignore[misc]
+    """amqtt's broker, with its memory bounded and its handling of retained messages corrected."""
+
     def __init__(self, port: int) -> None:
         self._clients: dict[asyncio.Task[Any], asyncio.WriteTransport] = {}
         super().__init__(
             {
                 "listeners": {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}},
                 "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-                "session_expiry_interval": 1,  # or every client that ever came is kept
+                "session_expiry_interval": 1,  # Otherwise every client that ever came is kept.
             }
         )
 
     async def stream_connected(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
     ) -> None:
-        """amqtt would queue for ever for a suspended `permlab watch`, and keep a stranger's socket open."""
-        ends = _Cropped(reader), StreamWriterAdapter(writer)
+        """Serve one client, and drop it if it stops reading.
+
+        amqtt would queue for ever for a suspended `permlab watch`, and would keep open the socket of a client
+        that does not speak MQTT.
+        """
+        ends = _CroppingReader(reader), StreamWriterAdapter(writer)
         session = asyncio.create_task(self.external_connected(*ends, listener_name))
         self._clients[session], waiting = writer.transport, 0
         try:
             while not session.done():
-                await asyncio.wait([session], timeout=FROZEN)
+                await asyncio.wait([session], timeout=STALLED_CLIENT)
                 before, waiting = waiting, writer.transport.get_write_buffer_size()
                 if 0 < before <= waiting:
                     writer.transport.abort()
-            session.exception()  # whatever a client's nonsense raised ends that client alone
+            session.exception()  # Whatever a client's bad packet raised ends that client alone.
         finally:
             writer.close()
             del self._clients[session]
 
     async def _handle_message_delivery(self, client_session: Any, handler: Any, wait_deliver: Any) -> bool:
-        """A retained command is not kept, and goes on with its flag, which 3.1.1 would take off."""
+        """Pass on a retained command with its flag, which 3.1.1 would take off, and do not keep it."""
         message = wait_deliver.result()
         is_command = message and message.topic.endswith("/command")
         if message and len(message.data) > LARGEST_MESSAGE and not is_command:
-            return True  # it may have been cut. A command goes on, to be refused
+            return True  # It may have been cut short. A command is passed on, so that it gets a refusal.
         if not (is_command and message.retain):
             return bool(await super()._handle_message_delivery(client_session, handler, wait_deliver))
         for pattern, subscribers in tuple(self.subscriptions.items()):
@@ -96,12 +106,12 @@ class _Broker(Broker):  # type: ignore[misc]
         return True
 
     async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
-        """amqtt would hand each new client what matches the other clients' subscriptions."""
+        """Send a client only what it subscribed to. amqtt would add what other clients asked for."""
         if any(subscriber is session for subscriber, _ in self.subscriptions.get(subscription[0], ())):
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
     async def shutdown(self) -> None:
-        await asyncio.sleep(0.05)  # for the daemon's last words to be passed on
+        await asyncio.sleep(0.05)  # This lets the daemon's last messages be passed on.
         for transport in self._clients.values():
             transport.abort()
         if self._clients:
@@ -111,7 +121,7 @@ class _Broker(Broker):  # type: ignore[misc]
 
 @asynccontextmanager
 async def broker_for(settings: Mqtt) -> AsyncIterator[Mqtt]:
-    """Yields the settings that reach the lab's broker, having started one if the lab names none."""
+    """Yield the settings that reach the lab's broker, having started one if the lab names none."""
     if settings.host:
         yield settings
         return

@@ -18,8 +18,9 @@ from permlab.model.secrets import reveal
 
 ROOT = "permlab/v1"
 LOOPBACK = "127.0.0.1"
-HEARTBEAT, KEEPALIVE = 10.0, 15
-PATIENCE = 10.0  # with a broker that does not answer
+HEARTBEAT = 10.0  # A daemon publishes its status this many seconds apart.
+KEEPALIVE = 15  # This is MQTT's keep-alive, in seconds. A broker drops a client after 1.5 times as long.
+BROKER_TIMEOUT = 10.0  # A broker that does not answer in this many seconds is taken to be away.
 
 
 def address(settings: Mqtt) -> str:
@@ -32,7 +33,7 @@ def bad_setting(key: str, why: str) -> InputError:
 
 
 def client_options(settings: Mqtt) -> dict[str, Any]:
-    """Raises InputError if the settings, the password or the certificate cannot be used."""
+    """Return aiomqtt's arguments. Raises InputError if a setting, password or certificate is unusable."""
     secure = settings.tls or settings.ca_file
     if not settings.host and (secure or settings.username or settings.password):
         raise bad_setting("host", "is missing; permlab's own broker has no passwords and no TLS")
@@ -51,41 +52,46 @@ def client_options(settings: Mqtt) -> dict[str, Any]:
         "password": reveal(settings.password, "mqtt.password") if settings.password else None,
         "tls_context": tls,
         "keepalive": KEEPALIVE,
-        "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],  # or each reply waits 80 ms
+        # With Nagle's algorithm on, each reply would wait 80 ms.
+        "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     }
 
 
 @asynccontextmanager
 async def promptly() -> AsyncIterator[None]:
-    """Around each call to the broker. On Python 3.11, aiomqtt's own time limit can swallow a cancellation."""
+    """Limit the time of a call to the broker.
+
+    On Python 3.11, aiomqtt's own time limit can swallow a cancellation.
+    """
     try:
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(BROKER_TIMEOUT):
             yield
     except TimeoutError:
         raise aiomqtt.MqttError("it does not answer") from None
 
 
 class _Client(aiomqtt.Client):
-    """Two mends to aiomqtt, for a broker that goes away."""
+    """aiomqtt's client, with two corrections for a broker that goes away."""
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         def register() -> None:
-            if sock.fileno() >= 0:  # it may have closed meanwhile, and its number be another file's
+            if sock.fileno() >= 0:  # It may have closed meanwhile, and its number gone to another file.
                 self._loop.add_writer(sock.fileno(), client.loop_write)
 
         self._loop.call_soon_threadsafe(register)
 
     def release(self) -> None:
-        self._client._sock_close()  # it is left open when a broker is silent
+        self._client._sock_close()  # aiomqtt leaves it open when a broker is silent.
         if self._disconnected.done() and not self._disconnected.cancelled():
-            self._disconnected.exception()  # or asyncio logs it as never retrieved
+            self._disconnected.exception()  # Otherwise asyncio logs it as never retrieved.
 
 
 @asynccontextmanager
 async def connection(**options: Any) -> AsyncIterator[aiomqtt.Client]:
-    """Raises MqttError."""
+    """Yield a connected client, and close it afterwards whatever happens. Raises MqttError."""
     client = _Client(**options, timeout=math.inf)
-    client.pending_calls_threshold = sys.maxsize  # many stations' states go at once, and that is no fault
+    # Many stations' states are published at once, which deserves no warning.
+    client.pending_calls_threshold = sys.maxsize
     try:
         async with promptly():
             try:

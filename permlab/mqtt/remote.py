@@ -15,32 +15,38 @@ from permlab.model.errors import InputError, quote, suggest
 from permlab.model.lab import Mqtt
 from permlab.mqtt.connection import HEARTBEAT, ROOT, address, client_options, connection, payload, promptly
 
-STALE = 3 * HEARTBEAT
-LONGEST_SURVEY, REPLY_TIME = 2.0, 20.0
+STALE = 3 * HEARTBEAT  # A daemon that has missed three heartbeats is shown as stale.
+LONGEST_SURVEY = 2.0  # A new client waits this many seconds for the daemons' retained topics.
+REPLY_TIME = 20.0  # A command is given up if it has no reply in this many seconds.
 
 Document = dict[str, Any]
 
 
 class Remote:
-    """Keeps the latest of each retained topic. Stations are named "lab/station"."""
+    """A client that follows the daemons on a broker, and sends them commands.
+
+    It keeps the latest of each retained topic. Stations are named "lab/station".
+    """
 
     def __init__(self, client: aiomqtt.Client, home: str | None) -> None:
         self.labs: dict[str, Document] = {}
         self.states: dict[str, Document] = {}
         self._descriptions: dict[str, Document] = {}
-        self._heard: dict[str, float] = {}  # when each lab's heartbeat last came live
+        self._heartbeats: dict[str, float] = {}  # This is when each lab's last live heartbeat came.
         self._client = client
         self._home = home
-        self._next: asyncio.Future[aiomqtt.Message] | None = None  # outlives a time-out, so none is lost
+        # The wait for a message outlives a time-out, so that none is lost.
+        self._next: asyncio.Future[aiomqtt.Message] | None = None
 
     async def survey(self) -> None:
+        """Collect the status, description and states that the broker retains."""
         async with promptly():
             await self._client.subscribe([(f"{ROOT}/+/{t}", 0) for t in ("status", "description", "+/state")])
-            await self._client.unsubscribe(ROOT)  # answered after the last retained message
+            await self._client.unsubscribe(ROOT)  # The broker answers after the last retained message.
         for _ in range(len(self._client.messages)):
             await self.receive(LONGEST_SURVEY)
         with suppress(TimeoutError):
-            async with asyncio.timeout(LONGEST_SURVEY):  # a daemon may be just starting
+            async with asyncio.timeout(LONGEST_SURVEY):  # A daemon may be just starting.
                 while not self.labs or self.stations.keys() - self.states.keys():
                     await self.receive(LONGEST_SURVEY)
 
@@ -51,7 +57,7 @@ class Remote:
 
     @property
     def stations(self) -> dict[str, Document]:
-        """Their descriptions."""
+        """The description of each station, by name."""
         return {
             f"{lab}/{name}": station
             for lab, description in sorted(self._descriptions.items())
@@ -60,18 +66,22 @@ class Remote:
         }
 
     def health(self, name: str) -> str:
-        """The status of a lab, or of a station's; "stale" if it says ready and its heartbeat has stopped."""
+        """Return the status of a lab, or of a station's lab.
+
+        It is "stale" if the lab says that it is ready, but its heartbeat has stopped.
+        """
         lab = name.partition("/")[0]
         status = self.labs.get(lab, {})
         try:
             age = (datetime.now(UTC) - datetime.fromisoformat(status["time"])).total_seconds()
         except (KeyError, TypeError, ValueError):
             return "unknown"
-        if lab in self._heard:  # then the two PCs' clocks need not agree
-            age = time.monotonic() - self._heard[lab]
+        if lab in self._heartbeats:  # A live heartbeat is timed here, so the PCs' clocks need not agree.
+            age = time.monotonic() - self._heartbeats[lab]
         return "stale" if status.get("status") == "ready" and age > STALE else str(status.get("status"))
 
     def find(self, station: str) -> str:
+        """Return the full name of a station. Raises InputError if it is unknown or ambiguous."""
         known = self.stations
         matches = [name for name in known if station in (name, name.partition("/")[2])]
         if (at_home := f"{self._home}/{station}") in matches:
@@ -84,17 +94,17 @@ class Remote:
         return matches[0]
 
     def shortest(self, station: str) -> str:
-        """Its name for people, who need the lab's only where there are several."""
+        """Return a station's name for display. It includes the lab only where there are several."""
         return station if len(self.labs) > 1 else station.partition("/")[2]
 
     async def follow(self, station: str, *kinds: str) -> None:
         async with promptly():
             await self._client.subscribe([(f"{ROOT}/{station}/{kind}", 0) for kind in kinds])
 
-    async def receive(self, patience: float) -> tuple[str, str, Document] | None:
-        """The next message, as its station (or lab), its kind and its content."""
+    async def receive(self, wait: float) -> tuple[str, str, Document] | None:
+        """Return the next message as its station (or lab), its kind and its content. None is a time-out."""
         self._next = self._next or asyncio.ensure_future(anext(self._client.messages))
-        await asyncio.wait([self._next], timeout=patience)
+        await asyncio.wait([self._next], timeout=wait)
         if not self._next.done():
             return None
         message, self._next = self._next.result(), None
@@ -106,11 +116,11 @@ class Remote:
         kept = {("status", 0): self.labs, ("description", 0): self._descriptions, ("state", 1): self.states}
         kept.get((kind, place.count("/")), {})[place] = document
         if kind == "status" and not message.retain:
-            self._heard[place] = time.monotonic()
+            self._heartbeats[place] = time.monotonic()
         return place, kind, document
 
     async def command(self, station: str, command: str, **fields: Any) -> Document:
-        """The reply. Raises InputError if it is a refusal."""
+        """Send a command and return its reply. Raises InputError if it is refused."""
         from permlab.model.command import decode
 
         if (health := self.health(station)) in ("stopped", "lost"):
@@ -118,7 +128,7 @@ class Remote:
         number = uuid.uuid4().hex
         await self.follow(station, "reply")
         text = json.dumps({"id": number, "command": command, **fields}, default=str)
-        decode(text.encode())  # the daemon's refusal of what it cannot read would have no id
+        decode(text.encode())  # It is checked here, as the daemon's refusal of unreadable text has no id.
         async with promptly():
             await self._client.publish(f"{ROOT}/{station}/command", text, qos=1)
         with suppress(TimeoutError):
@@ -137,7 +147,10 @@ class Remote:
 
 @asynccontextmanager
 async def connected(settings: Mqtt, home: str | None = None) -> AsyncIterator[Remote]:
-    """`home` is the lab whose stations come first. Raises ConnectionError if the broker fails."""
+    """Yield a client that has surveyed the broker. Raises ConnectionError if the broker fails.
+
+    Where two labs have a station of the same name, the one in the lab `home` is chosen.
+    """
     try:
         async with connection(**client_options(settings)) as client:
             remote = Remote(client, home)

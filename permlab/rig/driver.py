@@ -1,4 +1,7 @@
-"""What a driver is. Drivers are plain blocking code: the rig gives each port a thread of its own."""
+"""The interface that a driver implements.
+
+Drivers are plain blocking code, because the rig gives each port a thread of its own.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -13,28 +16,28 @@ from permlab.rig.transport.port import Line, Port
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """Stands in for one reading that the instrument could not give."""
+    """A reading that the instrument could not give, with the reason."""
 
     reason: str
 
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    """Something that an instrument measures. Figures are in SI, and None where they are not known."""
+    """One quantity that an instrument measures. Figures are in SI, and None where they are not known."""
 
     dimension: Dimension
     resolution: float | None = None
-    travel: tuple[float, float] | None = None  # the lowest and highest volume of a pump
-    max_pressure: float | None = None  # the most it may be exposed to; 0 if it is open to the air
+    travel: tuple[float, float] | None = None  # These are a pump's lowest and highest volume.
+    max_pressure: float | None = None  # It may be exposed to this much, or 0 if it is open to the air.
 
 
 @dataclass(frozen=True, slots=True)
 class Output:
-    """Something that an instrument sets."""
+    """One pressure, flow or valve that an instrument sets, with its ratings in SI."""
 
     max_pressure: float | None = None
     max_flow: float | None = None
-    # Only where an output can do less than the driver's methods suggest, as on a mixed I/O module.
+    # Give this only where an output can do less than the driver's methods suggest, as on a mixed I/O module.
     abilities: tuple[str, ...] | None = None
 
 
@@ -42,66 +45,74 @@ SettingsT = TypeVar("SettingsT", bound=Section)
 
 
 class Driver(ABC, Generic[SettingsT]):
-    """One instrument. To be a controller, also have the methods of one of the protocols below.
+    """The code that talks to one instrument.
 
+    To set outputs, a driver also has the methods of `PressureController`, `FlowPump` or `ValveBank`.
     Any method may raise InstrumentError. The rig then marks the readings as missing and, a little
     later, calls `connect` again before anything else.
     """
 
     Settings: ClassVar[type[Section]] = Section
-    line: ClassVar[Line | None] = Line()  # as it leaves the factory; None if it needs no port
+    line: ClassVar[Line | None] = Line()  # It is the factory's setting, or None if no port is needed.
 
     def __init__(self, settings: SettingsT, port: Port, now: Callable[[], float]) -> None:
-        """Does no I/O. `now` gives monotonic seconds."""
+        """Build the driver without any I/O. `now` gives monotonic seconds."""
         self.settings = settings
         self.port = port
         self.now = now
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        """The names are known from the settings alone; `connect` may fill in the figures."""
+        """What it measures. The names follow from the settings alone, and `connect` may add figures."""
         return {}
 
     @property
     def outputs(self) -> Mapping[str, Output]:
+        """What it sets. The names follow from the settings alone, and `connect` may add ratings."""
         return {}
 
     @abstractmethod
     def connect(self) -> str:
-        """Checks that this is the expected instrument, and returns its identity. Moves nothing."""
+        """Check that this is the expected instrument, and return its identity. Move nothing."""
 
     @abstractmethod
     def read(self) -> Mapping[str, float | Fault]:
-        """Every channel, in SI. Called on each scan, for an instrument with no channels too."""
+        """Return every channel in SI. This is called on each scan, even if there are no channels."""
 
 
 @runtime_checkable
 class PressureController(Protocol):
+    """A driver whose instrument can hold a pressure."""
+
     def set_pressure(self, output: str, pressure: float) -> None:
-        """Regulates to this many Pa above atmosphere."""
+        """Regulate to this many Pa above atmosphere."""
 
 
 @runtime_checkable
 class FlowPump(Protocol):
+    """A driver whose instrument can pump at a set rate."""
+
     def set_flow(self, output: str, flow: float, pressure_limit: float) -> None:
-        """Delivers m³/s (draws, if negative), with the device's own protection set where it has any."""
+        """Deliver this many m³/s, or draw if it is negative. Set the device's own protection, if any."""
 
     def stop(self, output: str) -> None:
-        """Holds the piston still. Never vents."""
+        """Hold the piston still. Never vent the pressure."""
 
 
 @runtime_checkable
 class ValveBank(Protocol):
+    """A driver whose instrument opens and shuts valves."""
+
     def set_valve(self, output: str, is_open: bool) -> None:
-        """Returns only once the new state has been read back."""
+        """Move the valve, and return only once its new state has been read back."""
 
 
 @runtime_checkable
 class Simulator(Protocol):
-    """Stands in for a rig and its soil. A run that uses one is marked as simulated."""
+    """A driver that stands in for a rig and its soil. A run that uses one is marked as simulated."""
 
     def mount(self, plan: Plan) -> None:
-        """Puts in a fresh specimen. Raises InputError if the plan's [simulation] is wrong."""
+        """Put in a fresh specimen. Raises InputError if the plan's [simulation] table is wrong."""
 
     def true_k(self) -> float | None:
-        """The soil's real k at 20 °C, as it was when water last flowed through it."""
+        """Return the soil's real k at 20 °C, as it was when water last flowed through it."""

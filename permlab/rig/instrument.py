@@ -1,4 +1,4 @@
-"""A driver under supervision: it may fail in any way, and it is tried again until it comes back."""
+"""A driver under supervision. It may fail in any way, and is tried again until it comes back."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,10 +11,16 @@ from permlab.rig.transport.port import InstrumentError
 
 T = TypeVar("T")
 
-LONGEST_REST = 10.0  # between tries of a dead instrument, each of which costs its neighbours a time-out
+# Each try of a dead instrument costs the others on its port a time-out, so tries slow to this many seconds.
+LONGEST_RETRY_DELAY = 10.0
 
 
 class Instrument:
+    """One instrument of the lab file, whose driver is run on its port's thread.
+
+    After any failure it is connected and identified again before it is used.
+    """
+
     def __init__(self, name: str, kind: str, driver: Driver[Any], bus: Bus | None) -> None:
         self.name = name
         self.kind = kind
@@ -22,9 +28,9 @@ class Instrument:
         self.identity: str | None = None
         self.cause: str | None = None  # This says why the last job failed, and is None if it did not.
         self._bus = bus
-        self._connected_at: int | None = None  # the port's count of closings
-        self._rest = 0.0
-        self._next_tries: dict[object, float] = {}  # of each kind of job that has failed
+        self._connected_at: int | None = None  # This is the port's count of closings at that time.
+        self._retry_delay = 0.0
+        self._next_tries: dict[object, float] = {}  # Each kind of job that has failed has a time here.
 
     @property
     def fault(self) -> str | None:
@@ -33,28 +39,31 @@ class Instrument:
 
     @property
     def in_process(self) -> bool:
+        """Whether it is a simulator, which is called directly and has no port."""
         return self._bus is None
 
     def abilities(self, output: str) -> tuple[Any, ...]:
+        """Return which of "pressure", "flow" and "valve" this output can set."""
         protocols = {"pressure": PressureController, "flow": FlowPump, "valve": ValveBank}
         offered = tuple(name for name, protocol in protocols.items() if isinstance(self.driver, protocol))
         return self.driver.outputs[output].abilities or offered
 
     def expect(self, identity: str | None) -> None:
+        """Connect afresh before the next job, and accept only this identity. None accepts any."""
         self.identity, self._connected_at, self._next_tries = identity, None, {}
 
     async def read(self) -> tuple[Mapping[str, float | Fault], float]:
-        """Every channel and the time of reading; nothing if the instrument is at fault."""
+        """Return every channel and the time of reading. An instrument at fault gives no channels."""
         now = self.driver.now
-        turn = Priority.RETRY if self.fault else Priority.READING
+        priority = Priority.RETRY if self.fault else Priority.READING
         try:
-            return await self._call("read", lambda: (dict(self.driver.read()), now()), turn)
+            return await self._call("read", lambda: (dict(self.driver.read()), now()), priority)
         except InstrumentError:
             return {}, now()
 
     async def send(self, output: str, target: Target) -> None:
-        turn = Priority.SAFE_STATE if target.is_safe else Priority.TARGET
-        await self._call((output, target.kind), lambda: self._set(output, target), turn)
+        priority = Priority.SAFE_STATE if target.is_safe else Priority.TARGET
+        await self._call((output, target.kind), lambda: self._set(output, target), priority)
 
     def _set(self, output: str, target: Target) -> None:
         driver: Any = self.driver
@@ -67,8 +76,11 @@ class Instrument:
         else:
             driver.set_valve(output, target.kind == "open")
 
-    async def _call(self, kind: object, job: Callable[[], T], turn: Priority) -> T:
-        """Each kind of job rests by itself, so failed readings never keep a safe state from being tried."""
+    async def _call(self, kind: object, job: Callable[[], T], priority: Priority) -> T:
+        """Run a job, connecting first if need be.
+
+        Each kind of job has its own time for the next try, so failed readings never delay a safe state.
+        """
 
         def connected_job() -> T:
             if self._connected_at != self.driver.port.closings:
@@ -78,14 +90,16 @@ class Instrument:
         if self.driver.now() < self._next_tries.get(kind, -math.inf):
             raise InstrumentError(self.fault)
         try:
-            outcome = await self._bus.run(self.name, connected_job, turn) if self._bus else connected_job()
+            outcome = (
+                await self._bus.run(self.name, connected_job, priority) if self._bus else connected_job()
+            )
         except Exception as error:
             cause = str(error) if isinstance(error, InstrumentError) else f"its driver failed: {error!r}"
             self.cause, self._connected_at = cause, None
-            self._next_tries[kind] = self.driver.now() + self._rest
-            self._rest = min(LONGEST_REST, 2 * self._rest + 1)
+            self._next_tries[kind] = self.driver.now() + self._retry_delay
+            self._retry_delay = min(LONGEST_RETRY_DELAY, 2 * self._retry_delay + 1)
             raise InstrumentError(self.fault) from error
-        self.cause, self._rest, self._next_tries = None, 0.0, {}
+        self.cause, self._retry_delay, self._next_tries = None, 0.0, {}
         return outcome
 
     def _connect(self) -> None:

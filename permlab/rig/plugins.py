@@ -17,7 +17,7 @@ def installed() -> dict[str, EntryPoint]:
 
 
 def load(name: str) -> type[Driver[Any]]:
-    """Raises ValueError, saying why the driver cannot be had."""
+    """Return the driver class of this name. Raises ValueError, saying why it cannot be loaded."""
     if name not in installed():
         raise ValueError(f'no driver "{name}" is installed; {suggest(name, installed())}')
     try:
@@ -30,7 +30,7 @@ def load(name: str) -> type[Driver[Any]]:
 
 
 def describe(name: str) -> dict[str, Any]:
-    """For people choosing a driver. One that is broken has only its `error`."""
+    """Return a driver's summary and settings for `permlab drivers`. A broken one has only its `error`."""
     try:
         driver = load(name)
     except ValueError as error:

@@ -20,6 +20,11 @@ _LINE_KEYS = ("baud", "framing", "echo", "timeout")
 
 
 class Rig:
+    """Every instrument and station of one lab file. Leaving it as a context closes the ports.
+
+    Building it raises one InputError that lists every mistake in the settings and the wiring.
+    """
+
     def __init__(self, lab: config.Lab, now: Callable[[], float], source: str | None = None) -> None:
         self._now = now
         self._source = source
@@ -51,11 +56,14 @@ class Rig:
         self._claims.release()
 
     def claim(self) -> None:
-        """Keeps every other permlab off the ports, plugged in or not, until the rig is left. Opens none."""
+        """Reserve the ports against every other permlab until the rig is closed.
+
+        No port is opened, so an adapter need not be plugged in yet.
+        """
         for name, address in self._ports.items():
             if not self._claims.take(address):
-                cure = "Stop that one, or put all the stations in one lab file"
-                cause = Fact.text(f"cannot have {address}: {TAKEN}. {cure}")
+                advice = "Stop that one, or put all the stations in one lab file"
+                cause = Fact.text(f"cannot have {address}: {TAKEN}. {advice}")
                 raise InputError(Mistake(f"instruments.{name}.port", cause), source=self._source)
 
     def _build(self, name: str, given: config.InstrumentSettings) -> Instrument:
@@ -86,12 +94,12 @@ class Rig:
         return Instrument(name, given.driver, driver, None if isinstance(driver, Simulator) else bus)
 
     def _shared_outputs(self) -> list[Mistake]:
-        """Two roles that drive one output would undo each other's interlock."""
+        """Find each output that two controls drive, because they would undo each other's interlock."""
         owners: dict[tuple[Instrument, str], str] = {}
         mistakes = []
-        for panel in self.stations.values():
-            for control, output in panel.outputs.items():
-                key = f"stations.{panel.name}.controls.{control}"
+        for io in self.stations.values():
+            for control, output in io.outputs.items():
+                key = f"stations.{io.name}.controls.{control}"
                 if owners.setdefault(output, key) != key:
                     cause = Fact.text(f"{output[0].name}.{output[1]} already serves {owners[output]}")
                     mistakes.append(Mistake(key, cause))

@@ -1,4 +1,4 @@
-"""One station's share of the instruments: scans in, targets out."""
+"""One station's inputs and outputs: it reads scans from the instruments, and sends them targets."""
 
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
@@ -14,8 +14,9 @@ from permlab.rig.instrument import Instrument
 from permlab.rig.transport.port import InstrumentError
 from permlab.rig.wiring import WiredSensor, locate
 
-NOTICEABLE_LAG = 0.05  # seconds; a reading that is no later than this shares the scan's time
+NOTICEABLE_LAG = 0.05  # A reading that is at most this many seconds late shares the scan's time.
 
+# A station with rig = "manual" has these roles, and the operator fills them all.
 _RIGID = "head inflow outflow temperature inlet inlet_valve outlet_valve"
 _RING = "head inflow temperature inlet inlet_valve"
 _USUAL_ROLES = {
@@ -30,6 +31,8 @@ _USUAL_ROLES = {
 
 
 class StationIO:
+    """The instruments of one station, bound to its roles and controls as the lab file says."""
+
     def __init__(
         self,
         name: str,
@@ -44,9 +47,10 @@ class StationIO:
         self._wire()
 
     async def scan(self) -> Scan:
-        """Raw values, timed by the clock."""
+        """Read every instrument, and return the raw values with the clock's time."""
         began = self._now()
-        # Those at fault go last: an idle port would begin on the first, and its time-out delay the others.
+        # Instruments at fault go last. An idle port begins on its first job at once, and a time-out there
+        # would delay the others.
         order = sorted(self.instruments, key=lambda instrument: instrument.fault is not None)
         if all(instrument.in_process for instrument in order):
             # A simulator gives the values of the moment that it was asked, however long it then takes.
@@ -62,16 +66,16 @@ class StationIO:
                 faults[role] = value.reason
                 continue
             values[role] = value
-            if (lag := late[sensor.taps[0].instrument]) > NOTICEABLE_LAG:
+            if (lag := late[sensor.inputs[0].instrument]) > NOTICEABLE_LAG:
                 lags[role] = round(lag, 2)
         return Scan(began, values, faults, lags)
 
     async def send(self, targets: Targets) -> dict[Control, str]:
-        """Sends in order, and returns why any were not made. Those that a person fills are passed over."""
+        """Send the targets in order, and return why any failed. Manual controls are skipped."""
         failures: dict[Control, str] = {}
         for control, target in targets.items():
             if failures and not target.is_safe:
-                failures[control] = next(iter(failures.values()))  # it may rely on the one that failed
+                failures[control] = next(iter(failures.values()))  # It may rely on the one that failed.
             elif control in self._outputs:
                 instrument, output = self._outputs[control]
                 try:
@@ -81,37 +85,38 @@ class StationIO:
         return failures
 
     def unreachable(self) -> dict[Control, str]:
-        return {control: where.fault for control, (where, _) in self._outputs.items() if where.fault}
+        """Return the fault of each control whose instrument is at fault."""
+        return {
+            control: instrument.fault
+            for control, (instrument, _) in self._outputs.items()
+            if instrument.fault
+        }
 
     def expect(self, setup: Setup) -> None:
-        """The instruments that a run began with. It is at a reboot that adapters swap their names."""
+        """Accept only the instruments that a run began with, since adapters can swap names at a reboot."""
         bindings = (*setup.sensors.values(), *setup.controls.values())
         known = {binding.instrument: binding.identity for binding in bindings}
         for instrument in self.instruments:
             instrument.expect(known.get(instrument.name))
 
     def replace(self, names: Iterable[str]) -> None:
-        """Takes whatever now answers in the place of these instruments."""
+        """Accept whatever now answers in the place of these instruments."""
         own = {instrument.name: instrument for instrument in self.instruments}
         for name in names:
             if name not in own:
-                raise InputError(
-                    Mistake(
-                        "replaced",
-                        Fact(
-                            "command.no-instrument", station=self.name, name=name, hint=suggestion(name, own)
-                        ),
-                    )
-                )
+                hint = suggestion(name, own)
+                cause = Fact("command.no-instrument", station=self.name, name=name, hint=hint)
+                raise InputError(Mistake("replaced", cause))
             own[name].expect(None)
 
     def mount(self, plan: Plan) -> None:
-        """Gives any simulator its specimen. It may then have other channels, so the wiring is redone."""
+        """Give any simulator its specimen. It may then have other channels, so the wiring is redone."""
         for simulator in self.simulators:
             simulator.mount(plan)
         self._wire()
 
     def describe(self, simulated: bool = False) -> Setup:
+        """Return the station as the procedure and the analysis see it."""
         station = self.station
         return Setup(
             station=self.name,
@@ -143,9 +148,11 @@ class StationIO:
                 mistakes.append(self._mistake(f"controls.{control}", str(error)))
         if mistakes:
             raise InputError(*mistakes)
-        self._automatic = {role: sensor for role, sensor in self._sensors.items() if sensor.taps}
-        used = [tap.instrument for sensor in self._automatic.values() for tap in sensor.taps]
-        self.instruments = list(dict.fromkeys(used + [where for where, _ in self._outputs.values()]))
+        self._automatic = {role: sensor for role, sensor in self._sensors.items() if sensor.inputs}
+        used = [each.instrument for sensor in self._automatic.values() for each in sensor.inputs]
+        self.instruments = list(
+            dict.fromkeys(used + [instrument for instrument, _ in self._outputs.values()])
+        )
         self.simulators = [i.driver for i in self.instruments if isinstance(i.driver, Simulator)]
 
     def _mistake(self, key: str, why: str) -> Mistake:
@@ -164,6 +171,7 @@ class StationIO:
         return self._outputs
 
     def _defaults(self) -> tuple[dict[Role, SensorWiring], dict[Control, ControlWiring]]:
+        """Return the wiring that the station's `rig` key implies."""
         rig = self.station.rig
         if rig is None:
             sources = {}

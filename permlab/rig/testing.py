@@ -1,4 +1,4 @@
-"""Testing a driver with no instrument: a port that follows a transcript, and the rules all drivers keep."""
+"""Testing a driver with no instrument, against a transcript and against the rules for all drivers."""
 
 import math
 import random
@@ -14,7 +14,7 @@ from permlab.rig.transport.port import InstrumentError, Line, Port
 __all__ = ["check_conformance", "transcript"]
 
 Frame = bytes | str
-# A request, then the pieces of its reply. A number among them is a silence of that many seconds.
+# A step is a request, then the pieces of its reply. A number among them is a silence of that many seconds.
 Step = Sequence[Frame | float]
 DriverT = TypeVar("DriverT", bound=Driver[Any])
 
@@ -25,7 +25,7 @@ def _bytes(frame: Frame | float) -> bytes:
 
 
 class _Script:
-    """A link on virtual time, so that a time-out takes none."""
+    """A link that follows a transcript. It runs on virtual time, so a time-out costs no waiting."""
 
     virtual = False
 
@@ -84,14 +84,14 @@ def _build(kind: type[DriverT], settings: Mapping[str, Any], script: _Script, li
 def transcript(
     kind: type[DriverT], settings: Mapping[str, Any], *steps: Step, line: Line | None = None
 ) -> Iterator[DriverT]:
-    """A driver that must send just these requests, in order, and is given the replies beside them."""
+    """Yield a driver that must send just these requests, in order, and is given the replies beside them."""
     script = _Script(steps)
     yield _build(kind, settings, script, line)
     assert not script.steps, f"{script.steps[0][0]!r} was never sent"
 
 
-class _Noise(_Script):
-    """Follows the transcript as far as it goes, whatever is sent, and then falls silent."""
+class _LenientScript(_Script):
+    """A link that gives the transcript's replies whatever is sent, and then falls silent."""
 
     def write(self, data: bytes) -> None:
         if self.steps:
@@ -107,7 +107,7 @@ def check_conformance(
     *,
     checksum: bool = False,
 ) -> None:
-    """Raises AssertionError unless the driver keeps the rules, given one good `connect` and one good `read`.
+    """Raise AssertionError unless the driver keeps the rules, given one good `connect` and one good `read`.
 
     With `checksum`, no damaged reply may change a reading.
     """
@@ -122,7 +122,7 @@ def check_conformance(
         assert controls or not names[1], "it has outputs, but no method to set them"
 
     def outcome(steps: Sequence[Step], line: Line | None = None) -> dict[str, float]:
-        driver = _build(kind, settings, _Noise(steps), line)
+        driver = _build(kind, settings, _LenientScript(steps), line)
         try:
             driver.connect()
             values = {name: value for name, value in driver.read().items() if not isinstance(value, Fault)}
@@ -148,13 +148,14 @@ def check_conformance(
 
 
 def _trickled(reply: bytes) -> Iterator[Frame | float]:
+    """Yield a reply one byte at a time."""
     for byte in reply:
         yield 1e-4
         yield bytes([byte])
 
 
 def _damage(reply: bytes, timeout: float) -> Iterator[tuple[Step, bool]]:
-    """Each way that a reply goes wrong, and whether even a protocol with no checksum must see through it."""
+    """Yield each way that a reply goes wrong, and whether it must be caught even without a checksum."""
     draw = random.Random(reply).randbytes
     yield (1.2 * timeout, reply), True
     for place in range(len(reply)):

@@ -1,4 +1,4 @@
-"""The unit in which an instrument speaks."""
+"""The unit in which an instrument gives and takes its numbers."""
 
 from typing import Annotated
 
@@ -8,7 +8,10 @@ from permlab.model.units import parse_any, scale
 
 
 class Unit:
-    """By any name that a test file may use, such as "psi" or "mL/min". Raises ValueError otherwise."""
+    """A unit, by any name that a test file may use, such as "psi" or "mL/min".
+
+    An unknown name raises ValueError.
+    """
 
     def __init__(self, name: str) -> None:
         try:

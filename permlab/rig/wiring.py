@@ -1,4 +1,4 @@
-"""From instruments' channels to a role's raw value: analog spans, burettes, balances and signs."""
+"""Turning instruments' channels into a role's raw value: analog spans, burettes, balances and signs."""
 
 import math
 from collections.abc import Mapping
@@ -17,7 +17,10 @@ Readings = Mapping[Instrument, Mapping[str, float | Fault]]
 
 
 def locate(source: str, instruments: Mapping[str, Instrument], kind: str) -> tuple[Instrument, str]:
-    """The instrument, and its channel or output, that "name.part" stands for. A lone part may be left out."""
+    """Return the instrument, and its channel or output, that "name.part" stands for.
+
+    The part may be left out where the instrument has only one.
+    """
     name, _, part = source.partition(".")
     if name not in instruments:
         raise ValueError(f'there is no instrument "{name}"; {suggest(name, [*instruments, MANUAL])}')
@@ -31,8 +34,8 @@ def locate(source: str, instruments: Mapping[str, Instrument], kind: str) -> tup
 
 
 @dataclass(frozen=True)
-class _Tap:
-    """gain × channel + zero."""
+class _ScaledChannel:
+    """One channel of an instrument, whose value stands for gain × reading + zero."""
 
     instrument: Instrument
     channel: str
@@ -41,11 +44,11 @@ class _Tap:
     zero: float = 0.0
 
 
-def _tap(wiring: SensorWiring, instruments: Mapping[str, Instrument]) -> _Tap:
+def _scaled_channel(wiring: SensorWiring, instruments: Mapping[str, Instrument]) -> _ScaledChannel:
     instrument, channel = locate(wiring.source, instruments, "channel")
     dimension = instrument.driver.channels[channel].dimension
     if wiring.signal is None and wiring.span is None:
-        return _Tap(instrument, channel, dimension)
+        return _ScaledChannel(instrument, channel, dimension)
     if wiring.signal is None or wiring.span is None:
         raise ValueError("signal and span go together: give both or neither")
     low, high = (parse(text, dimension) for text in wiring.signal)
@@ -54,10 +57,11 @@ def _tap(wiring: SensorWiring, instruments: Mapping[str, Instrument]) -> _Tap:
     if low == high or least == most:
         raise ValueError("signal and span each need two different values")
     gain = (most - least) / (high - low)
-    return _Tap(instrument, channel, meaning, gain, least - gain * low)
+    return _ScaledChannel(instrument, channel, meaning, gain, least - gain * low)
 
 
 def _conversion(measured: Dimension, role: Role, area: float | None) -> float:
+    """Return the factor from what is measured to the role's quantity, as from a mass to a volume."""
     if measured is role.dimension:
         return 1.0
     level = {Dimension.LENGTH: 1.0, Dimension.PRESSURE: 1 / UNIT_WEIGHT}.get(measured)
@@ -70,49 +74,55 @@ def _conversion(measured: Dimension, role: Role, area: float | None) -> float:
             return level * area
         if level:
             raise ValueError(f"a {measured} gives a volume only with the burette's area")
-    cure = "; give its signal and span" if measured in (Dimension.CURRENT, Dimension.VOLTAGE) else ""
-    raise ValueError(f"the channel measures {measured}, not {role.dimension}{cure}")
+    advice = "; give its signal and span" if measured in (Dimension.CURRENT, Dimension.VOLTAGE) else ""
+    raise ValueError(f"the channel measures {measured}, not {role.dimension}{advice}")
 
 
 class WiredSensor:
-    """Raises ValueError if the wiring makes no sense."""
+    """The channels that fill one role, and the arithmetic that gives its raw value.
+
+    Building one raises ValueError if the wiring makes no sense.
+    """
 
     def __init__(self, role: Role, wiring: SensorWiring, instruments: Mapping[str, Instrument]) -> None:
         self._wiring = wiring
         self._sign = -1.0 if wiring.reverse else 1.0
         self._resolution = parse(wiring.resolution, role.dimension) if wiring.resolution else None
         self._travel = [parse(end, role.dimension) for end in wiring.travel or ()]
-        self.taps: list[_Tap] = []
+        # The second, if there is one, is subtracted. A manual role has none.
+        self.inputs: list[_ScaledChannel] = []
         if wiring.source != MANUAL:
-            self.taps = [_tap(w, instruments) for w in (wiring, wiring.less) if w]
-            if len({tap.dimension for tap in self.taps}) > 1:
-                raise ValueError(f"`less` must be a {self.taps[0].dimension}, as the source is")
-            self._scale = self._sign * _conversion(self.taps[0].dimension, role, wiring.area)
+            self.inputs = [_scaled_channel(w, instruments) for w in (wiring, wiring.less) if w]
+            if len({scaled.dimension for scaled in self.inputs}) > 1:
+                raise ValueError(f"`less` must be a {self.inputs[0].dimension}, as the source is")
+            self._scale = self._sign * _conversion(self.inputs[0].dimension, role, wiring.area)
 
     def raw(self, readings: Readings) -> float | Fault:
         total, sign = 0.0, 1.0
-        for tap in self.taps:
-            value = readings[tap.instrument].get(tap.channel)
+        for scaled in self.inputs:
+            value = readings[scaled.instrument].get(scaled.channel)
             if isinstance(value, Fault):
-                return Fault(f"{tap.instrument.name}: {value.reason}")
+                return Fault(f"{scaled.instrument.name}: {value.reason}")
             if not isinstance(value, int | float) or not math.isfinite(value):
-                return Fault(tap.instrument.fault or f"{tap.instrument.name}: no reading")
-            total, sign = total + sign * (tap.gain * value + tap.zero), -1.0
+                return Fault(scaled.instrument.fault or f"{scaled.instrument.name}: no reading")
+            total, sign = total + sign * (scaled.gain * value + scaled.zero), -1.0
         return self._scale * total
 
     def describe(self) -> Sensor:
-        """What the lab file says, filled out with what the driver knows."""
+        """Return what the lab file says of the sensor, filled out with what its driver knows."""
         wiring, resolution, rating = self._wiring, self._resolution, self._wiring.max_pressure
         travel = [self._sign * end for end in self._travel]
         driver, identity = MANUAL, None
-        if self.taps:
-            tap = self.taps[0]
-            channel = tap.instrument.driver.channels[tap.channel]
-            driver, identity = tap.instrument.kind, tap.instrument.identity
+        if self.inputs:
+            scaled = self.inputs[0]
+            channel = scaled.instrument.driver.channels[scaled.channel]
+            driver, identity = scaled.instrument.kind, scaled.instrument.identity
             resolution = resolution or (
-                channel.resolution and abs(self._scale * tap.gain) * channel.resolution
+                channel.resolution and abs(self._scale * scaled.gain) * channel.resolution
             )
-            travel = travel or [self._scale * (tap.gain * end + tap.zero) for end in channel.travel or ()]
+            travel = travel or [
+                self._scale * (scaled.gain * end + scaled.zero) for end in channel.travel or ()
+            ]
             rating = channel.max_pressure if rating is None else rating
         return Sensor(
             source=wiring.source,
@@ -121,6 +131,6 @@ class WiredSensor:
             max_pressure=rating,
             resolution=resolution,
             travel=(min(travel), max(travel)) if travel else None,
-            falls=wiring.reverse and not self.taps,
+            falls=wiring.reverse and not self.inputs,
             calibration=wiring.calibration,
         )

@@ -1,1 +1,1 @@
-"""The record: one SQLite file."""
+"""The database: one SQLite file that holds every run's scans, events, state and results."""

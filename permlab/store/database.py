@@ -15,18 +15,22 @@ from permlab.model.errors import InputError
 from permlab.store.schema import REVISION
 
 MIGRATIONS = Path(__file__).with_name("migrations")
-CHECKING_TIME = 2.0  # seconds at start-up; `permlab backup` checks the whole file
-WAL_LIMIT = 8 * 2**20
-COPY = 1  # the `user_version` of a backup, until a daemon has taken it up
-_PASSING = ("SQLITE_IOERR", "SQLITE_FULL", "SQLITE_BUSY")  # no mistake of a user's, so worth another try
+CHECKING_TIME = 2.0  # The check at start-up stops after this many seconds. `permlab backup` checks it all.
+WAL_LIMIT = 8 * 2**20  # SQLite cuts its write-ahead log back to this many bytes when it resets it.
+COPY = 1  # A backup has this `user_version`, until a daemon first writes to it.
+# These errors are no mistake of the user's, and may be gone at the next try.
+_TRANSIENT = ("SQLITE_IOERR", "SQLITE_FULL", "SQLITE_BUSY")
 
 
 class WriteConnection:
-    """The connection that writes. SQLAlchemy's own begin and commit would cost half as much as the sync."""
+    """The one connection that writes to the database.
+
+    It begins and commits through sqlite3 itself, since SQLAlchemy's way would cost half as much as the sync.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self.connection = engine.connect().execution_options(writes=True)
-        self.connection.begin()  # in name only, so that nothing but `transaction` commits
+        self.connection.begin()  # This is in name only, so that nothing but `transaction` commits.
         self.driver = cast(sqlite3.Connection, self.connection.connection.driver_connection)
         self._lock = threading.Lock()
 
@@ -42,7 +46,10 @@ class WriteConnection:
 
 
 def open_database(path: Path, create: bool = False, durable: bool = True) -> Engine:
-    """Raises InputError, having written nothing, for a file that is damaged, foreign or too new."""
+    """Open the file, and migrate it if it is old.
+
+    Raises InputError, having written nothing, for a file that is damaged, too new, or not permlab's.
+    """
     if not path.exists() and not create:
         raise InputError("there is no such database; `permlab serve` makes it", source=str(path))
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -50,7 +57,7 @@ def open_database(path: Path, create: bool = False, durable: bool = True) -> Eng
     if revision is None and not create:
         raise InputError("is empty", source=str(path))
     if not path.exists():
-        path.touch()  # by the umask: SQLite's own mode would shut out the daemon's group
+        path.touch()  # This follows the umask. SQLite's own mode would shut out the daemon's group.
 
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=10)
@@ -77,7 +84,11 @@ def open_database(path: Path, create: bool = False, durable: bool = True) -> Eng
 
 
 def _inspect(path: Path, checking_time: float) -> str | None:
-    """Read-only, or closing it would fold the log of a killed daemon into a damaged file."""
+    """Return the file's schema revision, or None if it is empty.
+
+    A file with a write-ahead log is opened read-only. Otherwise closing it would merge a killed daemon's log
+    into a file that may be damaged.
+    """
     log = path.with_name(f"{path.name}-wal")
     logged = log.exists() and log.stat().st_size > 0
     if logged and not path.stat().st_size:
@@ -96,7 +107,7 @@ def _inspect(path: Path, checking_time: float) -> str | None:
                 _check(connection, checking_time)
             return str(revision[0])
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorname.startswith(_PASSING):
+        if error.sqlite_errorname.startswith(_TRANSIENT):
             raise OSError(None, f"cannot be opened: {error}. Is its disk full?", str(path)) from None
         raise InputError(f"cannot be opened: {error}", source=str(path)) from None
     except sqlite3.DatabaseError as error:
@@ -104,6 +115,7 @@ def _inspect(path: Path, checking_time: float) -> str | None:
 
 
 def _check(connection: sqlite3.Connection, seconds: float | None) -> None:
+    """Raise sqlite3.DatabaseError if SQLite finds damage within this time. None sets no limit."""
     if seconds:
         deadline = time.monotonic() + seconds
         connection.set_progress_handler(lambda: time.monotonic() > deadline, 10_000)
@@ -136,16 +148,17 @@ def _migrate(engine: Engine, path: Path, revision: str | None) -> None:
         }:
             raise InputError(f"was written by a newer permlab (schema {revision}); upgrade", source=str(path))
         back_up(path, path.with_name(f"{path.stem}.before-{REVISION}{path.suffix}"))
-    with (
-        closing(WriteConnection(engine)) as pen,
-        pen.transaction(),
-    ):  # so a killed migration is not left half done
-        config.attributes["connection"] = pen.connection
+    # It is all one transaction, so that a killed migration is not left half done.
+    with closing(WriteConnection(engine)) as writer, writer.transaction():
+        config.attributes["connection"] = writer.connection
         command.upgrade(config, "head")
 
 
 def back_up(path: Path, copy: Path) -> None:
-    """One consistent moment of a database that may be in use. The copy appears only once it is checked."""
+    """Copy one consistent moment of a database that may be in use.
+
+    The copy appears only once it has been checked.
+    """
     try:
         with (
             replacing(copy) as draft,
@@ -164,7 +177,10 @@ def back_up(path: Path, copy: Path) -> None:
 
 @contextmanager
 def sole_daemon(path: Path) -> Iterator[None]:
-    """SQLite's own lock, on a file beside the database: it is portable, and dies with the process."""
+    """Keep any other daemon from using this database. Raises InputError if one already is.
+
+    The lock is SQLite's own, on a file beside the database, so it is portable and ends with the process.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         lock = sqlite3.connect(f"{path.resolve()}.lock", timeout=0, isolation_level=None)

@@ -1,4 +1,8 @@
-"""The least and greatest of each value over ever longer spans, so that a month plots as fast as an hour."""
+"""Summaries of the scans for plotting, so that a month plots as fast as an hour.
+
+A bucket holds the least and greatest of each value over a span of scans. Each level's buckets merge several
+of the level below.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,10 +17,12 @@ from permlab.model.setup import Setup
 from permlab.store import scans
 from permlab.store.scans import ROLES
 
+# These sizes are a judgement: smaller buckets take more disk, and larger ones leave more to read for a plot.
 SCANS_IN_A_BUCKET, BUCKETS_IN_THE_NEXT = 32, 4
-TOP_LEVEL = 8
+TOP_LEVEL = 8  # One bucket of this level spans 24 days at 1 Hz.
 
-# Indexed by bucket; then least and greatest; then the time and each role, which is NaN if it was not read.
+# The axes are the bucket; the least and the greatest; and the time followed by each role. A role that was not
+# read is NaN.
 Buckets = NDArray[np.float64]
 
 _LAST = "SELECT until FROM rollups WHERE run = ? AND level = ? ORDER BY time DESC LIMIT 1"
@@ -29,6 +35,7 @@ def _merged(buckets: Buckets, size: int) -> Buckets:
 
 
 def _as_analysed(rows: Sequence[Any], phase: Phase, shifts: scans.Shifts, setup: Setup) -> Buckets:
+    """Return scans as buckets of one, with the values that the analysis saw."""
     times, *columns = np.array([row[1:-2] for row in rows], float).T
     # Calibrating is plain arithmetic, so it takes a column as it would one reading.
     raw = {role: column for role, column in zip(ROLES, columns, strict=True) if role in setup.sensors}
@@ -43,19 +50,19 @@ def _as_analysed(rows: Sequence[Any], phase: Phase, shifts: scans.Shifts, setup:
 def _buckets(
     connection: Connection, run: int, setup: Setup, level: int, after: float, until: float = math.inf
 ) -> Buckets:
-    """Level -1 is the scans themselves."""
+    """Return the buckets of a level that lie in a span of time. Level -1 is the scans themselves."""
     if level < 0:
-        lots = [_as_analysed(*lot, setup) for lot in scans.read(connection, run, after, until)]
-        return np.concatenate([np.empty((0, 2, 1 + len(ROLES))), *lots])
+        pages = [_as_analysed(*page, setup) for page in scans.read(connection, run, after, until)]
+        return np.concatenate([np.empty((0, 2, 1 + len(ROLES))), *pages])
     query = f"SELECT time, until, extremes {_RANGE} ORDER BY time"
     stored = connection.exec_driver_sql(query, (run, level, after, until, until)).all()
     extremes = np.frombuffer(b"".join(row[2] for row in stored), "<f4").reshape(-1, 2, len(ROLES))
     return np.dstack([np.reshape([row[:2] for row in stored], (-1, 2)), extremes])
 
 
-@np.errstate(all="ignore")  # a wild reading becomes an infinity
+@np.errstate(all="ignore")  # A wild reading may overflow to infinity.
 def roll_up(connection: Connection, run: int, setup: Setup) -> None:
-    """Adds every bucket that is now full. It keeps no state, so a crash costs it nothing."""
+    """Add every bucket that is now full. No state is kept between calls, so a crash loses nothing."""
     for level in range(TOP_LEVEL + 1):
         size = BUCKETS_IN_THE_NEXT if level else SCANS_IN_A_BUCKET
         after = connection.exec_driver_sql(_LAST, (run, level)).scalar()
@@ -71,7 +78,7 @@ def roll_up(connection: Connection, run: int, setup: Setup) -> None:
 def plot(
     connection: Connection, run: int, setup: Setup, start: float, end: float, points: int
 ) -> tuple[list[float], dict[Role, list[float | None]]]:
-    """About `points` times with each role's values. Each bucket gives two, so no spike is lost."""
+    """Return about `points` times with each role's values. Each bucket gives two, so no spike is lost."""
     after = math.nextafter(start, -math.inf)
 
     def count(level: int) -> int:
@@ -81,7 +88,7 @@ def plot(
     level = next((n for n in range(TOP_LEVEL, -1, -1) if count(n) > points // 8), -1)
 
     def cover(level: int, after: float, until: float) -> Buckets:
-        """The ends that whole buckets leave uncovered are filled from finer levels."""
+        """Return the span's whole buckets, and fill the ends that they leave from finer levels."""
         whole = _buckets(connection, run, setup, level, after, until)
         if level < 0:
             return whole
@@ -97,7 +104,7 @@ def plot(
     middles = buckets.mean(1, keepdims=True)
     falls = np.diff(middles, axis=0, prepend=middles[:1]) < 0
     rows = np.where(falls, buckets[:, ::-1], buckets).reshape(-1, 1 + len(ROLES))
-    times, *columns = rows[np.diff(rows[:, 0], prepend=-math.inf) > 0].T  # a lone scan gives one point
+    times, *columns = rows[np.diff(rows[:, 0], prepend=-math.inf) > 0].T  # A lone scan gives one point.
     return times.tolist(), {
         role: [value if value == value else None for value in column.tolist()]
         for role, column in zip(ROLES, columns, strict=True)

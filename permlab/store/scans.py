@@ -1,4 +1,4 @@
-"""Scans as rows."""
+"""Turning scans into rows of the database, and back."""
 
 import json
 import math
@@ -15,15 +15,15 @@ INSERT = f"INSERT INTO scans VALUES ({', '.join('?' * len(scans.columns))})"
 _SELECT = "SELECT * FROM scans WHERE run = ? AND time > ? AND time <= ? ORDER BY time LIMIT ?"
 _PHASES = """SELECT * FROM phases WHERE run = :run AND time <= :until AND time >= coalesce(
     (SELECT max(time) FROM phases WHERE run = :run AND time <= :after), :after) ORDER BY time DESC"""
-_PAGE = 2000
+_PAGE = 2000  # Rows are read this many at a time, so that a long run need not fit in memory.
 
-Shifts = Mapping[Role, float]
+Shifts = Mapping[Role, float]  # These are added to the calibrated values, to zero them or to span refills.
 
 
 def as_row(run: int, scan: Scan) -> tuple[Any, ...]:
     faults = json.dumps(scan.faults) if scan.faults else None
     lags = None
-    if scan.lags:  # in the order of the values that are present, which keeps a slow bus's rows short
+    if scan.lags:  # Lags are listed only for the values that are present, which keeps the rows short.
         lags = json.dumps(
             [round(100 * scan.lags.get(r, 0)) for r in ROLES if r in scan.values], separators=(",", ":")
         )
@@ -41,7 +41,7 @@ def as_scan(row: Any) -> Scan:
 def read(
     connection: Connection, run: int, after: float = -math.inf, until: float = math.inf
 ) -> Iterator[tuple[Sequence[Any], Phase, Shifts]]:
-    """Rows in order of time, at most a page at once, and each lot in one phase."""
+    """Yield the rows in order of time, in pages that each lie within one phase."""
     to_come = list(connection.exec_driver_sql(_PHASES, {"run": run, "after": after, "until": until}))
     phase = Phase(Activity.ADJUSTING)
     shifts: Shifts = {}

@@ -1,4 +1,4 @@
-"""The tables as they are today. `migrations/` takes any older file here."""
+"""The tables as they are today. The scripts in `migrations/` bring any older file up to this."""
 
 from sqlalchemy import JSON, Boolean, Column, Float, ForeignKey, Integer, LargeBinary, MetaData, Table, Text
 
@@ -19,11 +19,11 @@ runs = Table(
     Column("id", Integer, primary_key=True),
     Column("station", Text, nullable=False),
     Column("status", Text, nullable=False),
-    Column("plan", JSON, nullable=False),  # as it began; later changes are events
+    Column("plan", JSON, nullable=False),  # This is the plan as it began. Later changes are events.
     Column("setup", JSON, nullable=False),
     Column("started", Text, nullable=False),
-    Column("ended", Text),  # null while the specimen is on the rig
-    Column("clock", JSON, nullable=False),  # ties the run's time to the machine's
+    Column("ended", Text),  # It is null while the specimen is on the rig.
+    Column("clock", JSON, nullable=False),  # This ties the run's time to the machine's clocks.
 )
 
 scans = Table(
@@ -31,13 +31,13 @@ scans = Table(
     metadata,
     _run(),
     Column("time", Float, primary_key=True),
-    *(Column(role.value, Float) for role in Role),  # raw, in SI
-    Column("faults", Text),  # JSON: why a value is null
-    Column("lags", Text),  # JSON: hundredths of a second, for values read late
+    *(Column(role.value, Float) for role in Role),  # The values are raw, in SI.
+    Column("faults", Text),  # This JSON says why a value is null.
+    Column("lags", Text),  # This JSON says how late each value was read, in hundredths of a second.
     sqlite_with_rowid=False,
 )
 
-# What the rig was doing from the scan at `time` on, and what conditioning added to each value.
+# A row says what the rig was doing from the scan at `time` on, and what conditioning added to each value.
 phases = Table(
     "phases",
     metadata,
@@ -56,7 +56,7 @@ events = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("station", Text, nullable=False),
-    Column("run", Integer, ForeignKey("runs.id"), index=True),  # null between tests
+    Column("run", Integer, ForeignKey("runs.id"), index=True),  # It is null between tests.
     Column("time", Float, nullable=False),
     Column("at", Text, nullable=False),
     Column("kind", Text, nullable=False),

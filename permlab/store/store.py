@@ -1,4 +1,4 @@
-"""Reading and adding to the record."""
+"""Reading runs from the database, and adding to them."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,8 +22,8 @@ from permlab.model.words import is_known
 from permlab.store import rollups, scans, schema
 from permlab.store.database import COPY, WriteConnection, open_database
 
-ROLL_UP_EVERY = 128  # scans
-# Every command waits for these, and building one costs more than running it.
+ROLL_UP_EVERY = 128  # The plot's summaries are brought up to date after this many scans.
+# Every command waits for these statements. They are built once, since that costs more than running one.
 _REPLY = select(schema.replies.c.reply).filter_by(station=bindparam("station"), id=bindparam("id"))
 _ADD_EVENT = schema.events.insert()
 _PUT = {table: table.insert().prefix_with("OR REPLACE") for table in schema.metadata.tables.values()}
@@ -31,15 +31,17 @@ _PUT = {table: table.insert().prefix_with("OR REPLACE") for table in schema.meta
 
 @dataclass(frozen=True, slots=True)
 class Anchor:
-    """Where the run's time zero lies on the machine's two clocks."""
+    """Where a run's time zero lies on the machine's monotonic clock and on its wall clock."""
 
-    boot: str  # the monotonic clock means nothing after another boot
+    boot: str  # This names the boot, since the monotonic clock means nothing after another.
     monotonic: float
     wall: float
 
 
 @dataclass(frozen=True, slots=True)
 class Checkpoint:
+    """A snapshot of a run's analysis up to `time`, which spares a restart from replaying every scan."""
+
     time: float
     version: str
     snapshot: str
@@ -47,10 +49,12 @@ class Checkpoint:
 
 @dataclass(frozen=True)
 class StoredRun:
+    """A run's row in the database: its station, plan, setup and dates."""
+
     id: int
     station: str
     status: Status
-    plan: dict[str, Any]  # as it began
+    plan: dict[str, Any]  # This is the plan as it began. Later changes are events.
     setup: Setup
     started: datetime
     ended: datetime | None
@@ -67,18 +71,18 @@ class LatestRun(NamedTuple):
 
 @dataclass(slots=True)
 class Commit:
-    """What one scan or command adds. It is committed whole or not at all."""
+    """What one scan or command adds to the database. It is written whole or not at all."""
 
     station: str
     run: int | None = None
     events: Sequence[Event] = ()
     scan: Scan | None = None
-    phase: tuple[Phase, scans.Shifts] | None = None  # only if it differs from the last scan's
+    phase: tuple[Phase, scans.Shifts] | None = None  # Give it only if it differs from the last scan's.
     state: str | None = None
     checkpoint: Checkpoint | None = None
     result: Result | None = None
     reply: Mapping[str, Any] | None = None
-    changes: dict[str, Any] = field(default_factory=dict)  # to the run's status, end or anchor
+    changes: dict[str, Any] = field(default_factory=dict)  # These set the run's status, end or clock.
 
 
 @cache
@@ -87,13 +91,13 @@ def _setups() -> TypeAdapter[Setup]:
 
 
 class Store:
-    """Safe to use from several threads, and beside a running daemon."""
+    """An open database of runs. It is safe to use from several threads, and beside a running daemon."""
 
     def __init__(self, path: Path, create: bool = False, durable: bool = True) -> None:
         self.path = path
         self.engine = open_database(path, create, durable)
         self._writer = WriteConnection(self.engine)
-        self._unrolled: dict[int, int] = {}
+        self._since_roll_up: dict[int, int] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -103,67 +107,73 @@ class Store:
         self.engine.dispose()
 
     def begin_run(
-        self, plan: dict[str, Any], setup: Setup, started: datetime, anchor: Anchor, entry: Commit
+        self, plan: dict[str, Any], setup: Setup, started: datetime, anchor: Anchor, commit: Commit
     ) -> int:
-        """The entry, and its reply, are given the new run's id."""
+        """Add a run together with its first commit, and return its id.
+
+        The commit and its reply are given that id too.
+        """
         row = {"station": setup.station, "status": "running", "plan": plan, "started": started.isoformat()}
         row |= {"setup": _setups().dump_python(setup, mode="json"), "clock": asdict(anchor)}
         with self._writer.transaction() as connection:
-            entry.run = connection.execute(schema.runs.insert().returning(schema.runs.c.id), row).scalar_one()
-            entry.reply = entry.reply and {**entry.reply, "run": entry.run}
-            self._add(connection, entry)
-        return int(entry.run)
+            commit.run = connection.execute(
+                schema.runs.insert().returning(schema.runs.c.id), row
+            ).scalar_one()
+            commit.reply = commit.reply and {**commit.reply, "run": commit.run}
+            self._add(connection, commit)
+        return int(commit.run)
 
     @property
     def is_copy(self) -> bool:
-        """Whether this is a restored backup, which the rigs may have left behind."""
+        """Whether this is a restored backup, so that the rigs may have moved on since it was made."""
         with self.engine.connect() as connection:
             return bool(connection.exec_driver_sql("PRAGMA user_version").scalar() == COPY)
 
-    def take_up(self, entries: Sequence[Commit]) -> None:
-        """A daemon's first write, which also shows that it can write."""
+    def take_up(self, commits: Sequence[Commit]) -> None:
+        """Make a daemon's first write, which shows that it can write and clears the mark of a backup."""
         with self._writer.transaction() as connection:
-            for entry in entries:
-                self._add(connection, entry)
+            for commit in commits:
+                self._add(connection, commit)
             self._writer.driver.execute("PRAGMA user_version = 0")
 
-    def commit(self, entries: Sequence[Commit]) -> None:
+    def commit(self, commits: Sequence[Commit]) -> None:
         with self._writer.transaction() as connection:
-            for entry in entries:
-                self._add(connection, entry)
+            for commit in commits:
+                self._add(connection, commit)
 
-    def _add(self, connection: Connection, entry: Commit) -> None:
+    def _add(self, connection: Connection, commit: Commit) -> None:
         def put(table: Any, **row: Any) -> None:
             connection.execute(_PUT[table], row)
 
-        run = entry.run
-        if entry.scan and run:
-            if entry.phase:
-                row = {**asdict(entry.phase[0]), "shifts": dict(entry.phase[1])}
-                connection.execute(schema.phases.insert(), {"run": run, "time": entry.scan.time, **row})
-            self._writer.driver.execute(scans.INSERT, scans.as_row(run, entry.scan))
+        run = commit.run
+        if commit.scan and run:
+            if commit.phase:
+                row = {**asdict(commit.phase[0]), "shifts": dict(commit.phase[1])}
+                connection.execute(schema.phases.insert(), {"run": run, "time": commit.scan.time, **row})
+            self._writer.driver.execute(scans.INSERT, scans.as_row(run, commit.scan))
             self._roll_up_if_due(connection, run)
-        for event in entry.events:
-            connection.execute(_ADD_EVENT, {"station": entry.station, "run": run, **_event_row(event)})
-        if entry.state:
-            put(schema.states, run=run, state=entry.state)
-        if entry.checkpoint:
-            put(schema.checkpoints, run=run, **asdict(entry.checkpoint))
-        if entry.result:
+        for event in commit.events:
+            connection.execute(_ADD_EVENT, {"station": commit.station, "run": run, **_event_row(event)})
+        if commit.state:
+            put(schema.states, run=run, state=commit.state)
+        if commit.checkpoint:
+            put(schema.checkpoints, run=run, **asdict(commit.checkpoint))
+        if commit.result:
             row = {
                 "revision": self._revision(connection, run) + 1,
-                "document": entry.result.model_dump_json(),
+                "document": commit.result.model_dump_json(),
             }
             connection.execute(schema.results.insert(), {"run": run, **row})
-        if entry.reply:
-            put(schema.replies, station=entry.station, id=str(entry.reply["id"]), reply=entry.reply)
-        if entry.changes:
-            connection.execute(schema.runs.update().where(schema.runs.c.id == run), entry.changes)
-            self._unrolled.pop(run or 0, None)
+        if commit.reply:
+            put(schema.replies, station=commit.station, id=str(commit.reply["id"]), reply=commit.reply)
+        if commit.changes:
+            connection.execute(schema.runs.update().where(schema.runs.c.id == run), commit.changes)
+            self._since_roll_up.pop(run or 0, None)
 
     def _roll_up_if_due(self, connection: Connection, run: int) -> None:
-        self._unrolled[run] = (self._unrolled.get(run, run) + 1) % ROLL_UP_EVERY  # stations take turns
-        if not self._unrolled[run]:
+        # The count starts at the run's id, so that stations do not all roll up in the same scan.
+        self._since_roll_up[run] = (self._since_roll_up.get(run, run) + 1) % ROLL_UP_EVERY
+        if not self._since_roll_up[run]:
             setup = connection.scalar(select(schema.runs.c.setup).where(schema.runs.c.id == run))
             rollups.roll_up(connection, run, _setups().validate_python(setup))
 
@@ -180,7 +190,7 @@ class Store:
         return next(iter(self._rows(query)), None)
 
     def runs(self, station: str | None = None, limit: int | None = None) -> list[StoredRun]:
-        """The newest first."""
+        """Return the runs, with the newest first."""
         query = schema.runs.select().order_by(schema.runs.c.id.desc()).limit(limit)
         return [_as_run(row) for row in self._rows(query.filter_by(station=station) if station else query)]
 
@@ -205,12 +215,13 @@ class Store:
         return Checkpoint(row.time, row.version, row.snapshot) if row else None
 
     def result(self, run: int) -> tuple[int, Result] | None:
-        """The latest revision, and its number."""
+        """Return the number and the content of the run's latest result."""
         query = schema.results.select().filter_by(run=run).order_by(schema.results.c.revision.desc())
         row = self._row(query.limit(1))
         return (row.revision, Result.model_validate_json(row.document)) if row else None
 
     def reply(self, station: str, identifier: str | int) -> dict[str, Any] | None:
+        """Return the reply to a command with this id, if it was carried out before."""
         with self.engine.connect() as connection:
             reply = connection.scalar(_REPLY, {"station": station, "id": str(identifier)})
         return dict(reply) if reply else None
@@ -224,7 +235,7 @@ class Store:
         return self._rows(select(func.max(schema.scans.c.time)).filter_by(run=run))[0][0] or 0.0
 
     def scans(self, run: int, after: float = -math.inf) -> Iterator[tuple[Scan, Phase]]:
-        """Raw, and streamed."""
+        """Yield the run's raw scans one by one, each with its phase."""
         with self.engine.connect() as connection:
             for rows, phase, _ in scans.read(connection, run, after):
                 yield from ((scans.as_scan(row), phase) for row in rows)
@@ -237,12 +248,12 @@ class Store:
             return rollups.plot(connection, run, setup, start, end, points)
 
 
-def _moment(text: str | None) -> datetime | None:
+def _datetime(text: str | None) -> datetime | None:
     return datetime.fromisoformat(text) if text else None
 
 
 def _event_row(event: Event) -> dict[str, Any]:
-    """The message is stored as well as the fact, for people who read the table and for older releases."""
+    """Store the message as well as the fact, for people who read the table and for older releases."""
     data, at = {**event.data, "fact": event.fact.as_document()}, event.at.isoformat() if event.at else ""
     return {
         "time": event.time,
@@ -255,15 +266,15 @@ def _event_row(event: Event) -> dict[str, Any]:
 
 
 def _as_event(row: Row[Any]) -> Event:
-    """An event whose fact is absent, or unknown to this release, is shown in its stored words."""
+    """Read an event. One whose fact is absent, or unknown to this release, keeps its stored words."""
     data = dict(row.data)
     fact = Fact.from_document(data.pop("fact")) if "fact" in data else None
     known = fact if fact and is_known(fact) else Fact.text(row.message)
-    return Event(row.time, row.kind, known, data, row.by, _moment(row.at))
+    return Event(row.time, row.kind, known, data, row.by, _datetime(row.at))
 
 
 def _as_run(row: Row[Any]) -> StoredRun:
     setup, started = _setups().validate_python(row.setup), datetime.fromisoformat(row.started)
     return StoredRun(
-        row.id, row.station, row.status, row.plan, setup, started, _moment(row.ended), Anchor(**row.clock)
+        row.id, row.station, row.status, row.plan, setup, started, _datetime(row.ended), Anchor(**row.clock)
     )

@@ -1,4 +1,4 @@
-"""The daemon's one writing thread. Entries that arrive during a commit share the next one."""
+"""The daemon's one writing thread. Commits that arrive during a transaction share the next one."""
 
 import asyncio
 import queue
@@ -12,6 +12,8 @@ _Job = tuple[Sequence[Commit], asyncio.Future[None]]
 
 
 class Writer:
+    """A thread that writes commits to the store, so that a slow disk never stops the event loop."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
@@ -25,10 +27,10 @@ class Writer:
         self._jobs.put(None)
         self._thread.join()
 
-    def commit(self, entries: Sequence[Commit]) -> asyncio.Future[None]:
-        """Done once they are on the disk."""
+    def commit(self, commits: Sequence[Commit]) -> asyncio.Future[None]:
+        """Queue the commits, and return a future that is done once they are on the disk."""
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._jobs.put((entries, done))
+        self._jobs.put((commits, done))
         return done
 
     def _serve(self) -> None:
@@ -38,7 +40,7 @@ class Writer:
                 waiting.append(self._jobs.get())
             if jobs := [job for job in waiting if job]:
                 errors = [self._attempt(jobs)] * len(jobs)
-                if errors[0] and len(jobs) > 1:  # one station's bad entry must not cost the others theirs
+                if errors[0] and len(jobs) > 1:  # One station's bad commit must not fail the others'.
                     errors = [self._attempt([job]) for job in jobs]
                 jobs[0][1].get_loop().call_soon_threadsafe(_report, jobs, errors)
             if len(jobs) < len(waiting):
@@ -46,7 +48,7 @@ class Writer:
 
     def _attempt(self, jobs: list[_Job]) -> Exception | None:
         try:
-            self._store.commit([entry for entries, _ in jobs for entry in entries])
+            self._store.commit([commit for commits, _ in jobs for commit in commits])
         except Exception as error:
             return error
         return None

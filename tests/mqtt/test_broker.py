@@ -93,7 +93,7 @@ async def test_a_huge_command_is_refused_without_being_kept_and_other_huge_messa
 
 
 async def test_a_client_that_has_stopped_reading_is_dropped(monkeypatch):
-    monkeypatch.setattr(broker, "FROZEN", 0.05)
+    monkeypatch.setattr(broker, "STALLED_CLIENT", 0.05)
     async with broker.broker_for(Mqtt(port=0)) as settings, aiomqtt.Client(LOOPBACK, settings.port) as client:
         reader, writer = await asyncio.open_connection(LOOPBACK, settings.port)
         writer.write(CONNECT + SUBSCRIBE)

@@ -79,7 +79,7 @@ async def test_a_silent_broker_then_hears_what_it_missed(tmp_path, mosquitto, mo
         bench.inject("sensor-dead", role="temperature")
         await until(lambda: spy.last(ALARM))
         with monkeypatch.context() as patch:
-            patch.setattr(connection, "PATIENCE", 0.1)
+            patch.setattr(connection, "BROKER_TIMEOUT", 0.1)
             cable.silent = True
             await command(served, id=1, command="note", run=1, text="unheard")
             bench.clear("sensor-dead")

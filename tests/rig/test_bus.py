@@ -16,8 +16,8 @@ def line(monkeypatch):
     """A bus on which a job hangs only when the test's clock says so."""
     clock = SimpleNamespace(time=0.0)
     monkeypatch.setattr(bus, "time", SimpleNamespace(monotonic=lambda: clock.time))
-    monkeypatch.setattr(bus, "PATIENCE", 0.06)
-    served = Bus(Port("loop://", Line(timeout=0.01)))  # so its patience is 0.1 s
+    monkeypatch.setattr(bus, "HANG_SECONDS", 0.06)
+    served = Bus(Port("loop://", Line(timeout=0.01)))  # So a job has hung after 0.1 s.
     yield SimpleNamespace(run=served.run, port=served.port, clock=clock)
     served.close()
 

@@ -1,4 +1,4 @@
-"""From reference points to a calibration, or the reason that they make none."""
+"""Fitting a calibration curve to reference points, and refusing points that cannot be right."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,12 @@ from permlab.model.errors import InputError
 from permlab.model.units import Dimension, show
 from permlab.rig.calibration.points import Point
 
-MOST_GAIN = 2.0  # a sensor that is further out than this is wired or described wrongly
-MOST_RESIDUAL = 0.05  # of the span; the standards allow no more error than this in a head or a volume
+MOST_GAIN = 2.0  # A sensor that is out by more than this factor is wired or described wrongly.
+MOST_RESIDUAL = 0.05  # This is a share of the span. The standards allow no more in a head or a volume.
 
 
 def fit(points: Sequence[Point], degree: int, dimension: Dimension) -> tuple[float, ...]:
-    """The coefficients of true = c0 + c1 · raw + ..., by least squares."""
+    """Return the coefficients of true = c0 + c1 · raw + ..., by least squares. Raises InputError."""
     levels = min(len({point[side] for point in points}) for side in (0, 1))
     if levels < degree + 2:
         raise InputError(
@@ -26,8 +26,8 @@ def fit(points: Sequence[Point], degree: int, dimension: Dimension) -> tuple[flo
     if not np.asarray(rank) > degree:
         raise InputError("the points are too close together to fit")
     # Readings go beyond the points, so the curve must behave there too.
-    reach = np.ptp(raw) / 2
-    slopes = curve.deriv()(np.linspace(raw.min() - reach, raw.max() + reach, 201))
+    margin = np.ptp(raw) / 2
+    slopes = curve.deriv()(np.linspace(raw.min() - margin, raw.max() + margin, 201))
     if slopes.max() < 0:
         raise InputError("the true value falls as the reading rises; change `reverse` in the role's wiring")
     if slopes.min() <= 0:

@@ -1,4 +1,4 @@
-"""Dated calibrations, a file each, in the lab's calibrations folder. None is ever overwritten."""
+"""The lab's folder of dated calibrations. Each is a file of its own, and none is ever overwritten."""
 
 import json
 from dataclasses import replace
@@ -21,7 +21,7 @@ def read_calibration(path: Path) -> Calibration:
 
 
 def _calibrated(sensor: Sensor, calibration: Calibration | None) -> Sensor:
-    """The ends of the travel are raw readings too."""
+    """Return the sensor with this calibration, which also corrects the ends of its travel."""
     if calibration and sensor.travel and not sensor.manual:
         low, high = sorted(map(calibration.correct, sensor.travel))
         sensor = replace(sensor, travel=(low, high))
@@ -29,6 +29,8 @@ def _calibrated(sensor: Sensor, calibration: Calibration | None) -> Sensor:
 
 
 class Calibrations:
+    """The calibrations on disk, kept as STATION/ROLE/DATE-NNN.json."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
@@ -44,7 +46,7 @@ class Calibrations:
         return read_calibration(path) if path else None
 
     def applied(self, setup: Setup) -> Setup:
-        """The latest in the folder takes the place of one in the lab file."""
+        """Return the setup with each sensor's latest calibration, in place of any in the lab file."""
         sensors = {
             role: _calibrated(sensor, self.latest(setup.station, role) or sensor.calibration)
             for role, sensor in setup.sensors.items()

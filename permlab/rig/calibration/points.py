@@ -1,4 +1,4 @@
-"""Reference points, as they are typed and as they stand in a file."""
+"""Reading a calibration's reference points from the command line or from a CSV file."""
 
 import csv
 import re
@@ -8,18 +8,19 @@ from permlab.model.errors import InputError, quote
 from permlab.model.spelling import decode, number_and_unit
 from permlab.model.units import Dimension, parse
 
-Point = tuple[float, float]  # raw and true, in SI
+Point = tuple[float, float]  # These are the raw and the true value, in SI.
 
-LARGEST_FILE = 2**20
+LARGEST_FILE = 2**20  # No table of points comes near 1 MB, so a larger file is the wrong one.
 
 
 def value_of(text: str, dimension: Dimension, unit: str = "") -> float:
-    """A bare number is in `unit`. Raises ValueError."""
+    """Return the SI value of the text, taking a bare number to be in `unit`. Raises ValueError."""
     quantity = number_and_unit(text)
     return parse(f"{text} {unit}" if quantity and not quantity[1] else text, dimension)
 
 
 def typed_point(text: str, dimension: Dimension) -> Point:
+    """Read one --point option, which is written as RAW=TRUE."""
     raw, equals, true = text.partition("=")
     try:
         if not equals:
@@ -30,7 +31,7 @@ def typed_point(text: str, dimension: Dimension) -> Point:
 
 
 def read_points(path: Path, dimension: Dimension) -> list[Point]:
-    """From the columns headed raw and true. A unit stands in the heading, or with each number."""
+    """Read the columns headed raw and true. A unit stands in the heading, or with each number."""
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)

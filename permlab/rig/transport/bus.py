@@ -15,9 +15,9 @@ from permlab.rig.transport.port import InstrumentError, Port
 
 T = TypeVar("T")
 
-# A job has hung once it has run for this many real seconds, and this many of its port's time-outs.
-# An ISCO pump on Modbus takes over 3 s to connect and change its mode.
-PATIENCE, TIMEOUTS = 5.0, 4
+# A job has hung once it has run for this many real seconds, plus this many of its port's time-outs. An ISCO
+# pump on Modbus takes over 3 s to connect and change its mode.
+HANG_SECONDS, HANG_TIMEOUTS = 5.0, 4
 HUNG = "its driver has hung; replug the adapter or restart permlab"
 
 
@@ -27,39 +27,44 @@ class Priority(IntEnum):
     SAFE_STATE = 0
     TARGET = 1
     READING = 2
-    RETRY = 3  # of an instrument at fault, whose time-out should delay no other
+    RETRY = 3  # This reads an instrument at fault, whose time-out should delay no other.
     CLOSE = 4
 
 
 @dataclass(order=True, frozen=True)
 class _Job:
-    place: tuple[Priority, int]
-    who: str = field(compare=False)
+    order: tuple[Priority, int]
+    instrument: str = field(compare=False)
     work: Callable[[], Any] = field(compare=False)
     future: Future[Any] = field(compare=False, default_factory=Future)
 
 
 class Bus:
+    """One port, with the thread that serves its instruments' jobs one at a time in order of priority."""
+
     def __init__(self, port: Port) -> None:
         self.port = port
         self._jobs: queue.PriorityQueue[_Job] = queue.PriorityQueue()
         self._serial = count()
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
-        self._running: tuple[_Job, float] | None = None  # and when it began
+        self._running: tuple[_Job, float] | None = None  # The number is when the job began.
         self._hung: dict[str, threading.Thread] = {}
 
-    async def run(self, who: str, work: Callable[[], T], turn: Priority) -> T:
-        """A job that has not begun is cancelled with its waiter, so a stale target is never sent late."""
-        job = _Job((turn, next(self._serial)), who, work)
+    async def run(self, instrument: str, work: Callable[[], T], priority: Priority) -> T:
+        """Do the work on the port's thread, and return its outcome.
+
+        A job that has not begun is cancelled with its waiter, so a stale target is never sent late.
+        """
+        job = _Job((priority, next(self._serial)), instrument, work)
         waiter: asyncio.Future[T] = asyncio.wrap_future(job.future)
         self._jobs.put(job)
         if self._thread is None:
-            self._take_on_thread()
-        patience = PATIENCE + TIMEOUTS * self.port.line.timeout
+            self._start_thread()
+        time_limit = HANG_SECONDS + HANG_TIMEOUTS * self.port.line.timeout
         try:
-            while (await asyncio.wait([waiter], timeout=patience / 20))[1]:
-                self._abandon_if_hung(patience)
+            while (await asyncio.wait([waiter], timeout=time_limit / 20))[1]:
+                self._abandon_if_hung(time_limit)
             return waiter.result()
         finally:
             waiter.cancel()
@@ -69,38 +74,38 @@ class Bus:
             self._jobs.put(_Job((Priority.CLOSE, 0), "", self.port.close))
             self._thread.join(1.0)
 
-    def _take_on_thread(self) -> None:
+    def _start_thread(self) -> None:
         # A daemon thread, unlike an executor's, cannot keep the process from exiting when a driver hangs.
         self._thread = threading.Thread(target=self._serve, name=f"bus {self.port.address}", daemon=True)
         self._thread.start()
 
-    def _abandon_if_hung(self, patience: float) -> None:
-        """The hung thread is barred from the port, and a new one serves the other instruments."""
+    def _abandon_if_hung(self, time_limit: float) -> None:
+        """Bar a hung thread from the port, and start a new one to serve the other instruments."""
         with self._lock:
-            if self._thread and self._running and time.monotonic() - self._running[1] > patience:
+            if self._thread and self._running and time.monotonic() - self._running[1] > time_limit:
                 (job, _), self._running = self._running, None
-                self._hung[job.who] = self._thread
+                self._hung[job.instrument] = self._thread
                 self.port.bar(self._thread)
                 job.future.set_exception(InstrumentError(HUNG))
-                self._take_on_thread()
+                self._start_thread()
 
     def _serve(self) -> None:
-        while (job := self._jobs.get()).place[0] is not Priority.CLOSE:
+        while (job := self._jobs.get()).order[0] is not Priority.CLOSE:
             if not job.future.set_running_or_notify_cancel():
                 continue
-            if job.who in self._hung and self._hung[job.who].is_alive():
+            if job.instrument in self._hung and self._hung[job.instrument].is_alive():
                 job.future.set_exception(InstrumentError(HUNG))
             elif not self._do(job):
                 return
         job.work()
 
     def _do(self, job: _Job) -> bool:
-        """False if this thread was abandoned meanwhile."""
+        """Do one job. Return False if this thread was abandoned meanwhile."""
         self._running = job, time.monotonic()
         outcome, failure = None, None
         try:
             outcome = job.work()
-        except BaseException as error:  # a plugin's sys.exit() must not end the daemon
+        except BaseException as error:  # A plugin's sys.exit() must not end the daemon.
             failure = error if isinstance(error, Exception) else RuntimeError(repr(error))
         with self._lock:
             if job.future.done():

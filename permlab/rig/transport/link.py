@@ -11,21 +11,23 @@ from urllib.parse import urlsplit
 import serial
 from serial.tools.list_ports import comports
 
-_CONNECT_TIMEOUT = 3.0
-_CURES = {
+_CONNECT_TIMEOUT = 3.0  # A connection, or a write, is given up after this many seconds.
+_ADVICE = {
     errno.ENOENT: "there is no such port. Is it plugged in? Names in /dev/serial/by-id/ survive a replug",
     errno.EACCES: "permission denied. Add this user to the port's group (often dialout) and log in again",
     errno.EAGAIN: "it is busy. Is another permlab, or the maker's program, using it?",
     errno.ECONNREFUSED: "nothing is listening there. Check the serial server and its port number",
 }
-_CURES[errno.EBUSY] = _CURES[errno.EAGAIN]
+_ADVICE[errno.EBUSY] = _ADVICE[errno.EAGAIN]
 
 
 class Link(Protocol):
-    virtual: bool  # a pty or loopback: no copper, so no turn-round time to wait for
+    """An open connection that carries a port's bytes."""
+
+    virtual: bool  # A pty or a loopback socket has no wire, and so needs no pause between frames.
 
     def read(self, wait: float) -> bytes:
-        """Whatever has come. Waits for a first byte, but may give up before `wait` seconds."""
+        """Return whatever has come. Wait for a first byte, for `wait` seconds at most."""
 
     def write(self, data: bytes) -> None: ...
 
@@ -35,9 +37,11 @@ class Link(Protocol):
 
 
 class SerialLink:
+    """A link through pyserial, to a serial device or an RFC 2217 server."""
+
     def __init__(self, address: str, baud: int, framing: str) -> None:
         self.virtual = re.fullmatch(r"/dev/(pts/|ttys)\d+", os.path.realpath(address)) is not None
-        bits, parity, stops = tuple("8N1" if self.virtual else framing)  # a pty refuses anything else
+        bits, parity, stops = tuple("8N1" if self.virtual else framing)  # A pty refuses anything else.
         self._serial = serial.serial_for_url(
             address,
             baudrate=baud,
@@ -45,7 +49,7 @@ class SerialLink:
             parity=parity,
             stopbits=int(stops),
             exclusive=True,
-            timeout=0.005,  # never changed: that would renegotiate an RFC 2217 link
+            timeout=0.005,  # This is never changed, because that would renegotiate an RFC 2217 link.
             write_timeout=None if "://" in address else _CONNECT_TIMEOUT,
         )
 
@@ -66,7 +70,10 @@ class SerialLink:
 
 
 class SocketLink:
-    """pyserial's own reads a byte at a time, leaves Nagle's delay on and sleeps as it closes."""
+    """A link over raw TCP, to a serial server or a Modbus TCP device.
+
+    pyserial's own socket link reads a byte at a time, leaves Nagle's delay on, and sleeps as it closes.
+    """
 
     def __init__(self, address: str) -> None:
         url = urlsplit(address)
@@ -91,7 +98,7 @@ class SocketLink:
         self._socket.sendall(data)
 
     def signal(self, dtr: bool, rts: bool) -> None:
-        """A raw socket has no modem lines: they are set on the serial server."""
+        """Do nothing, because a raw socket has no modem lines. They are set on the serial server."""
 
     def close(self) -> None:
         self._socket.close()
@@ -102,13 +109,13 @@ def open_link(address: str, baud: int, framing: str) -> Link:
 
 
 def adapter_of(address: str) -> str | None:
-    """The serial number of the USB adapter behind a port, where it has one."""
+    """Return the serial number of the USB adapter behind a port, where it has one."""
     device = os.path.realpath(address)
     return (
         None if "://" in address else next((p.serial_number for p in comports() if p.device == device), None)
     )
 
 
-def cure(error: Exception) -> str:
-    """Why a link would not open, and what to do about it."""
-    return _CURES.get(getattr(error, "errno", None) or 0, str(error))
+def explain_failure(error: Exception) -> str:
+    """Say why a link would not open, and what to do about it."""
+    return _ADVICE.get(getattr(error, "errno", None) or 0, str(error))

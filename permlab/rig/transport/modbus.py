@@ -11,6 +11,7 @@ from pydantic import Field
 from permlab.model.files import Section
 from permlab.rig.transport.port import InstrumentError, Port
 
+# These are the exception codes of the Modbus specification.
 _REFUSALS = {
     1: "it has no such function",
     2: "it has no such register",
@@ -20,10 +21,12 @@ _REFUSALS = {
     10: "the gateway has no path to it",
     11: "it did not answer the gateway",
 }
+_EXCEPTION = 0x80  # An exception reply has this bit set in its function code.
+_FRAME_GAP = 3.5 * 11  # RTU frames are parted by a silence of 3.5 characters, of 11 bits each.
 
 
 class ModbusRefusal(InstrumentError):
-    """An exception reply."""
+    """A Modbus unit answered with an exception. `code` is the exception code."""
 
     def __init__(self, message: str, code: int) -> None:
         super().__init__(message)
@@ -31,17 +34,23 @@ class ModbusRefusal(InstrumentError):
 
 
 class ModbusSettings(Section):
+    """The lab file's keys that every Modbus instrument has."""
+
     address: int = Field(default=1, ge=1, le=255)
-    """The unit's address on the bus."""
+    """This is the unit's address on the bus."""
     tcp: bool = False
     """Speak Modbus TCP, to a device or gateway at socket://host:502."""
 
 
 class Modbus:
-    """One unit. Addresses are those on the wire, from zero; registers are bytes for `struct`."""
+    """A client of one Modbus unit on a shared port.
+
+    Addresses are those on the wire, which count from zero. Registers are given as bytes, for `struct`.
+    `pause` is the least silence before a request: some units need 10 ms when polled back to back.
+    """
 
     def __init__(self, port: Port, settings: ModbusSettings, pause: float = 0.01) -> None:
-        # Here, so that a laboratory with no Modbus never loads it.
+        # pymodbus is imported here, so that a laboratory with no Modbus never loads it.
         from pymodbus.framer import FramerRTU, FramerSocket
         from pymodbus.pdu import DecodePDU
 
@@ -67,7 +76,7 @@ class Modbus:
         self._write(struct.pack(">BHH", 5, address, 0xFF00 if on else 0))
 
     def write(self, address: int, data: bytes) -> None:
-        """One register by function 06, or several by function 16."""
+        """Write one register by function 06, or several by function 16."""
         if len(data) == 2:
             self._write(struct.pack(">BH", 6, address) + data)
         else:
@@ -84,12 +93,13 @@ class Modbus:
         self._call(request, request[:5], 0)
 
     def _call(self, request: bytes, lead: bytes, size: int) -> bytes:
+        """Send a request, and return the `size` bytes of its reply that follow `lead`."""
         self._transaction = self._framer.next_transaction_id(self._transaction)
         who = f"unit {self._settings.address}"
-        find = partial(self._find, ((lead, size), (bytes([request[0] | 0x80]), 1)))
-        pause = max(self._pause, 3.5 * 11 / self._port.line.baud)
+        find = partial(self._find, ((lead, size), (bytes([request[0] | _EXCEPTION]), 1)))
+        pause = max(self._pause, _FRAME_GAP / self._port.line.baud)
         reply = self._port.exchange(self._frame(request), find, who, pause)
-        if reply[0] & 0x80:
+        if reply[0] & _EXCEPTION:
             cause = _REFUSALS.get(reply[1], "no reason given")
             raise ModbusRefusal(
                 f"{who} refused function {request[0]} at {int.from_bytes(request[1:3])}: {cause} "
@@ -102,7 +112,11 @@ class Modbus:
         return self._framer.encode(body, self._settings.address, self._transaction)
 
     def _find(self, shapes: tuple[tuple[bytes, int], ...], data: bytes) -> bytes | None:
-        """A reply is sound if framing it again gives bytes that came: unit, length, CRC or transaction."""
+        """Return the body of a valid reply in `data`, if there is one.
+
+        A body is valid if framing it again gives bytes that came. That checks the unit, the length, and the
+        CRC or the transaction number.
+        """
         for lead, size in shapes:
             start = data.find(lead)
             while 0 <= start <= len(data) - len(lead) - size:

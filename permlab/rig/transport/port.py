@@ -11,26 +11,30 @@ from typing import TypeVar
 from weakref import WeakSet
 
 from permlab.rig.transport.claims import TAKEN, Claims
-from permlab.rig.transport.link import Link, adapter_of, cure, open_link
+from permlab.rig.transport.link import Link, adapter_of, explain_failure, open_link
 
 _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
 if sys.platform != "win32":
     import termios
 
-    _FAILURES += (termios.error,)  # what an unplugged adapter raises; it is no OSError
+    _FAILURES += (termios.error,)  # An unplugged adapter raises this, and it is no OSError.
 
-_LONGEST_REPLY = 8192  # bytes
-_LONGEST_CHATTER = 3.0  # seconds
+_LONGEST_REPLY = 8192  # No instrument's reply has this many bytes, so more is noise.
+_LONGEST_STREAM = 3.0  # An instrument that never falls silent is listened to for this many seconds.
+_BITS_IN_A_CHARACTER = 12  # The longest framing has a start bit, 8 data bits, parity and 2 stop bits.
+_LONGEST_FRAME = 256  # A reply's time on the wire is allowed for up to this many bytes, as in Modbus RTU.
 _LINE_END = re.compile(r"[\r\n]")
 Reply = TypeVar("Reply")
 
 
 class InstrumentError(Exception):
-    """An instrument did not do what was asked. The message is for a technician, with the likely cure."""
+    """An instrument did not do what was asked. The message tells the operator what to check."""
 
 
 @dataclass(frozen=True, slots=True)
 class Line:
+    """The settings of a serial line. `echo` means that the converter hands back what is sent."""
+
     baud: int = 9600
     framing: str = "8N1"
     echo: bool = False
@@ -38,54 +42,57 @@ class Line:
 
 
 def lines(data: bytes) -> list[str]:
-    """The finished lines in `data`, less the NULs and Xon/Xoff that converters add."""
+    """Return the finished lines in `data`, without the NULs and Xon/Xoff that converters add."""
     return _LINE_END.split(data.translate(None, b"\x00\x11\x13").decode("latin-1"))[:-1]
 
 
-def _shut(link: Link) -> None:
+def _close_quietly(link: Link) -> None:
     with suppress(*_FAILURES):
         link.close()
 
 
 class Port:
-    """Opens when first used, and again after any failure. For one thread at a time."""
+    """A serial line that a driver sends requests on, shared by every instrument that is wired to it.
+
+    It opens when it is first used, and again after any failure. Only one thread may use it at a time.
+    """
 
     def __init__(self, address: str, line: Line, claims: Claims | None = None) -> None:
         self.address = address
         self.line = line
-        self.unasked = b""  # what had come by itself before the latest request
-        self.adapter: str | None = None  # its USB serial number
-        self.closings = 0  # after each, other instruments may be at the far end
+        self.unasked = b""  # These bytes had come by themselves before the latest request.
+        self.adapter: str | None = None  # This is the USB adapter's serial number.
+        self.closings = 0  # After each closing, other instruments may be at the far end.
         self._claims = claims or Claims()
         self._link: Link | None = None
         self._barred: WeakSet[threading.Thread] = WeakSet()
         self._closer: threading.Thread | None = None
         self._signals: tuple[bool, bool] | None = None
         self._used_at = self._quiet_until = float("-inf")
-        self._owing: set[str] = set()  # who has left a request unanswered
+        self._unanswered: set[str] = set()  # These units have left a request unanswered.
 
     def exchange(
         self, request: bytes, find: Callable[[bytes], Reply | None], who: str = "", pause: float = 0.0
     ) -> Reply:
-        """Sends `request`, and shows `find` all that has come until it returns something other than None.
+        """Send `request`, and call `find` on all that has come until it returns something other than None.
 
-        `who` tells the units of a bus apart. `pause` is the silence that a real line needs beforehand.
+        `who` names the unit on a bus. `pause` is the silence that a real line needs beforehand.
         """
         with self._connected() as link:
             self._send(link, request, pause)
             try:
                 reply, data = self._receive(link, request, find, who)
             except InstrumentError:
-                self._owing.add(who)
+                self._unanswered.add(who)
                 self._quiet_until = self._clock() + self.line.timeout
                 raise
-            if who in self._owing:
-                self._settle(link, data, find, who)
+            if who in self._unanswered:
+                self._refuse_late_reply(link, data, find, who)
             self._used_at = self._clock()
             return reply
 
     def ask(self, request: str, pattern: str, who: str = "") -> re.Match[str]:
-        """Sends text, and returns the first line that matches `pattern` from end to end."""
+        """Send text, and return the first line that matches `pattern` from end to end."""
         expected = re.compile(pattern, re.ASCII)
         return self.exchange(
             request.encode("latin-1"),
@@ -94,35 +101,35 @@ class Port:
         )
 
     def ask_lines(self, request: str, who: str = "") -> list[str]:
-        """Sends text, and returns every line that comes before the instrument falls silent."""
+        """Send text, and return every line that comes before the instrument falls silent."""
         data = self.exchange(request.encode("latin-1"), lambda data: data if lines(data) else None, who)
         with self._connected() as link:
             return lines(data + self._until_quiet(link, self.line.timeout / 5))
 
     def send(self, request: bytes) -> None:
-        """For a command that is not answered."""
+        """Send a command that has no reply."""
         with self._connected() as link:
             self._send(link, request, 0.0)
             if self.line.echo:
                 self._receive(link, request, lambda _: True, "")
 
     def signal(self, *, dtr: bool, rts: bool, hold: float = 0.0) -> None:
-        """Sets the modem lines, which power some cables, and waits for `hold` seconds."""
+        """Set the modem lines, which power some cables, and wait for `hold` seconds."""
         with self._connected() as link:
             self._signals = dtr, rts
             link.signal(dtr, rts)
             self._sleep(hold)
 
     def close(self) -> None:
-        """Lets go of the device."""
+        """Close the device. The next request opens it again."""
         if link := self._detach():
-            _shut(link)
+            _close_quietly(link)
 
     def bar(self, thread: threading.Thread) -> None:
-        """Takes the port from a thread that has hung, so that it can send nothing if it wakes."""
+        """Take the port away from a thread that has hung, so that it can send nothing if it wakes."""
         self._barred.add(thread)
-        if link := self._detach():  # closing may hang just as that thread did
-            self._closer = threading.Thread(target=_shut, args=[link], daemon=True)
+        if link := self._detach():  # Closing may hang just as that thread did.
+            self._closer = threading.Thread(target=_close_quietly, args=[link], daemon=True)
             self._closer.start()
 
     def _detach(self) -> Link | None:
@@ -166,26 +173,26 @@ class Port:
             yield self._link
         except _FAILURES as error:
             self._refuse_if_barred()
-            self.close()  # or the adapter comes back under another name
+            self.close()  # If it stayed open, the adapter would come back under another name.
             if opening:
-                raise InstrumentError(f"cannot open {self.address}: {cure(error)}") from error
+                raise InstrumentError(f"cannot open {self.address}: {explain_failure(error)}") from error
             raise InstrumentError(f"lost {self.address} ({error}). Is it unplugged?") from error
 
     def _refuse_if_barred(self, opened: Link | None = None) -> None:
         if threading.current_thread() in self._barred:
             if opened:
-                _shut(opened)
+                _close_quietly(opened)
             raise InstrumentError(f"{self.address} has gone to the other instruments")
 
     def _send(self, link: Link, request: bytes, pause: float) -> None:
-        if not request:  # only listening, so what has come may be the reply
+        if not request:  # The caller is only listening, so what has come may be the reply.
             return
         ready = max(self._quiet_until, self._used_at + (0.0 if link.virtual else pause))
         self.unasked = self._listen(link, ready - self._clock())
         link.write(request)
 
     def _listen(self, link: Link, seconds: float) -> bytes:
-        """All that is waiting, or comes within this time."""
+        """Return all that is waiting, or comes within this time."""
         end = self._clock() + seconds
         data = link.read(0.0)
         while (left := end - self._clock()) > 0:
@@ -193,16 +200,19 @@ class Port:
         return data
 
     def _until_quiet(self, link: Link, gap: float) -> bytes:
-        data, end = b"", self._clock() + _LONGEST_CHATTER
+        data, end = b"", self._clock() + _LONGEST_STREAM
         while self._clock() < end and (more := self._listen(link, gap)):
             data += more
         return data
 
-    def _settle(self, link: Link, data: bytes, find: Callable[[bytes], object], who: str) -> None:
-        """A unit answers in order. So if this reply was one that it owed, however late, another follows."""
+    def _refuse_late_reply(self, link: Link, data: bytes, find: Callable[[bytes], object], who: str) -> None:
+        """Raise InstrumentError if this reply may be the late answer to an earlier request.
+
+        A unit answers in order. So if the reply was a late one, a second reply follows it.
+        """
         end = next(size for size in range(len(data) + 1) if find(data[:size]) is not None)
         rest = data[end:] + self._until_quiet(link, self.line.timeout)
-        self._owing.discard(who)
+        self._unanswered.discard(who)
         if find(rest) is not None:
             self._quiet_until = self._clock() + self.line.timeout
             raise InstrumentError(f"{self._place(who)} answers late. Try a longer timeout")
@@ -211,15 +221,15 @@ class Port:
         self, link: Link, request: bytes, find: Callable[[bytes], Reply | None], who: str
     ) -> tuple[Reply, bytes]:
         data = b""
-        characters = 12 / self.line.baud  # the time-out leaves out the time spent on the wire
-        end = self._clock() + self.line.timeout + len(request) * characters
+        character_time = _BITS_IN_A_CHARACTER / self.line.baud  # The time-out excludes time on the wire.
+        end = self._clock() + self.line.timeout + len(request) * character_time
         while len(data) < _LONGEST_REPLY:
-            left = end + min(len(data), 256) * characters - self._clock()
+            left = end + min(len(data), _LONGEST_FRAME) * character_time - self._clock()
             if more := link.read(left):
                 data += more
-                heard = self._after_echo(data, request, find)
-                if (reply := find(heard)) is not None:
-                    return reply, heard
+                received = self._after_echo(data, request, find)
+                if (reply := find(received)) is not None:
+                    return reply, received
             if left <= 0:
                 break
         raise InstrumentError(self._diagnosis(data, request, who))
