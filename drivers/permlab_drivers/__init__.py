@@ -1,1 +1,4 @@
-"""A file per instrument, found through entry points like anyone's plugin."""
+"""permlab's own drivers, one file for each instrument.
+
+They are found through entry points, like any plugin.
+"""

@@ -11,6 +11,8 @@ from permlab_drivers.analog import loop_current
 
 
 class _Range(NamedTuple):
+    """An input range: how its values are written, and the module's codes for it."""
+
     unit: Unit
     decimals: int
     low: float
@@ -28,19 +30,22 @@ _RANGES = {
     "150 mV": _Range(Unit("mV"), 2, -150, 150, ("0C",)),
     "Pt100": _Range(Unit("degC"), 2, -50, 100, ("20", "21", "22", "23", "24")),
 }
-_RANGE_PER_INPUT = ("4015", "4017P", "4017+")  # whose ranges there is no published way to read
+# These modules have a range for each input, and no published way to read it back.
+_RANGE_PER_INPUT = ("4015", "4017P", "4017+")
 
 
 class DconSettings(Settings):
+    """The lab file's keys for an ADAM or I-7000 module."""
+
     address: int = Field(default=1, ge=0, le=255)
-    """The module's address; 0x12 may be written so."""
+    """This is the module's address. It may be written in hexadecimal, as 0x12."""
     checksum: bool = False
-    """Whether the module is set to use one. Without it a corrupted digit cannot be seen."""
+    """Set it if the module uses a checksum. Without one, a corrupted digit cannot be seen."""
     inputs: dict[
         Literal["0", "1", "2", "3", "4", "5", "6", "7"],
         Literal["4-20 mA", "20 mA", "10 V", "5 V", "1 V", "500 mV", "150 mV", "Pt100"],
     ] = Field(min_length=1)
-    """The range that each input in use is set to."""
+    """Give the range that each input in use is set to."""
 
 
 class AdamDcon(Driver[DconSettings]):
@@ -55,7 +60,8 @@ class AdamDcon(Driver[DconSettings]):
         return {name: Channel(r.unit.dimension, r.unit.size / 10**r.decimals) for name, r in ranges.items()}
 
     def connect(self) -> str:
-        self._name = self._query("M", r"[ -~]+").strip()
+        self._name = self._query("M", r"[ -~]+").strip()  # $AAM asks for the module's name.
+        # $AA2 gives the range, speed and format, a byte each.
         configuration = self._query("2", r"[0-9A-F]{6}")
         if int(configuration[4:], 16) & 0b11:
             raise InstrumentError("the module's data format must be set to engineering units")
@@ -65,6 +71,7 @@ class AdamDcon(Driver[DconSettings]):
         return f"DCON module {self._name}"
 
     def read(self) -> Mapping[str, float | Fault]:
+        # Only an ADAM-4015 has $AAB, which sets a bit for each probe that is open or out of range.
         faulty = int(self._query("B", r"[0-9A-F]{2}"), 16) if self._name.startswith("4015") else 0
         return {
             name: Fault("the probe is out of range, or a wire to it is open")
@@ -82,17 +89,19 @@ class AdamDcon(Driver[DconSettings]):
 
         def find(data: bytes) -> re.Match[str] | None:
             texts = [line[:-2] if self.settings.checksum else line for line in lines(data)]
-            sound = (
-                text for text, line in zip(texts, lines(data), strict=True) if self._signed(text) == line
+            valid = (
+                text
+                for text, line in zip(texts, lines(data), strict=True)
+                if self._with_checksum(text) == line
             )
-            return next(filter(None, (re.fullmatch(rf"{pattern}|\?{module}", text) for text in sound)), None)
+            return next(filter(None, (re.fullmatch(rf"{pattern}|\?{module}", text) for text in valid)), None)
 
-        reply = self.port.exchange(f"{self._signed(request)}\r".encode(), find, f"module {module}")
+        reply = self.port.exchange(f"{self._with_checksum(request)}\r".encode(), find, f"module {module}")
         if reply[1] is None:
             raise InstrumentError(f"module {module} refused {request}. Has it such an input?")
         return reply[1]
 
-    def _signed(self, text: str) -> str:
+    def _with_checksum(self, text: str) -> str:
         return f"{text}{sum(text.encode('latin-1')) % 256:02X}" if self.settings.checksum else text
 
 

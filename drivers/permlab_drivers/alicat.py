@@ -21,8 +21,11 @@ from permlab.rig import (
 
 _NUMBER = r"[-+]?\d+\.?\d*"
 _UNITS = {name.upper(): Unit(name).size for name in ("Pa", "kPa", "MPa", "mbar", "bar", "psi")}
+# Alicat numbers each quantity, and calls it a statistic. Absolute, gauge and differential pressure are 2, 6
+# and 7, and their setpoints are 34, 38 and 39.
 _ABSOLUTE = 2
-_SETPOINT_OF = {_ABSOLUTE: 34, 6: 38, 7: 39}  # statistics: absolute, gauge and differential pressure
+_SETPOINT_OF = {_ABSOLUTE: 34, 6: 38, 7: 39}
+# These flags at the end of a data frame spoil its pressure.
 _FAULTS = {
     "ADC": "the regulator's converter has failed",
     "POV": "the pressure is over the regulator's range",
@@ -31,15 +34,19 @@ _FAULTS = {
 
 
 class AlicatSettings(Settings):
+    """The lab file's keys for an Alicat pressure controller."""
+
     address: str = Field(default="A", pattern=r"^[A-Z]$")
-    """The unit's letter."""
+    """This is the unit's letter."""
     unit: Literal["Pa", "kPa", "MPa", "mbar", "bar", "psi"] | None = None
-    """Of the data frame. Only for firmware before 6v, which cannot be asked."""
+    """Give the unit of the readings only for firmware before 6v, which cannot be asked for it."""
     atmosphere: Pressure | None = None
-    """Needed by an absolute-pressure model, and for no other."""
+    """An absolute-pressure model needs it, and any other refuses it."""
 
 
 class _Frame(NamedTuple):
+    """The controller's data frame, with its numbers as they were written."""
+
     pressure: str
     setpoint: str
     flags: list[str]
@@ -52,16 +59,16 @@ class Alicat(Driver[AlicatSettings]):
     line = Line(19200)
     _firmware = 0
     _unit = 1.0
-    _step: float | None = None
-    _top: float | None = None
+    _resolution: float | None = None
+    _max_pressure: float | None = None
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        return {"pressure": Channel(Dimension.PRESSURE, self._step, max_pressure=self._top)}
+        return {"pressure": Channel(Dimension.PRESSURE, self._resolution, max_pressure=self._max_pressure)}
 
     @property
     def outputs(self) -> Mapping[str, Output]:
-        return {"pressure": Output(self._top)}
+        return {"pressure": Output(self._max_pressure)}
 
     def connect(self) -> str:
         self._firmware = int(self._ask("VE", r"(\d+)v\d+.*")[1])
@@ -71,9 +78,9 @@ class Alicat(Driver[AlicatSettings]):
             self._unit = Unit(self.settings.unit).size
         else:
             raise InstrumentError("this firmware cannot be asked for its units. Give the setting `unit`")
-        self._step = _last_digit(self._frame("").pressure) * self._unit
-        plate = "\n".join(self._table("??M*"))
-        serial = re.search(r"Serial\D*(\d+)", plate, re.IGNORECASE)
+        self._resolution = _last_digit(self._frame("").pressure) * self._unit
+        nameplate = "\n".join(self._table("??M*"))
+        serial = re.search(r"Serial\D*(\d+)", nameplate, re.IGNORECASE)
         return "Alicat pressure controller" + (f", serial {serial[1]}" if serial else "")
 
     def read(self) -> Mapping[str, float | Fault]:
@@ -84,23 +91,24 @@ class Alicat(Driver[AlicatSettings]):
     def set_pressure(self, output: str, pressure: float) -> None:
         wanted = (pressure + self._atmosphere) / self._unit
         frame = self._frame("")
-        if not _shows(frame.setpoint, wanted):  # each write may wear the unit's memory
+        if not _shows(frame.setpoint, wanted):  # Each write may wear the unit's memory.
             frame = self._frame(f"S{wanted:.{max(len(frame.setpoint.partition('.')[2]), 1)}f}")
         if not _shows(frame.setpoint, wanted) and not self._ramping_to(wanted):
             raise InstrumentError(
                 f"the regulator's setpoint is {frame.setpoint}, not {wanted:g}. "
                 "Is that within its range, its setpoint source serial, and its ramp off?"
             )
-        if "HLD" in frame.flags:
+        if "HLD" in frame.flags:  # The valves are held, and the command C cancels that.
             frame = self._frame("C")
         if stuck := {"HLD", "EXH", "OPL"}.intersection(frame.flags):
             raise InstrumentError(f"the regulator is not regulating: it shows {', '.join(sorted(stuck))}")
 
     def _ramping_to(self, wanted: float) -> bool:
-        # Older firmware takes this command for "lock the panel".
+        # Older firmware takes this command for "lock the keypad".
         return self._firmware >= 9 and _shows(self._ask("LS", rf"{_NUMBER} +({_NUMBER}) .*")[1], wanted)
 
     def _learn_units(self) -> None:
+        """Ask for the columns of the data frame (??D*), and then for the full scale (FPF)."""
         rows = [re.fullmatch(r"\w +D\d+ +(\d+) .* (\S+) *", row) for row in self._table("??D*")]
         units = {int(row[1]): row[2].upper() for row in rows if row}
         measured = next((kind for kind, target in _SETPOINT_OF.items() if {kind, target} <= set(units)), None)
@@ -112,8 +120,8 @@ class Alicat(Driver[AlicatSettings]):
             raise InstrumentError(f"the regulator works in {name}. Set it to kPa, bar or psi")
         if (measured == _ABSOLUTE) != (self.settings.atmosphere is not None):
             raise InstrumentError('give atmosphere, such as "101.3 kPa", for an absolute model and no other')
-        self._unit, self._step = size, None
-        self._top = (
+        self._unit, self._resolution = size, None
+        self._max_pressure = (
             float(self._ask(f"FPF {measured}", rf"({_NUMBER}) +\d+ +\S+")[1]) * size - self._atmosphere
         )
 
@@ -123,7 +131,7 @@ class Alicat(Driver[AlicatSettings]):
 
     def _frame(self, command: str) -> _Frame:
         reply = self._ask(command, rf"([-+]\d+\.?\d*) +({_NUMBER})((?: +[A-Z][A-Z0-9]{{2}})*)")
-        if self._step and abs(_last_digit(reply[1]) * self._unit / self._step - 1) > 0.5:
+        if self._resolution and abs(_last_digit(reply[1]) * self._unit / self._resolution - 1) > 0.5:
             raise InstrumentError(f"the regulator sent {reply[1]}. Have its units been changed?")
         return _Frame(reply[1], reply[2], reply[3].split())
 
@@ -143,4 +151,5 @@ def _last_digit(shown: str) -> float:
 
 
 def _shows(shown: str, wanted: float) -> bool:
+    """Return whether the text is this number, to within the rounding of its last digit."""
     return abs(float(shown) - wanted) <= 0.6 * _last_digit(shown)

@@ -1,4 +1,7 @@
-"""What the two drivers share whose instruments are described in the lab file alone."""
+"""The settings that the `modbus` and `ascii` drivers share.
+
+Their instruments are described in the lab file.
+"""
 
 import math
 from typing import Annotated, Self
@@ -15,19 +18,23 @@ def _not_zero(scale: float) -> float:
 
 
 class Scaled(Settings):
+    """The conversion between an instrument's own number and a value in a unit."""
+
     scale: Annotated[float, AfterValidator(_not_zero)] = 1.0
     """The value is the instrument's number × scale + offset, in `unit`."""
     offset: float = 0.0
 
 
 class Measured(Scaled):
+    """A channel as the lab file describes it: its unit, and the values that can be believed."""
+
     unit: UnitName
     valid: tuple[float, float] | None = None
-    """The lowest and highest believable value, in `unit`. Any other is a fault."""
+    """These are the lowest and highest believable value, in `unit`. Any other is a fault."""
 
-    def channel(self, step: float | None) -> Channel:
+    def channel(self, resolution: float | None) -> Channel:
         unit = Unit(self.unit)
-        return Channel(unit.dimension, step and abs(step * self.scale * unit.size))
+        return Channel(unit.dimension, resolution and abs(resolution * self.scale * unit.size))
 
     def reading(self, number: float) -> float | Fault:
         value = number * self.scale + self.offset
@@ -38,8 +45,10 @@ class Measured(Scaled):
 
 
 class Commanded(Scaled):
+    """An output as the lab file describes it, which is a pressure setpoint or a valve."""
+
     unit: UnitName | None = None
-    """Of a pressure setpoint. With none, the output is a valve: 1 is open, 0 shut."""
+    """A pressure setpoint has a unit. Without one the output is a valve, with 1 for open and 0 for shut."""
     max_pressure: Pressure | None = None
 
     @model_validator(mode="after")
@@ -53,10 +62,11 @@ class Commanded(Scaled):
         return Output(self.max_pressure, abilities=("pressure",) if self.unit else ("valve",))
 
     def number(self, value: float) -> float:
-        """What the instrument is sent for a pressure in Pa, or for a valve's 1 or 0."""
+        """Return what the instrument is sent for a pressure in Pa, or for a valve's 1 or 0."""
         return ((Unit(self.unit).from_si(value) if self.unit else value) - self.offset) / self.scale
 
 
-def confirm(output: str, sent: float, kept: float, step: float) -> None:
-    if not abs(kept - sent) <= max(step / 2, 1e-6 * abs(sent)) * 1.001:
+def confirm(output: str, sent: float, kept: float, resolution: float) -> None:
+    """Raise InstrumentError unless the setting reads back as it was sent, to within its rounding."""
+    if not abs(kept - sent) <= max(resolution / 2, 1e-6 * abs(sent)) * 1.001:
         raise InstrumentError(f"{output} reads back as {kept:g}, not {sent:g}")

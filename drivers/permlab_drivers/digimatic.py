@@ -9,13 +9,16 @@ from permlab_drivers.gauge import DialGauge, GaugeSettings
 
 
 class DigimaticSettings(GaugeSettings):
+    """The lab file's keys for a Digimatic gauge and its interface."""
+
     address: int = Field(default=1, ge=1, le=9)
-    """The gauge's socket on a multiplexer."""
+    """This is the gauge's socket on a multiplexer."""
     request: str | None = Field(default=None, pattern=r"^[ -~]+$")
-    """The text that asks for a reading. By default the socket's digit."""
+    """This text asks for a reading. By default it is the socket's digit."""
     dtr: bool = True
-    """This line and the next power some interfaces."""
+    """Some interfaces take their power from the DTR line."""
     rts: bool = True
+    """Some interfaces take their power from the RTS line."""
 
 
 class Digimatic(DialGauge[DigimaticSettings]):

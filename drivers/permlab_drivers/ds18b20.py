@@ -8,14 +8,18 @@ from pydantic import Field
 
 from permlab.rig import Channel, Dimension, Driver, Fault, InstrumentError, Settings
 
+# The file's first line holds the probe's nine bytes: the temperature in 1/16 °C first, and a CRC last.
 _SCRATCHPAD = re.compile(r"((?:[0-9a-f]{2} ){9}): crc=[0-9a-f]{2} YES\n")
+_POWER_ON = 85  # The probe gives this many °C until it has made a measurement.
 
 
 class Ds18b20Settings(Settings):
+    """The lab file's keys for a DS18B20 probe."""
+
     id: str = Field(pattern=r"^28-[0-9a-f]{12}$")
-    """The name of the probe's folder, such as "28-0316a2794aff"."""
+    """This is the name of the probe's folder, such as "28-0316a2794aff"."""
     folder: Path = Path("/sys/bus/w1/devices")
-    """Where the kernel lists the probes."""
+    """The kernel lists the probes in this folder."""
 
 
 class Ds18b20(Driver[Ds18b20Settings]):
@@ -43,18 +47,19 @@ class Ds18b20(Driver[Ds18b20Settings]):
 
 
 def _temperature(text: str) -> float | Fault:
-    # The first line only: after a bad CRC the second holds an old but believable value.
+    # Only the first line is used. After a bad CRC the second holds an old but believable value.
     match = _SCRATCHPAD.match(text)
     scratchpad = bytes.fromhex(match[1]) if match else b""
-    if not any(scratchpad) or _crc(scratchpad):  # nine zeros pass the CRC
+    if not any(scratchpad) or _crc(scratchpad):  # Nine zeros pass the CRC.
         return Fault("the probe's reply was missing or garbled. Check its cable")
     degrees = int.from_bytes(scratchpad[:2], "little", signed=True) / 16
-    if degrees == 85 or not -55 <= degrees <= 125:
+    if degrees == _POWER_ON or not -55 <= degrees <= 125:  # A failed conversion lies outside its range.
         return Fault("the probe did not measure. Check its power")
     return degrees
 
 
 def _crc(data: bytes) -> int:
+    """Return the 1-Wire CRC-8, which is zero for data that end in their own CRC."""
     crc = 0
     for byte in data:
         crc ^= byte

@@ -26,26 +26,32 @@ Text = Annotated[str, Field(pattern=r"^[\x01-\x09\x0b\x0c\x0e-\x7e]+$")]
 Template = Annotated[Text, AfterValidator(_one_value)]
 
 
-class Identity(Settings):
+class AsciiIdentity(Settings):
+    """The request that identifies a text device, and the reply to expect."""
+
     ask: Text
     reply: Text = "*"
-    """The line expected; * stands for any text. All of it is taken as the identity."""
+    """This line is expected, where * stands for any text. All of it is taken as the identity."""
 
 
-class Reading(Measured):
+class AsciiChannel(Measured):
+    """One channel of a text device: the request for it, and where the number stands in the reply."""
+
     ask: Text
     reply: Template = _VALUE
-    """The line expected, with {value} for the number and * for any text."""
+    """This line is expected, with {value} for the number and * for any text."""
 
 
-class Setpoint(Commanded):
+class AsciiOutput(Commanded):
+    """One output of a text device: the line that sets it, and how the setting is confirmed."""
+
     send: Template
     decimals: int = Field(default=2, ge=0, le=9)
-    """Of a pressure, as it is sent."""
+    """A pressure is sent with this many decimals."""
     accepted: Text | None = None
-    """The line that answers `send`, if any does."""
+    """This line answers `send`, if the device answers at all."""
     ask: Text | None = None
-    """Reads the setting back. A valve must have it."""
+    """This request reads the setting back. A valve must have it."""
     reply: Template = _VALUE
 
     @model_validator(mode="after")
@@ -55,15 +61,17 @@ class Setpoint(Commanded):
         return self
 
 
-class DescribedAscii(Settings):
+class AsciiSettings(Settings):
+    """The lab file's description of a text device."""
+
     ending: Literal["CR", "LF", "CRLF"] = "CR"
-    """Of each request. A reply may end in any of them."""
-    identity: Identity | None = None
-    """A question that tells this device from others."""
-    channels: dict[str, Reading] = {}
-    """What it measures, by name."""
-    outputs: dict[str, Setpoint] = {}
-    """What it sets, by name."""
+    """Each request ends in this. A reply may end in any of the three."""
+    identity: AsciiIdentity | None = None
+    """This request and its reply distinguish the device from others."""
+    channels: dict[str, AsciiChannel] = {}
+    """These are what it measures, by name."""
+    outputs: dict[str, AsciiOutput] = {}
+    """These are what it sets, by name."""
 
     @model_validator(mode="after")
     def _can_be_polled(self) -> Self:
@@ -72,10 +80,10 @@ class DescribedAscii(Settings):
         return self
 
 
-class GenericAscii(Driver[DescribedAscii]):
+class GenericAscii(Driver[AsciiSettings]):
     """Any device with a line-by-line text protocol, described by its requests and replies."""
 
-    Settings = DescribedAscii
+    Settings = AsciiSettings
 
     @property
     def channels(self) -> Mapping[str, Channel]:
@@ -92,7 +100,7 @@ class GenericAscii(Driver[DescribedAscii]):
         return "ASCII device"
 
     def read(self) -> Mapping[str, float | Fault]:
-        if not self.settings.channels:  # or a dead one would go unnoticed
+        if not self.settings.channels:  # It is asked something anyway, or a dead device would go unnoticed.
             asked = [self.settings.identity, *self.settings.outputs.values()]
             self._ask(*next((each.ask, each.reply) for each in asked if each and each.ask))
         return {
@@ -108,7 +116,7 @@ class GenericAscii(Driver[DescribedAscii]):
 
     def _set(self, output: str, value: float, decimals: int) -> None:
         setpoint = self.settings.outputs[output]
-        number = f"{setpoint.number(value) + 0.0:.{decimals}f}"
+        number = f"{setpoint.number(value) + 0.0:.{decimals}f}"  # Adding zero removes a negative zero.
         command = setpoint.send.replace(_VALUE, number)
         if setpoint.accepted:
             self._ask(command, setpoint.accepted)

@@ -14,9 +14,11 @@ from permlab_drivers.described import Commanded, Measured, confirm
 _FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
 
 
-class Place(Settings):
+class RegisterLayout(Settings):
+    """Where a number lies in a Modbus device, and how it is packed into registers."""
+
     address: int = Field(ge=0, le=0xFFFF)
-    """As it goes on the wire, from 0: a manual's 40001 is holding register 0."""
+    """Give it as it goes on the wire, from 0. A manual's 40001 is holding register 0."""
     type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "uint16"
     word_order: Literal["high-first", "low-first"] = "high-first"
 
@@ -25,7 +27,7 @@ class Place(Settings):
         return struct.calcsize(_FORMATS[self.type]) // 2
 
     @property
-    def step(self) -> float | None:
+    def resolution(self) -> float | None:
         return None if self.type == "float32" else 1.0
 
     def unpack(self, data: bytes) -> float:
@@ -33,7 +35,9 @@ class Place(Settings):
 
     def pack(self, number: float) -> bytes:
         try:
-            return self._ordered(struct.pack(_FORMATS[self.type], round(number) if self.step else number))
+            return self._ordered(
+                struct.pack(_FORMATS[self.type], round(number) if self.resolution else number)
+            )
         except (struct.error, OverflowError):
             raise InstrumentError(f"{number:g} does not fit in a register of type {self.type}") from None
 
@@ -41,20 +45,26 @@ class Place(Settings):
         return data if self.word_order == "high-first" else data[2:] + data[:2]
 
 
-class Register(Place):
+class Register(RegisterLayout):
+    """A number that can be read from a Modbus device's holding or input registers."""
+
     table: Literal["holding", "input"] = "holding"
 
 
-class Identity(Register):
+class ModbusIdentity(Register):
+    """The register that identifies a Modbus device."""
+
     equals: int | None = None
-    """What it must hold. With none, whatever it holds is taken as the serial number."""
+    """The register must hold this. If it is not given, the value is taken as the serial number."""
 
 
-class Reading(Register, Measured):
-    pass
+class ModbusChannel(Register, Measured):
+    """One channel of a Modbus device: its register, and the unit of its value."""
 
 
-class Setpoint(Place, Commanded):
+class ModbusOutput(RegisterLayout, Commanded):
+    """One output of a Modbus device, in a holding register or a coil."""
+
     table: Literal["holding", "coil"] = "holding"
 
     @model_validator(mode="after")
@@ -64,15 +74,17 @@ class Setpoint(Place, Commanded):
         return self
 
 
-class DescribedModbus(ModbusSettings):
-    identity: Identity | None = None
-    """A register that tells this device from others."""
-    channels: dict[str, Reading] = {}
-    """What it measures, by name."""
-    outputs: dict[str, Setpoint] = {}
-    """What it sets, by name."""
+class GenericModbusSettings(ModbusSettings):
+    """The lab file's description of a Modbus device."""
+
+    identity: ModbusIdentity | None = None
+    """This register distinguishes the device from others."""
+    channels: dict[str, ModbusChannel] = {}
+    """These are what it measures, by name."""
+    outputs: dict[str, ModbusOutput] = {}
+    """These are what it sets, by name."""
     retries: int = Field(default=0, ge=0, le=3)
-    """For a device that skips a read now and then. A write is never repeated."""
+    """A read is tried this many more times, for a device that skips one. A write is never repeated."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -81,10 +93,10 @@ class DescribedModbus(ModbusSettings):
         return self
 
 
-class GenericModbus(Driver[DescribedModbus]):
+class GenericModbus(Driver[GenericModbusSettings]):
     """Any Modbus RTU or TCP device, described by its registers."""
 
-    Settings = DescribedModbus
+    Settings = GenericModbusSettings
 
     @cached_property
     def _bus(self) -> Modbus:
@@ -92,7 +104,7 @@ class GenericModbus(Driver[DescribedModbus]):
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        return {name: reading.channel(reading.step) for name, reading in self.settings.channels.items()}
+        return {name: reading.channel(reading.resolution) for name, reading in self.settings.channels.items()}
 
     @property
     def outputs(self) -> Mapping[str, Output]:
@@ -111,9 +123,11 @@ class GenericModbus(Driver[DescribedModbus]):
         return f"Modbus device {found:.12g}"
 
     def read(self) -> Mapping[str, float | Fault]:
-        if not self.settings.channels:  # or a dead one would go unnoticed
+        if not self.settings.channels:  # It is asked something anyway, or a dead device would go unnoticed.
             self._fetch(next(iter(self.settings.outputs.values())))
-        return {name: place.reading(self._fetch(place)) for name, place in self.settings.channels.items()}
+        return {
+            name: register.reading(self._fetch(register)) for name, register in self.settings.channels.items()
+        }
 
     def set_pressure(self, output: str, pressure: float) -> None:
         self._set(output, pressure)
@@ -128,16 +142,16 @@ class GenericModbus(Driver[DescribedModbus]):
             self._bus.write_coil(setpoint.address, bool(number))
         else:
             self._bus.write(setpoint.address, setpoint.pack(number))
-        confirm(output, number, self._fetch(setpoint), setpoint.step or 0.0)
+        confirm(output, number, self._fetch(setpoint), setpoint.resolution or 0.0)
 
-    def _fetch(self, place: Register | Setpoint) -> float:
+    def _fetch(self, register: Register | ModbusOutput) -> float:
         for _ in range(self.settings.retries):
             with suppress(InstrumentError):
-                return self._fetch_once(place)
-        return self._fetch_once(place)
+                return self._fetch_once(register)
+        return self._fetch_once(register)
 
-    def _fetch_once(self, place: Register | Setpoint) -> float:
-        if place.table == "coil":
-            return float(self._bus.coils(place.address, 1)[0])
-        read = self._bus.holding if place.table == "holding" else self._bus.inputs
-        return place.unpack(read(place.address, place.count))
+    def _fetch_once(self, register: Register | ModbusOutput) -> float:
+        if register.table == "coil":
+            return float(self._bus.coils(register.address, 1)[0])
+        read = self._bus.holding if register.table == "holding" else self._bus.inputs
+        return register.unpack(read(register.address, register.count))

@@ -1,4 +1,4 @@
-"""What a Teledyne ISCO syringe pump is, whichever protocol reaches it."""
+"""What the two drivers of Teledyne ISCO syringe pumps share, whichever protocol they speak."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -10,13 +10,15 @@ from permlab.rig import Channel, Dimension, Driver, Fault, InstrumentError, Outp
 ML = 1e-6
 PRESSURE_UNITS = {"ATM": 101325.0, "BAR": 1e5, "KPA": 1e3, "PSI": Unit("psi").size}
 FLOW_UNITS = {"ML/MIN": ML / 60, "ML/H": ML / 3600, "UL/MIN": 1e-9 / 60, "UL/H": 1e-9 / 3600}
+FLOW_TOLERANCE = 1e-5 * ML / 60  # A flow that reads back within 0.01 µL/min has been accepted.
 
+_CHANNELS = ("pressure", "volume", "flow")
+# The controller reports a problem by a letter. Each is listed with the channels that it spoils.
 # An empty or full cylinder is no fault: it shows in the volume. Nor does a tripped pressure limit
 # spoil the pressure or the volume, which the interlock needs then most of all.
-_EVERYTHING = ("pressure", "volume", "flow")
 _PROBLEMS = {
-    "N": (_EVERYTHING, "the pump or its pressure transducer is not plugged in"),
-    "M": (_EVERYTHING, "the pump's motor has failed"),
+    "N": (_CHANNELS, "the pump or its pressure transducer is not plugged in"),
+    "M": (_CHANNELS, "the pump's motor has failed"),
     "O": (("flow",), "the pump is over its pressure limit"),
     "U": (("flow",), "the pump is under its pressure limit"),
 }
@@ -25,34 +27,40 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 
 
 @dataclass(frozen=True)
-class Model:
+class PumpRatings:
+    """The limits of one model of ISCO pump, as its controller reports them, in SI."""
+
     max_pressure: float
     max_flow: float
     capacity: float
-    pressure_step: float
+    pressure_resolution: float
 
 
 class IscoPump(Driver[SettingsT]):
-    _model: Model | None = None
+    """One pump of an ISCO controller. A subclass supplies the protocol."""
+
+    _ratings: PumpRatings | None = None
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        if self._model is None:
-            return {name: Channel(Dimension(name)) for name in _EVERYTHING}
-        top = self._model.max_pressure
+        if self._ratings is None:
+            return {name: Channel(Dimension(name)) for name in _CHANNELS}
+        top = self._ratings.max_pressure
         return {
-            "pressure": Channel(Dimension.PRESSURE, self._model.pressure_step, max_pressure=top),
-            "volume": Channel(Dimension.VOLUME, travel=(0.0, self._model.capacity), max_pressure=top),
+            "pressure": Channel(Dimension.PRESSURE, self._ratings.pressure_resolution, max_pressure=top),
+            "volume": Channel(Dimension.VOLUME, travel=(0.0, self._ratings.capacity), max_pressure=top),
             "flow": Channel(Dimension.FLOW),
         }
 
     @property
     def outputs(self) -> Mapping[str, Output]:
-        return {"pump": Output(self._model.max_pressure, self._model.max_flow) if self._model else Output()}
+        return {
+            "pump": Output(self._ratings.max_pressure, self._ratings.max_flow) if self._ratings else Output()
+        }
 
     def set_flow(self, output: str, flow: float, pressure_limit: float) -> None:
         if flow > 0:
-            self._deliver(flow, self._within_model(pressure_limit))
+            self._deliver(flow, self._within_rating(pressure_limit))
         elif flow < 0:
             self._refill(-flow)
         else:
@@ -68,22 +76,25 @@ class IscoPump(Driver[SettingsT]):
     def _refill(self, flow: float) -> None: ...
 
     def _limit_over(self, pressure: float) -> float:
-        """The least limit that lets the pump regulate: the one left by a flow may be lower."""
-        return self._within_model(1.1 * pressure + 50e3)
+        """Return a pressure limit that leaves the pump room to regulate at this pressure.
 
-    def _within_model(self, pressure: float) -> float:
-        return min(pressure, self._model.max_pressure) if self._model else pressure
+        The limit that a flow left behind may be lower. The margin is a judgement.
+        """
+        return self._within_rating(1.1 * pressure + 50e3)
+
+    def _within_rating(self, pressure: float) -> float:
+        return min(pressure, self._ratings.max_pressure) if self._ratings else pressure
 
 
 def readings(problem: str, **values: float) -> dict[str, float | Fault]:
-    """`problem` is the controller's letter for it."""
+    """Return the values, with a fault for each that is spoiled. `problem` is the controller's letter."""
     spoiled, reason = _PROBLEMS.get(problem, ((), ""))
     return {name: Fault(reason) if name in spoiled else value for name, value in values.items()}
 
 
-def confirm(setting: str, asked: float, kept: float, step: float) -> None:
-    """All in the units on the controller's display."""
-    if not abs(kept - asked) <= max(step, 0.005 * asked):
+def confirm(setting: str, asked: float, kept: float, resolution: float) -> None:
+    """Raise InstrumentError unless a setting reads back as asked. All are in the display's units."""
+    if not abs(kept - asked) <= max(resolution, 0.005 * asked):
         raise InstrumentError(
             f"the pump kept {kept:g} as its {setting}, not {asked:g}. Is that within its limits?"
         )

@@ -7,28 +7,43 @@ from typing import Literal, NamedTuple
 from pydantic import Field, PositiveFloat
 
 from permlab.rig import Fault, InstrumentError, Settings, lines
-from permlab_drivers.isco import FLOW_UNITS, ML, PRESSURE_UNITS, IscoPump, Model, confirm, readings
+from permlab_drivers.isco import (
+    FLOW_TOLERANCE,
+    FLOW_UNITS,
+    ML,
+    PRESSURE_UNITS,
+    IscoPump,
+    PumpRatings,
+    confirm,
+    readings,
+)
 
 _PSI = PRESSURE_UNITS["PSI"]
+# A reply is R (received), B (busy) or E (error), then a blank or a message behind its length, then a
+# checksum.
 _REPLY = re.compile(r"([RBE])(?: |0([0-9A-F]{2})([ -~]*))([0-9A-F]{2})$")
 _NUMBER = re.compile(r"= *([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)")
 
 
 class DasnetSettings(Settings):
+    """The lab file's keys for an ISCO pump on DASNET."""
+
     address: int = Field(default=6, ge=1, le=7)
-    """The controller's unit number."""
+    """This is the controller's unit number."""
     pump: Literal["A", "B", "C"] = "A"
     """Each pump of a controller is an instrument of its own, with the same port and address."""
     counts_per_psi: PositiveFloat | None = None
-    """The scale of the polled pressure. By default 5, or 2.5 for a 20,000 psi pump."""
+    """This is the scale of the polled pressure. By default it is 5, or 2.5 for a 20,000 psi pump."""
 
 
-class _State(NamedTuple):
-    counts: int
+class _DasnetStatus(NamedTuple):
+    """One pump's part of the reply to G&, the request for everything."""
+
+    counts: int  # This is the pressure, in the controller's counts.
     flow: float
     volume: float
-    operation: str
-    control: str
+    operation: str  # S is stopped, R running and F refilling.
+    control: str  # R is remote, and L local.
     problem: str
 
 
@@ -36,23 +51,27 @@ class IscoDasnet(IscoPump[DasnetSettings]):
     """Teledyne ISCO D-Series or SyriXus syringe pump, over DASNET."""
 
     Settings = DasnetSettings
-    _step = _PSI / 5
-    _mode: str | None = None  # as last chosen; the controller's own word for it is not published
+    _resolution = _PSI / 5
+    # This is the mode last chosen, as the controller's report of it is not published.
+    _mode: str | None = None
 
     def connect(self) -> str:
         pump = self.settings.pump
-        self.port.send(b"\r")
-        name = self._say("IDENTIFY").strip(" ,")
+        self.port.send(b"\r")  # DASNET wants a lone CR before the first frame.
+        name = self._ask("IDENTIFY").strip(" ,")
         pressure_unit, flow_unit = self._units()
-        items = self._say(f"RANGE{pump}").upper().strip(" ,").split(",")
-        if len(items) != 4:
+        items = self._ask(f"RANGE{pump}").upper().strip(" ,").split(",")
+        if len(items) != 4:  # They are the top pressure, flow and refill rate, and the cylinder's volume.
             raise InstrumentError(f"the controller gives no range for pump {pump}. Is it plugged in?")
         top = _number(items[0]) * (_unit(items[0], PRESSURE_UNITS) or pressure_unit)
         fastest = _number(items[1]) * (_unit(items[1], FLOW_UNITS) or flow_unit)
-        self._step = _PSI / (self.settings.counts_per_psi or (2.5 if top > 15000 * _PSI else 5))
-        self._model = Model(top, fastest, _number(items[3]) * ML, self._step)
+        self._resolution = _PSI / (self.settings.counts_per_psi or (2.5 if top > 15000 * _PSI else 5))
+        self._ratings = PumpRatings(top, fastest, _number(items[3]) * ML, self._resolution)
         # The scale is published for two models only, so compare it with what the display shows.
-        shown, polled = _number(self._say(f"PRESS{pump}")) * pressure_unit, self._state().counts * self._step
+        shown, polled = (
+            _number(self._ask(f"PRESS{pump}")) * pressure_unit,
+            self._status().counts * self._resolution,
+        )
         if abs(shown - polled) > 0.2 * abs(shown) + 2 * _PSI:
             raise InstrumentError(
                 f"it shows {shown / 1e3:.0f} kPa but polls as {polled / 1e3:.0f} kPa. Set counts_per_psi"
@@ -60,78 +79,87 @@ class IscoDasnet(IscoPump[DasnetSettings]):
         return f"ISCO pump {pump} of {name}"
 
     def read(self) -> Mapping[str, float | Fault]:
-        state = self._state()
+        status = self._status()
         return readings(
-            state.problem, pressure=state.counts * self._step, volume=state.volume, flow=state.flow
+            status.problem, pressure=status.counts * self._resolution, volume=status.volume, flow=status.flow
         )
 
     def set_pressure(self, output: str, pressure: float) -> None:
-        state, (unit, _) = self._take_control(), self._units()
+        status, (unit, _) = self._take_control(), self._units()
         limit = self._limit_over(pressure) / unit
-        if _number(self._say(f"MAXPRESS{self.settings.pump}")) < limit:
-            self._say(f"MAXPRESS{self.settings.pump}={_plain(limit)}")
-        self._run("PRESS", pressure / unit, self._step / unit, state)
+        if _number(self._ask(f"MAXPRESS{self.settings.pump}")) < limit:
+            self._ask(f"MAXPRESS{self.settings.pump}={_plain(limit)}")
+        self._run("PRESS", pressure / unit, self._resolution / unit, status)
 
     def stop(self, output: str) -> None:
         self._take_control()
-        self._say(f"STOP{self._letter}")
+        self._ask(f"STOP{self._letter}")
 
     def _deliver(self, flow: float, limit: float) -> None:
-        state, (pressure_unit, flow_unit) = self._take_control(), self._units()
+        status, (pressure_unit, flow_unit) = self._take_control(), self._units()
         key = f"MAXPRESS{self.settings.pump}"
-        self._say(f"{key}={_plain(limit / pressure_unit)}")
-        confirm("pressure limit", limit / pressure_unit, _number(self._say(key)), _PSI / pressure_unit)
-        self._run("FLOW", flow / flow_unit, 1e-5 * ML / 60 / flow_unit, state)
+        self._ask(f"{key}={_plain(limit / pressure_unit)}")
+        confirm("pressure limit", limit / pressure_unit, _number(self._ask(key)), _PSI / pressure_unit)
+        self._run("FLOW", flow / flow_unit, FLOW_TOLERANCE / flow_unit, status)
 
     def _refill(self, flow: float) -> None:
         if self._take_control().operation == "R":
-            self._say(f"STOP{self._letter}")
-        self._say(f"REFILL{self._letter}={_plain(flow / self._units()[1])}")
-        self._say(f"REFILL{self._letter}")
+            self._ask(f"STOP{self._letter}")
+        self._ask(f"REFILL{self._letter}={_plain(flow / self._units()[1])}")
+        self._ask(f"REFILL{self._letter}")
 
-    def _run(self, mode: str, setpoint: float, step: float, state: _State) -> None:
-        if state.operation == "F":
-            self._say(f"STOP{self._letter}")
+    def _run(self, mode: str, setpoint: float, resolution: float, status: _DasnetStatus) -> None:
+        if status.operation == "F":
+            self._ask(f"STOP{self._letter}")
         # The setpoint goes first, so that a change of mode never takes up an old one.
-        self._say(f"{mode}{self._letter}={_plain(setpoint)}")
-        confirm("setpoint", setpoint, _number(self._say(f"SET{mode}{self.settings.pump}")), step)
-        if self._mode != mode or state.operation != "R":
+        self._ask(f"{mode}{self._letter}={_plain(setpoint)}")
+        confirm("setpoint", setpoint, _number(self._ask(f"SET{mode}{self.settings.pump}")), resolution)
+        if self._mode != mode or status.operation != "R":
             self._mode = None
-            self._say(f"CONST {mode}{self._letter}")
-            self._say(f"RUN{self._letter}")
+            self._ask(f"CONST {mode}{self._letter}")
+            self._ask(f"RUN{self._letter}")
             self._mode = mode
 
-    def _take_control(self) -> _State:
-        """REMOTE may stop a running pump, so it is sent only when it must be, and never by `connect`."""
-        state = self._state()
-        if state.control != "R":
+    def _take_control(self) -> _DasnetStatus:
+        """Switch to remote control if need be, and return the status from before that.
+
+        REMOTE may stop a running pump, so it is sent only when it must be, and never by `connect`.
+        """
+        status = self._status()
+        if status.control != "R":
             self._mode = None
-            self._say("REMOTE")
-        return state
+            self._ask("REMOTE")
+        return status
 
     @property
     def _letter(self) -> str:
+        """The pump's letter in an action or a setpoint, where pump A has none."""
         return self.settings.pump.removeprefix("A")
 
     def _units(self) -> tuple[float, float]:
-        """Asked before each setpoint, since the keypad can change them."""
-        reply = self._say(f"UNITS{self.settings.pump}").upper()
+        """Ask for the units of pressure and flow. The keypad can change them, so they are never kept."""
+        reply = self._ask(f"UNITS{self.settings.pump}").upper()
         pressure, flow = _unit(reply, PRESSURE_UNITS), _unit(reply, FLOW_UNITS)
         if pressure is None or flow is None:
             raise InstrumentError(f'the pump gives its units as "{reply}", which this driver does not know')
         return pressure, flow
 
-    def _state(self) -> _State:
-        reply, index = self._say("G&"), "ABC".index(self.settings.pump)
+    def _status(self) -> _DasnetStatus:
+        reply, index = self._ask("G&"), "ABC".index(self.settings.pump)
         fields = [field.strip() for field in reply.partition("=")[2].rstrip(", ").split(",")]
+        # Three pressures and six inputs come first, then five fields for each pump, then three for the
+        # system. A flow counts 1e-7 mL/min, and a volume nanolitres.
         if len(fields) == 27:
             flow, volume, operation, control, problem = fields[9 + 5 * index : 14 + 5 * index]
             if all(re.fullmatch(r"[-+]?\d+", number) for number in (fields[index], flow, volume)):
                 rate = int(flow) * 1e-7 * ML / 60
-                return _State(int(fields[index]), rate, int(volume) * 1e-6 * ML, operation, control, problem)
+                return _DasnetStatus(
+                    int(fields[index]), rate, int(volume) * 1e-6 * ML, operation, control, problem
+                )
         raise InstrumentError(f'the controller\'s status, "{reply[:40]}", is not laid out for three pumps')
 
-    def _say(self, message: str) -> str:
+    def _ask(self, message: str) -> str:
+        """Send a message and return the reply's text. A busy or garbled exchange is tried three times."""
         frame = f"{self.settings.address}R0{len(message):02X}{message}"
         request = f"{frame}{_checksum(frame)}\r".encode()
         for attempt in range(3):

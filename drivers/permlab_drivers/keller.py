@@ -21,26 +21,31 @@ from permlab.rig import (
 _BAR = 1e5
 # Channel n is the float at register 2n, and bit n of the status and of the two "active" registers.
 _CHANNELS = ("CH0", "P1", "P2", "T", "TOB1", "TOB2")
+# These registers hold the serial number, the active pressure channels, P1's type (0 is gauge), the status,
+# and P1's range.
 _SERIAL, _ACTIVE, _TYPE, _STATUS, _RANGE = 0x0202, 0x0204, 0x0209, 0x020C, 0x03A0
-_STARTING = 0x80
+_P1_AND_TOB1 = 0x0100  # Later firmware has these two floats side by side here.
+_STARTING = 0x80  # This bit of the status is set during power-up.
 
 
 class KellerSettings(ModbusSettings):
+    """The lab file's keys for a KELLER transmitter."""
+
     sensor: Literal["P1", "P2", "CH0"] = "P1"
-    """The transmitter's channel that gives `pressure`."""
+    """This channel of the transmitter gives `pressure`."""
     thermometer: Literal["TOB1", "TOB2", "T"] = "TOB1"
-    """The one that gives `temperature`."""
+    """This channel of the transmitter gives `temperature`."""
     atmosphere: Pressure | None = None
-    """Taken off an absolute type's readings. "0 kPa" takes nothing off, as for a differential type."""
+    """It is taken off an absolute type's readings. "0 kPa" takes nothing off, as for a differential type."""
     line_pressure: Pressure | None = None
-    """What a differential type may carry on both sides. By default the top of its range."""
+    """A differential type may carry this on both sides. By default it is the top of the range."""
 
 
 class Keller(Driver[KellerSettings]):
     """KELLER Series 30 pressure transmitter (33X, PD-33X, 35X, 36X)."""
 
     Settings = KellerSettings
-    _top: float | None = None
+    _max_pressure: float | None = None
     _has_status = False
 
     @cached_property
@@ -50,32 +55,36 @@ class Keller(Driver[KellerSettings]):
     @property
     def channels(self) -> Mapping[str, Channel]:
         return {
-            "pressure": Channel(Dimension.PRESSURE, max_pressure=self.settings.line_pressure or self._top),
+            "pressure": Channel(
+                Dimension.PRESSURE, max_pressure=self.settings.line_pressure or self._max_pressure
+            ),
             "temperature": Channel(Dimension.TEMPERATURE),
         }
 
     def connect(self) -> str:
-        serial = self._if_kept(_SERIAL, 2)
+        serial = self._optional_register(_SERIAL, 2)
         self._has_status = serial is not None
         if serial is None:
-            self._bus.holding(2, 2)
+            self._bus.holding(2, 2)  # Every firmware has P1, so this shows that the unit is a transmitter.
             return "KELLER Series 30, early firmware"
         sensor = self.settings.sensor
         if sensor != "CH0" and not self._bus.holding(_ACTIVE, 1)[1] >> _CHANNELS.index(sensor) & 1:
             raise InstrumentError(f"this transmitter's {sensor} is not in use. Check the setting `sensor`")
-        kind = self._if_kept(_TYPE, 1)
+        kind = self._optional_register(_TYPE, 1)
         if sensor == "P1" and kind and kind[1] & 0xF and self.settings.atmosphere is None:
             raise InstrumentError('this transmitter reads absolute pressure. Set atmosphere = "101.3 kPa"')
         if sensor == "P1":
             top = struct.unpack(">2f", self._bus.holding(_RANGE, 4))[1]
-            self._top = round(top * _BAR) - (self.settings.atmosphere or 0.0) if 0 < top < 1e4 else None
+            self._max_pressure = (
+                round(top * _BAR) - (self.settings.atmosphere or 0.0) if 0 < top < 1e4 else None
+            )
         return f"KELLER Series 30, serial {int.from_bytes(serial)}"
 
     def read(self) -> Mapping[str, float | Fault]:
         sensor, thermometer = self.settings.sensor, self.settings.thermometer
         if self._has_status and (sensor, thermometer) == ("P1", "TOB1"):
-            # In one request, so that 22.7 °C can never be taken for 22.7 bar.
-            bar, degrees = struct.unpack(">2f", self._bus.holding(0x0100, 4))
+            # Both come in one reply, so that 22.7 °C can never be taken for 22.7 bar.
+            bar, degrees = struct.unpack(">2f", self._bus.holding(_P1_AND_TOB1, 4))
         else:
             bar, degrees = self._value(sensor), self._value(thermometer)
         status = self._bus.holding(_STATUS, 1)[1] if self._has_status else 0
@@ -88,12 +97,12 @@ class Keller(Driver[KellerSettings]):
         try:
             return float(struct.unpack(">f", self._bus.holding(2 * _CHANNELS.index(channel), 2))[0])
         except ModbusRefusal as refusal:
-            if refusal.code not in (2, 3):  # how early firmware says "not active" and "out of range"
+            if refusal.code not in (2, 3):  # Early firmware means "not active" and "out of range" by these.
                 raise
             return math.nan
 
-    def _if_kept(self, register: int, count: int) -> bytes | None:
-        """None if the firmware is too old to have this register."""
+    def _optional_register(self, register: int, count: int) -> bytes | None:
+        """Read a register, or return None if the firmware is too old to have it."""
         try:
             return self._bus.holding(register, count)
         except ModbusRefusal as refusal:

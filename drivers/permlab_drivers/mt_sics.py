@@ -14,17 +14,17 @@ _FAULTS = {
     "ET": "the balance heard the command wrongly. Check the baud rate and parity",
     "EL": "the balance cannot weigh now",
 }
-_SWITCHED_ON = b"I4 A"
+_SWITCHED_ON = b"I4 A"  # The balance sends its serial number unasked at power-on.
 
 
 class MtSics(Driver[Settings]):
     """Balance that speaks MT-SICS."""
 
-    _step: float | None = None
+    _resolution: float | None = None
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        return {"mass": Channel(Dimension.MASS, self._step, max_pressure=0.0)}
+        return {"mass": Channel(Dimension.MASS, self._resolution, max_pressure=0.0)}
 
     def connect(self) -> str:
         serial = self.port.ask("I4\r\n", r'I4 A +"([ -~]*)" *')[1]
@@ -32,7 +32,7 @@ class MtSics(Driver[Settings]):
         return f"MT-SICS balance, serial {serial.strip()}"
 
     def read(self) -> Mapping[str, float | Fault]:
-        # SI, because S waits for a stability that a filling vessel never reaches.
+        # SI weighs at once. S would wait for a stable weight, which a filling vessel never has.
         line = self.port.ask("SI\r\n", r"S [-+ISD][ -~]*|E[STL]|I4 A[ -~]*")[0].strip()
         if _SWITCHED_ON in self.port.unasked + line.encode():
             return {"mass": Fault("the balance restarted, and may have taken its load as zero")}
@@ -41,5 +41,5 @@ class MtSics(Driver[Settings]):
             return {
                 "mass": Fault(_FAULTS.get(line, f'the balance sent "{line}", not a weight in g, kg or mg'))
             }
-        self._step = _UNITS[weight[3]] / 10 ** len(weight[2] or "")
+        self._resolution = _UNITS[weight[3]] / 10 ** len(weight[2] or "")
         return {"mass": float(weight[1]) * _UNITS[weight[3]]}

@@ -30,9 +30,10 @@ from permlab.rig import (
 )
 
 _VOLUMES = {"ML": 1e-6, "UL": 1e-9}
-_RATE_UNITS = {"UH": "uL/h", "UM": "uL/min", "MH": "mL/h", "MM": "mL/min"}  # finest first
+_RATE_UNITS = {"UH": "uL/h", "UM": "uL/min", "MH": "mL/h", "MM": "mL/min"}  # The finest comes first.
 _RATES = {code: Unit(name).size for code, name in _RATE_UNITS.items()}
-_TOP_SPEED = 5.1005e-2 / 60  # of the plunger
+_TOP_SPEED = 5.1005e-2 / 60  # The plunger moves at 5.1005 cm/min at most.
+# An alarm comes as "A?" and one of these letters, in place of the status.
 _ALARMS = {
     "R": "the pump lost power",
     "S": "the pump stalled. Is the line blocked?",
@@ -46,25 +47,28 @@ _NUMBER = r"(\d+\.?\d*|\.\d+)"
 
 
 class Ne1000Settings(Settings):
+    """The lab file's keys for an NE-1000 pump and its syringe."""
+
     address: int = Field(default=0, ge=0, le=99)
     diameter: Length
-    """The syringe's bore. It must be what the pump is set to."""
+    """This is the syringe's bore. It must be what the pump is set to."""
     capacity: Volume
-    """The most that the syringe may hold."""
+    """The syringe may hold this much at most."""
     filled: Volume | None = None
-    """What it held when the pump's totals were last cleared. By default it was full."""
+    """The syringe held this when the pump's totals were last cleared. By default it was full."""
     max_pressure: Pressure = 100e3
-    """What the syringe and the pump can bear."""
+    """The syringe and the pump can bear this pressure."""
     watchdog: Annotated[Duration, Field(ge=1, le=255)] = 60.0
     """The pump stops after this long without a scan."""
 
     @property
     def volume_unit(self) -> float:
+        """The pump counts in µL for a bore of up to 14.00 mm, and in mL above that."""
         return _VOLUMES["ML" if self.diameter > 14.005e-3 else "UL"]
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if self.capacity > 9999.5 * self.volume_unit:
+        if self.capacity > 9999.5 * self.volume_unit:  # The pump's numbers have four digits.
             raise ValueError("capacity: with a bore of up to 14 mm the pump can dose 9.999 mL at the most")
         if (self.filled or 0) > self.capacity:
             raise ValueError("filled is more than the capacity")
@@ -77,54 +81,57 @@ class Ne1000(Driver[Ne1000Settings]):
     Settings = Ne1000Settings
     line = Line(19200)
 
-    _safe = False  # the mode that the pump is taken to be in
+    _safe = False  # This is the mode that the pump is taken to be in.
 
     def __init__(self, settings: Ne1000Settings, port: Port, now: Callable[[], float]) -> None:
         super().__init__(settings, port, now)
-        self._flow = 0.0  # as last asked for
-        self._alarm: str | None = None  # the pump tells of one only once
+        self._flow = 0.0  # This is the flow last asked for.
+        self._alarm: str | None = None  # It is kept, because the pump reports an alarm only once.
         self._restarted = False
-        self._broken = False  # the count, and no reading has yet said so
-        self._totals = (0.0, 0.0)  # infused and withdrawn, at the time below
+        self._count_broken = False  # The totals were cleared, and no reading has yet reported that.
+        self._totals = (0.0, 0.0)  # These were infused and withdrawn, at the time below.
         self._read_at = -math.inf
-        self._carried = 0.0  # delivered, but since dropped from the totals
+        self._carried = 0.0  # This was delivered, but has since been dropped from the totals.
         self._unit = "ML"
 
     @property
     def channels(self) -> Mapping[str, Channel]:
         size = self.settings.volume_unit
-        step = _step(self.settings.capacity / size) * size
-        return {"volume": Channel(Dimension.VOLUME, step, (0.0, self.settings.capacity), self._top)}
+        resolution = _resolution(self.settings.capacity / size) * size
+        return {
+            "volume": Channel(Dimension.VOLUME, resolution, (0.0, self.settings.capacity), self._max_pressure)
+        }
 
     @property
     def outputs(self) -> Mapping[str, Output]:
-        return {"pump": Output(self._top, math.pi / 4 * self.settings.diameter**2 * _TOP_SPEED)}
+        return {"pump": Output(self._max_pressure, math.pi / 4 * self.settings.diameter**2 * _TOP_SPEED)}
 
     @property
-    def _top(self) -> float:
+    def _max_pressure(self) -> float:
         return self.settings.max_pressure
 
     def connect(self) -> str:
         try:
-            version = self._say("VER", _VERSION)[2]
-        except InstrumentError:  # it may be in the other mode, as after a crash
+            version = self._ask("VER", _VERSION)[2]
+        except InstrumentError:  # It may be in the other mode, as after a crash.
             self._safe = not self._safe
-            version = self._say("VER", _VERSION)[2]
-        bore = float(self._say("DIA", _NUMBER)[2])
-        if abs(bore - self.settings.diameter * 1e3) > 0.011:  # not set from here: it clears the totals
+            version = self._ask("VER", _VERSION)[2]
+        bore = float(self._ask("DIA", _NUMBER)[2])
+        # The bore is only checked, to its last digit. Setting it would clear the totals.
+        if abs(bore - self.settings.diameter * 1e3) > 0.011:
             raise InstrumentError(f"the pump is set for a bore of {bore:g} mm. Put it or `diameter` right")
         return f"New Era {version}"
 
     def read(self) -> Mapping[str, float | Fault]:
         status, left = self._poll()
-        broken, self._broken = self._broken, False
+        count_broken, self._count_broken = self._count_broken, False
         at_end = (left if self._flow > 0 else self.settings.capacity - left) <= 0.002 * self.settings.capacity
         if self._flow and status not in "IW" and not at_end:
             return {"volume": Fault(_ALARMS.get(self._alarm or "", "the pump was stopped at its keypad"))}
-        return {"volume": Fault("the pump's totals were cleared") if broken else left}
+        return {"volume": Fault("the pump's totals were cleared") if count_broken else left}
 
     def set_flow(self, output: str, flow: float, pressure_limit: float) -> None:
-        """With no pressure gauge, its protection is the watchdog and a dose that ends with the stroke."""
+        """Start the pump. It has no pressure gauge, so only its watchdog and its dose protect it."""
         if flow:
             self._set_watchdog(round(self.settings.watchdog))
             self._run(flow)
@@ -132,27 +139,28 @@ class Ne1000(Driver[Ne1000Settings]):
             self.stop(output)
 
     def _run(self, flow: float) -> None:
-        if flow == self._flow and self._say("")[1] in "IW":
+        """Run one phase, whose dose ends with the stroke."""
+        if flow == self._flow and self._ask("")[1] in "IW":
             return
         self._halt()
         _, left = self._poll()
         dose = min((left if flow > 0 else self.settings.capacity - left) / _VOLUMES[self._unit], 9999)
-        dose = math.floor(dose / _step(dose) + 1e-6) * _step(dose)
-        if dose <= 0:  # a dose of 0 would mean no limit
+        dose = math.floor(dose / _resolution(dose) + 1e-6) * _resolution(dose)
+        if dose <= 0:  # A dose of 0 would mean no limit.
             return
         unit = next((code for code, size in _RATES.items() if abs(flow) / size < 9999.5), "MM")
         for command in (
-            *("PHN2", "FUNSTP", "PHN1", "FUNRAT"),  # or a stored program would run on
+            *("PHN2", "FUNSTP", "PHN1", "FUNRAT"),  # Otherwise a stored program would run on.
             f"RAT{_digits(abs(flow) / _RATES[unit])}{unit}",
             f"VOL{_digits(dose)}",
             "DIRINF" if flow > 0 else "DIRWDR",
         ):
-            self._say(command)
-        rate = self._say("RAT", rf"{_NUMBER}(UH|UM|MH|MM)")
+            self._ask(command)
+        rate = self._ask("RAT", rf"{_NUMBER}(UH|UM|MH|MM)")
         if not math.isclose(float(rate[2]) * _RATES[rate[3]], abs(flow), rel_tol=0.01):
             raise InstrumentError(f"the pump cannot keep this rate: the nearest is {rate[2]} {rate[3]}")
         self._flow, self._alarm = flow, None
-        self._say("RUN")
+        self._ask("RUN")
 
     def stop(self, output: str) -> None:
         self._halt()
@@ -160,23 +168,23 @@ class Ne1000(Driver[Ne1000Settings]):
             self._set_watchdog(0)
 
     def _set_watchdog(self, seconds: int) -> None:
-        self._safe = False  # the reply may come in either mode
-        self._say(f"SAF{seconds}")
+        self._safe = False  # The reply may come in either mode.
+        self._ask(f"SAF{seconds}")
         self._safe = seconds > 0
 
     def _halt(self) -> None:
         # The first STP only pauses.
         for _ in range(3):
-            if self._say("")[1] == "S":
+            if self._ask("")[1] == "S":
                 self._poll()
                 self._flow = 0.0
                 return
-            self._say("STP")
+            self._ask("STP")
         raise InstrumentError("the pump did not stop")
 
     def _poll(self) -> tuple[str, float]:
-        """The status, and what is left in the syringe."""
-        reply = self._say("DIS", rf"I{_NUMBER}W{_NUMBER}(ML|UL)")
+        """Return the pump's status letter, and the volume that is left in the syringe."""
+        reply = self._ask("DIS", rf"I{_NUMBER}W{_NUMBER}(ML|UL)")
         self._unit, now = reply[4], self.now()
         size = _VOLUMES[self._unit]
         totals = float(reply[2]) * size, float(reply[3]) * size
@@ -186,17 +194,20 @@ class Ne1000(Driver[Ne1000Settings]):
             most = max(sign * self._flow, 0.0) * (now - self._read_at)
             if self._restarted:
                 self._carried += sign * before
-                self._broken = True
+                self._count_broken = True
             elif after + 1e4 * size - before <= 1.1 * most + 2 * size:
-                self._carried += sign * 1e4 * size  # four digits wrapped
-            else:  # cleared at the keypad, as for a newly filled syringe
-                self._carried, self._broken = 0.0, True
+                self._carried += sign * 1e4 * size  # The total's four digits wrapped round.
+            else:  # They were cleared at the keypad, as for a newly filled syringe.
+                self._carried, self._count_broken = 0.0, True
         self._totals, self._read_at, self._restarted = totals, now, False
         filled = self.settings.filled or self.settings.capacity
         return reply[1], filled - self._carried - totals[0] + totals[1]
 
-    def _say(self, command: str, data: str = "") -> re.Match[str]:
-        """Group 1 is the pump's status; those of `data` follow."""
+    def _ask(self, command: str, data: str = "") -> re.Match[str]:
+        """Send a command, and match its reply. Group 1 is the pump's status, and those of `data` follow.
+
+        The status is I while infusing, W while withdrawing, S when stopped and P when paused.
+        """
         text = f"{self.settings.address}{command}".encode()
         request = _packet(text) if self._safe or command.startswith("SAF") else text + b"\r"
         for _ in range(3):
@@ -214,7 +225,7 @@ class Ne1000(Driver[Ne1000Settings]):
         raise InstrumentError(f"the pump refused {command or 'a poll'}: {cause or reply}")
 
     def _find(self, data: bytes) -> str | None:
-        # By the length byte, since a CRC may hold STX or ETX.
+        # A packet is found by its length byte, since its CRC may hold STX or ETX.
         for start in (place for place, byte in enumerate(data[:-1]) if byte == 2):
             text = data[start + 2 : start + data[start + 1] - 2]
             reply = re.fullmatch(rb"(\d\d?)([A-Z][ -~]*)", text)
@@ -225,13 +236,14 @@ class Ne1000(Driver[Ne1000Settings]):
 
 
 def _packet(text: bytes) -> bytes:
+    """Frame text for safe mode: STX, the length, the text, its CRC-16/XMODEM, and ETX."""
     return bytes([2, len(text) + 4]) + text + crc_hqx(text, 0).to_bytes(2) + b"\x03"
 
 
-def _step(number: float) -> float:
-    """The last place of a number with four digits and at most three decimals."""
+def _resolution(number: float) -> float:
+    """Return the last place of a number that has four digits and at most three decimals."""
     return 10.0 ** -next((places for places in (3, 2, 1) if round(number, places) < 10 ** (4 - places)), 0)
 
 
 def _digits(number: float) -> str:
-    return f"{number:.{round(-math.log10(_step(number)))}f}"
+    return f"{number:.{round(-math.log10(_resolution(number)))}f}"

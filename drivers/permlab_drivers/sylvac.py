@@ -8,7 +8,7 @@ from permlab.rig import Fault, InstrumentError, Line
 from permlab_drivers.gauge import DialGauge, GaugeSettings
 
 _READING = r"[-+ ] *\d+\.\d+|ERR\d"
-_SWITCHED_ON = r"SY\d+\.[ -~]+"
+_SWITCHED_ON = r"SY\d+\.[ -~]+"  # The gauge sends its model and version unasked when it is switched on.
 _ERRORS = {
     "ERR0": "the gauge's sensor is at fault, or it was moved too fast",
     "ERR1": "the gauge did not understand the request",
@@ -18,6 +18,8 @@ _ERRORS = {
 
 
 class SylvacSettings(GaugeSettings):
+    """The lab file's keys for a Sylvac gauge and its cable."""
+
     cable: Literal["duplex", "simplex"] = "duplex"
     """The older simplex cable is asked for a reading by its DTR line."""
 
@@ -50,6 +52,6 @@ class Sylvac(DialGauge[SylvacSettings]):
     def _shown(self) -> str:
         if self.settings.cable == "duplex":
             return self.port.ask("?\r", f"{_READING}|{_SWITCHED_ON}")[0]
-        self.port.signal(dtr=False, rts=True, hold=0.12)
+        self.port.signal(dtr=False, rts=True, hold=0.12)  # Dropping DTR for 110 ms asks for a reading.
         self.port.signal(dtr=True, rts=True)
         return self.port.ask("", f"{_READING}|{_SWITCHED_ON}")[0]

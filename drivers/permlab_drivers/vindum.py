@@ -1,4 +1,7 @@
-"""Vindum VP pumps, and VIPR pumps in pairs, over Modbus RTU. Two cylinders take turns, so no stroke ends."""
+"""Vindum VP pumps, and VIPR pumps in pairs, over Modbus RTU.
+
+Two cylinders deliver alternately, so the stroke never ends.
+"""
 
 import math
 import struct
@@ -19,9 +22,13 @@ from permlab.rig import (
     Unit,
 )
 
-_START, _STOP = 15, 21
+_START, _STOP = 15, 21  # These coils start the pump, and stop both cylinders.
+# These are cylinder A's holding registers. B's mode is in the next one, and its floats in the next pair.
 _MODE, _RATE, _MAX_RATE, _PRESSURE, _MAX_PRESSURE, _SAFETY, _UNITS = 2, 5, 9, 11, 15, 21, 29
-_DELIVER, _RECEIVE, _HOLD_PRESSURE = 17, 19, 21
+_DELIVER, _RECEIVE, _HOLD_PRESSURE = 17, 19, 21  # These are the maker's numbers for the paired modes.
+# These input registers hold the last command's result, and the whole pump's pressure and volume.
+_RESULT, _OUTLET_PRESSURE, _TOTAL_VOLUME = 0, 5, 17
+_ERROR_BITS = (23, 25, 27)  # These hold the errors of cylinder A, of cylinder B, and of the pump.
 _PRESSURE_UNITS = [Unit(name).size for name in ("psi", "bar", "kPa", "MPa")]
 _RATE_UNITS = [Unit(name).size for name in ("mL/min", "mL/h")]
 _REFUSALS = {
@@ -33,8 +40,8 @@ _REFUSALS = {
     60: "it has no cylinder B",
     336: "it has no such mode",
 }
-# Error bits. Those left out, such as being held back by a limit, spoil no reading.
-_NO_PRESSURE = (0x80, 0x48)  # of a cylinder, and of the pump
+# These are the error bits. Those left out, such as being held back by a limit, spoil no reading.
+_NO_PRESSURE = (0x80, 0x48)  # These bits, of a cylinder and of the pump, mean that a transducer has failed.
 _CYLINDER_ERRORS = {
     0x1: "motor current too high",
     0x2: "stall",
@@ -55,10 +62,12 @@ _PUMP_ERRORS = {
 
 
 class VindumSettings(ModbusSettings):
+    """The lab file's keys for a Vindum pump."""
+
     word_order: Literal["high-first", "low-first"] = "high-first"
-    """Of a float's two registers. Checked against the pump's rating on connecting."""
+    """This is the order of a float's two registers. It is checked against the pump's rating on connecting."""
     volume_is_net: bool = False
-    """You have seen the cumulative volume fall while the pump receives. Until then it gives no volume."""
+    """Set it once you have seen the pump's total fall while it receives. Until then it gives no volume."""
 
 
 class Vindum(Driver[VindumSettings]):
@@ -85,6 +94,7 @@ class Vindum(Driver[VindumSettings]):
         pressure_unit, rate_unit = self._units()
         top = self._float(self._bus.holding(_MAX_PRESSURE, 2)) * pressure_unit
         fastest = self._float(self._bus.holding(_MAX_RATE, 2)) * rate_unit
+        # The wrong word order gives a rating that no pump has.
         if not (1e5 <= top <= 3e8 and 1e-10 <= fastest <= 1e-4):
             raise InstrumentError(f"the pump's rating reads as {top / 1e3:.3g} kPa. Try the other word_order")
         self._rating = Output(top, fastest)
@@ -92,24 +102,26 @@ class Vindum(Driver[VindumSettings]):
 
     def read(self) -> Mapping[str, float | Fault]:
         unit, _ = self._units()
-        registers = self._bus.inputs(0, 29)
-        a, b, pump = (int.from_bytes(self._ordered(registers[2 * at :])) for at in (23, 25, 27))
+        registers = self._bus.inputs(0, _ERROR_BITS[-1] + 2)
+        a, b, pump = (int.from_bytes(self._ordered(registers[2 * at :])) for at in _ERROR_BITS)
         errors = [text for bits, text in _CYLINDER_ERRORS.items() if (a | b) & bits]
         errors += [text for bits, text in _PUMP_ERRORS.items() if pump & bits]
-        pressure, volume = self._float(registers[10:]) * unit, self._float(registers[34:]) * 1e-6
+        pressure = self._float(registers[2 * _OUTLET_PRESSURE :]) * unit
+        volume = self._float(registers[2 * _TOTAL_VOLUME :]) * 1e-6
         if not math.isfinite(pressure + volume):
             raise InstrumentError("the pump gives no number for its pressure or its volume")
         fault = Fault(f"the pump reports: {', '.join(errors)}") if errors else None
         unsure = Fault("check that the pump's total falls as it receives, then set volume_is_net = true")
-        blind = (a | b) & _NO_PRESSURE[0] or pump & _NO_PRESSURE[1]
+        no_pressure = (a | b) & _NO_PRESSURE[0] or pump & _NO_PRESSURE[1]
         return {
-            "pressure": fault if fault and blind else pressure,
-            # Negated, so that it falls on delivery as a syringe's contents do.
+            "pressure": fault if fault and no_pressure else pressure,
+            # It is negated, so that it falls on delivery as a syringe's contents do.
             "volume": fault or (-volume if self.settings.volume_is_net else unsure),
         }
 
     def set_pressure(self, output: str, pressure: float) -> None:
         unit, _ = self._units()
+        # The margin leaves room to regulate, and is a judgement.
         limit = self._rated(1.1 * pressure + 50e3) / unit
         if not self._float(self._bus.holding(_SAFETY, 2)) >= limit * 0.999:
             self._set_both(_SAFETY, limit)
@@ -128,7 +140,7 @@ class Vindum(Driver[VindumSettings]):
         self._accepted("to stop")
 
     def _run(self, mode: int, register: int, setpoint: float) -> None:
-        running = any(self._bus.discretes(0, 2))
+        running = any(self._bus.discretes(0, 2))  # These two inputs show whether each cylinder is running.
         for cylinder in (_MODE, _MODE + 1):
             if int.from_bytes(self._bus.holding(cylinder, 1)) != mode:
                 if running:
@@ -147,8 +159,8 @@ class Vindum(Driver[VindumSettings]):
             self._accepted(f"the setting {value:g}")
 
     def _accepted(self, what: str) -> None:
-        """A refused write is acknowledged like any other; only this register tells."""
-        if code := int.from_bytes(self._bus.inputs(0, 1)):
+        """Raise InstrumentError if the last write was refused. Only the result register shows that."""
+        if code := int.from_bytes(self._bus.inputs(_RESULT, 1)):
             raise InstrumentError(
                 f"the pump refused {what}: {_REFUSALS.get(code, 'see its manual')} ({code})"
             )

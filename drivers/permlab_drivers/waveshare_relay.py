@@ -6,14 +6,16 @@ from pydantic import Field, model_validator
 
 from permlab.rig import Driver, Fault, InstrumentError, Modbus, ModbusSettings, Output, Port
 
-_VERSION = 0x8000
+_VERSION = 0x8000  # This register holds the firmware's version.
 
 
 class RelaySettings(ModbusSettings):
+    """The lab file's keys for a Waveshare relay board."""
+
     relays: int = Field(default=8, ge=1, le=32)
-    """How many the board has."""
+    """The board has this many relays."""
     normally_open: tuple[int, ...] = ()
-    """The relays whose valves are open when the relay is off."""
+    """The valves on these relays are open when the relay is off."""
 
     @model_validator(mode="after")
     def _on_the_board(self) -> "RelaySettings":
@@ -30,7 +32,7 @@ class WaveshareRelay(Driver[RelaySettings]):
     def __init__(self, settings: RelaySettings, port: Port, now: Callable[[], float]) -> None:
         super().__init__(settings, port, now)
         self._bus = Modbus(port, settings)
-        self._left: dict[int, bool] = {}  # each relay as it was last set
+        self._last_set: dict[int, bool] = {}
 
     @property
     def outputs(self) -> Mapping[str, Output]:
@@ -42,9 +44,9 @@ class WaveshareRelay(Driver[RelaySettings]):
 
     def read(self) -> Mapping[str, float | Fault]:
         relays = self._relays()
-        moved = [relay for relay, on in self._left.items() if relays[relay] != on]
+        moved = [relay for relay, on in self._last_set.items() if relays[relay] != on]
         if moved:
-            self._left.clear()
+            self._last_set.clear()
             names = ", ".join(map(str, sorted(moved)))
             raise InstrumentError(f"relay {names} switched by itself. Did the board lose power?")
         return {}
@@ -52,11 +54,12 @@ class WaveshareRelay(Driver[RelaySettings]):
     def set_valve(self, output: str, is_open: bool) -> None:
         relay = int(output)
         on = is_open != (relay in self.settings.normally_open)
-        self._left.pop(relay, None)
-        self._bus.write_coil(relay - 1, on)  # never the board's toggle, which a second try would undo
+        self._last_set.pop(relay, None)
+        # The board's toggle is never used, as a second try would undo it.
+        self._bus.write_coil(relay - 1, on)
         if self._relays()[relay] != on:
             raise InstrumentError(f"relay {relay} did not switch. Is it set to follow an input?")
-        self._left[relay] = on
+        self._last_set[relay] = on
 
     def _relays(self) -> dict[int, bool]:
         return dict(enumerate(self._bus.coils(0, self.settings.relays), start=1))

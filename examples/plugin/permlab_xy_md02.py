@@ -2,6 +2,8 @@ from permlab.rig import Channel, Dimension, Driver, Fault, Modbus, ModbusSetting
 
 
 class XySettings(ModbusSettings):
+    """The keys of its table in the lab file."""
+
     counts_per_degree: int = 10
     """Some look-alikes count in hundredths."""
 
@@ -18,5 +20,6 @@ class XyMd02(Driver[XySettings]):
         return "XY-MD02"
 
     def read(self) -> dict[str, float | Fault]:
+        # Input register 1 holds the temperature.
         degrees = int.from_bytes(self.bus.inputs(1, 1), signed=True) / self.settings.counts_per_degree
         return {"temperature": degrees if -40 <= degrees <= 60 else Fault("check counts_per_degree")}
