@@ -10,7 +10,7 @@ from permlab.cli.common import print_json
 from permlab.cli.options import AsJson, LabFile
 
 if TYPE_CHECKING:
-    from permlab.daemon.commissioning import Findings, Reading, StationFindings
+    from permlab.daemon.commissioning import LabSurvey, StationSurvey, SurveyedReading
 
 
 def check(
@@ -49,7 +49,7 @@ def _print(lines: Iterator[str]) -> None:
         print("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
 
 
-def _shown(reading: "Reading") -> str:
+def _shown(reading: "SurveyedReading") -> str:
     from permlab.model.units import show
 
     if reading.fault:
@@ -59,7 +59,7 @@ def _shown(reading: "Reading") -> str:
     return show(reading.value + 0.0, reading.dimension)  # the sum has no negative zero
 
 
-def _lines(findings: "Findings", tested: bool) -> Iterator[str]:
+def _lines(findings: "LabSurvey", tested: bool) -> Iterator[str]:
     for name, found in findings.instruments.items():
         yield f"{name} ({' on '.join(filter(None, [found.driver, found.port]))})"
         yield f"  FAULT: {found.fault}" if found.fault else f"  {found.identity}"
@@ -73,7 +73,7 @@ def _lines(findings: "Findings", tested: bool) -> Iterator[str]:
     yield f"{trouble}: {names}" if names else "No instrument is at fault."
 
 
-def _station(station: "StationFindings", tested: bool) -> Iterator[str]:
+def _station(station: "StationSurvey", tested: bool) -> Iterator[str]:
     readings = {str(role): _shown(reading) for role, reading in station.sensors.items()}
     for role, source in station.sources.items():
         yield f"  {role:<20} {source:<28} {readings.get(role, '')}"

@@ -41,7 +41,7 @@ async def service(lab: "Lab", clock: "Clock", source: str | None = None) -> Asyn
         mqtt = await enter(broker.broker_for(lab.mqtt))
         dashboard = await enter(web.serving(daemon, lab.web)) if lab.web.enabled else None
         if lab.webhook:
-            await enter(webhook.telling(daemon, reveal(lab.webhook, "webhook")))
+            await enter(webhook.notifying(daemon, reveal(lab.webhook, "webhook")))
         written = await enter(reports.writing_reports(daemon))
         mqtt_door = await enter(bridge.serving(daemon, mqtt))
         await enter(daemon.scanning())

@@ -17,36 +17,37 @@ from permlab.model.result import Result
 
 log = structlog.get_logger()
 
-SETTLING = 1.0  # real seconds, in which final measurements that follow at once spare a report
+# The PDF waits this many real seconds. If final measurements follow at once, only the new revision needs one.
+REPORT_DELAY = 1.0
 
 
 async def make(lab: Lab, run: int, format: str, path: Path) -> None:
-    """Raises InputError, saying why it could not be made."""
+    """Write a run's report or export. Raises InputError, saying why it could not be made."""
     pipe = asyncio.subprocess.PIPE
     arguments = ("-P", "-m", "permlab.daemon.report_maker", str(lab.database), str(run), format, str(path))
     child = await asyncio.create_subprocess_exec(sys.executable, *arguments, stdin=pipe, stderr=pipe)
     try:
-        _, complaint = await child.communicate(lab.laboratory.model_dump_json().encode())
+        _, stderr = await child.communicate(lab.laboratory.model_dump_json().encode())
     finally:
         with suppress(ProcessLookupError):
             child.kill()
         await child.wait()
     if child.returncode:
         raise InputError(
-            complaint.decode(errors="replace").strip().rpartition("\n")[2] or "the report was cut short"
+            stderr.decode(errors="replace").strip().rpartition("\n")[2] or "the report was cut short"
         )
 
 
 def file_for(lab: Lab, run: int, revision: int, format: str) -> Path:
-    """No text of a user's goes into the name."""
+    """Return where a report is kept. No text from a user goes into the name."""
     return lab.reports / f"run-{run}-rev-{revision}.{format}"
 
 
 @asynccontextmanager
 async def writing_reports(daemon: Daemon) -> AsyncIterator[asyncio.Queue[int]]:
-    """Each new result gets its report and its JSON. Join the queue to wait for them."""
+    """Write the JSON and the PDF of each new result. Join the queue that is yielded to wait for them."""
     runs: asyncio.Queue[int] = asyncio.Queue()
-    for run in daemon.store.latest_runs():  # in case the last daemon stopped before it had written them
+    for run in daemon.store.latest_runs():  # The last daemon may have stopped before writing these.
         runs.put_nowait(run.id)
     daemon.on_result.append(runs.put_nowait)
     task = asyncio.create_task(_write_each(daemon, runs))
@@ -59,7 +60,10 @@ async def writing_reports(daemon: Daemon) -> AsyncIterator[asyncio.Queue[int]]:
 
 
 def _set_aside_others(lab: Lab, run: int, revision: int, result: Result) -> None:
-    """After a backup is restored, run numbers come round again. The older files may be the only record."""
+    """Move away the files of another run that had this number.
+
+    Run numbers are used again after a backup is restored, and the older files may be the only record.
+    """
     path = file_for(lab, run, revision, "json")
     with suppress(FileNotFoundError, ValueError):
         if Result.model_validate_json(path.read_bytes()) != result:
@@ -76,14 +80,14 @@ async def _write_each(daemon: Daemon, runs: asyncio.Queue[int]) -> None:
         run = await runs.get()
         try:
             for format in ("json", "pdf"):
-                stored = await asyncio.to_thread(daemon.store.result, run)  # a newer one may have come since
+                stored = await asyncio.to_thread(daemon.store.result, run)  # A newer one may have come.
                 if stored and format == "json":
                     await asyncio.to_thread(_set_aside_others, daemon.lab, run, *stored)
                 if stored and not (path := file_for(daemon.lab, run, stored[0], format)).exists():
                     path.parent.mkdir(parents=True, exist_ok=True)
                     if format == "json":
                         await asyncio.to_thread(write_whole, path, stored[1].model_dump_json(indent=2) + "\n")
-                        await asyncio.sleep(SETTLING)
+                        await asyncio.sleep(REPORT_DELAY)
                     else:
                         await make(daemon.lab, run, format, path)
                     log.info("written", path=str(path))

@@ -8,7 +8,8 @@ from contextlib import asynccontextmanager, suppress
 
 from permlab.daemon.daemon import Daemon
 
-STALLED = 60.0  # real seconds behind; a scan with every instrument timing out takes less
+# A scan this many real seconds late has stalled. One with every instrument timing out takes less.
+STALLED = 60.0
 
 
 def _notify(message: str) -> None:
@@ -27,6 +28,7 @@ async def _feed_watchdog(daemon: Daemon) -> None:
 
 @asynccontextmanager
 async def supervised(daemon: Daemon) -> AsyncIterator[None]:
+    """Report to systemd that the daemon is ready, feed its watchdog, and report when it stops."""
     _notify("READY=1")
     task = asyncio.create_task(_feed_watchdog(daemon))
     try:

@@ -1,4 +1,4 @@
-"""Tells someone away from the laboratory. Whatever becomes of a message, the run is not touched."""
+"""Posts alarms, prompts and finished tests to a webhook. A post that fails never affects the run."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -16,23 +16,26 @@ from permlab.model.fact import Fact
 
 log = structlog.get_logger()
 
-RETRY_DELAYS = (0.0, 5.0, 60.0)
-PATIENCE, LAST_WAIT, MOST_WAITING = 15.0, 2.0, 100
+RETRY_DELAYS = (0.0, 5.0, 60.0)  # A post is tried after each of these waits, in seconds, until it succeeds.
+POST_TIMEOUT = 15.0  # A post that takes longer than this many seconds has failed.
+LAST_WAIT = 2.0  # A daemon that is stopping waits this many seconds for the last posts.
+MOST_WAITING = 100  # Further events are dropped while this many wait to be posted.
 
 
-def _is_worth_telling(event: Event) -> bool:
+def _is_worth_posting(event: Event) -> bool:
     return event.kind in ("alarm", "prompt") or event.data.get("stage") == "final-measurements"
 
 
 @asynccontextmanager
-async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
+async def notifying(daemon: Daemon, address: str) -> AsyncIterator[None]:
+    """Post the daemon's events to this address for the length of the context."""
     if not address.startswith(("http://", "https://")):
         raise InputError(Mistake("webhook", Fact.text("the address must begin with http:// or https://")))
     waiting: asyncio.Queue[dict[str, Any]] = asyncio.Queue(MOST_WAITING)
 
     def listen(update: StationUpdate) -> None:
-        for event in filter(_is_worth_telling, update.events):
-            # Chat services show `text` and pass over the rest.
+        for event in filter(_is_worth_posting, update.events):
+            # Chat services show `text` and ignore the rest.
             text = f"{daemon.lab.name}/{update.station}: {event.message}"
             with suppress(asyncio.QueueFull):
                 place = {"text": text, "lab": daemon.lab.name, "station": update.station}
@@ -51,7 +54,7 @@ async def telling(daemon: Daemon, address: str) -> AsyncIterator[None]:
 
 
 async def _post_each(waiting: asyncio.Queue[dict[str, Any]], address: str) -> None:
-    async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=PATIENCE)) as session:
+    async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=POST_TIMEOUT)) as session:
         while True:
             message = await waiting.get()
             failure: str | None = "permlab stopped first"
@@ -67,7 +70,10 @@ async def _post_each(waiting: asyncio.Queue[dict[str, Any]], address: str) -> No
 
 
 async def _post(session: aiohttp.ClientSession, address: str, message: dict[str, Any]) -> str | None:
-    """Why it failed. Only the kind of an error is given: its text may hold the address, which is a secret."""
+    """Post one message, and return why it failed, if it did.
+
+    Only the kind of an error is given, because its text may hold the address, which is a secret.
+    """
     try:
         async with session.post(address, json=message, allow_redirects=False) as answer:
             return None if answer.status < 300 else f"HTTP {answer.status}"

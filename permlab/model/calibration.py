@@ -1,4 +1,4 @@
-"""A dated correction from a sensor's raw value to the true one."""
+"""A sensor's calibration."""
 
 import datetime
 
@@ -8,15 +8,17 @@ from permlab.model.files import Section
 
 
 class Calibration(Section):
+    """A dated polynomial that corrects a sensor's raw value to the true one."""
+
     coefficients: tuple[float, ...] = Field(min_length=2)
-    """true = c0 + c1 · raw + c2 · raw² ..., both in SI."""
+    """They give true = c0 + c1 · raw + c2 · raw² ..., with both values in SI."""
     date: datetime.date | None = None
     due: datetime.date | None = None
     by: str | None = None
     reference: str | None = None
-    """The instrument or certificate that gave the true values."""
+    """This names the instrument or certificate that gave the true values."""
     points: tuple[tuple[float, float], ...] = ()
-    """The (raw, true) pairs that were fitted, in SI."""
+    """These are the (raw, true) pairs that were fitted, in SI."""
 
     def correct(self, raw: float) -> float:
         true = 0.0

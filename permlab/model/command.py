@@ -1,4 +1,4 @@
-"""What the daemon can be told, whether over MQTT or from the dashboard."""
+"""The commands that the daemon takes, whether over MQTT or from the dashboard."""
 
 import json
 from typing import Annotated, Any, ClassVar
@@ -11,12 +11,13 @@ from permlab.model.fact import Fact
 from permlab.model.files import Section, validate
 from permlab.model.scan import Control
 
+# These limits are far beyond any real command. They keep a bad one from filling the memory or the stack.
 MOST_BYTES, MOST_NESTING = 64 * 1024, 8
 LONGEST_ID = 128
 
 
-def _not_a_truth(value: object) -> object:
-    if isinstance(value, bool):  # which pydantic would take for 1 or 0
+def _not_a_boolean(value: object) -> object:
+    if isinstance(value, bool):  # pydantic would take it for 1 or 0.
         raise ValueError(f"cannot be {json.dumps(value)}")
     return value
 
@@ -27,23 +28,27 @@ def _short(given: str | int) -> str | int:
     return given
 
 
-_NO_TRUTH = BeforeValidator(_not_a_truth)
+_NOT_BOOLEAN = BeforeValidator(_not_a_boolean)
 
 
 class Command(Section):
-    scans_first: ClassVar[bool] = False  # it is judged against fresh readings
+    """What every command has: its name, who sent it, and an id that makes sending it twice harmless."""
 
-    id: Annotated[str | int, _NO_TRUTH, AfterValidator(_short)]
+    scans_first: ClassVar[bool] = False  # If true, the command is judged against a fresh scan.
+
+    id: Annotated[str | int, _NOT_BOOLEAN, AfterValidator(_short)]
     command: str
     by: Annotated[str, Field(max_length=128)] | None = None
 
 
 class Start(Command):
+    """The command to start a run, with the content of a test file."""
+
     test: dict[str, Any]
 
 
 class Set(Command):
-    """A pressure or a valve, between tests."""
+    """The command to set a pressure or a valve between tests."""
 
     scans_first = True
 
@@ -52,60 +57,74 @@ class Set(Command):
 
 
 class Acknowledge(Command):
+    """The command to mark an alarm as seen."""
+
     alarm: str
 
 
 class RunCommand(Command):
-    run: Annotated[int, Field(ge=1, lt=2**63), _NO_TRUTH]
+    """A command to one run. It names the run, so that a late one cannot reach the next specimen."""
+
+    run: Annotated[int, Field(ge=1, lt=2**63), _NOT_BOOLEAN]
 
 
 class Pause(RunCommand):
-    pass
+    """The command to hold a run until the operator resumes it."""
 
 
 class Abort(RunCommand):
+    """The command to end a test early."""
+
     reason: str | None = Field(default=None, max_length=4000)
 
 
 class Release(RunCommand):
-    """Ends a hold."""
+    """A command that ends a hold."""
 
     scans_first = True
 
     replaced: tuple[str, ...] = ()
-    """Instruments that were changed on purpose, and so answer with another identity."""
+    """These instruments were changed on purpose, and so answer with another identity."""
 
 
 class Resume(Release):
-    pass
+    """The command to go on with a run that is held."""
 
 
 class Unload(Release):
-    pass
+    """The command to take the pressures off the specimen, so that it can be removed."""
 
 
 class Accept(RunCommand):
+    """The command to take the present stage as complete, without waiting for its criteria."""
+
     stage: str | None = None
     """If given, the command is refused in any other stage."""
 
 
 class Answer(RunCommand):
-    """To the open prompt; or, with values and no prompt open, readings taken unasked."""
+    """The operator's answer to the open prompt. With no prompt open, its values are manual readings."""
 
-    prompt: Annotated[int | None, _NO_TRUTH] = None
-    values: dict[str, Annotated[str | float, _NO_TRUTH]] = {}
+    prompt: Annotated[int | None, _NOT_BOOLEAN] = None
+    values: dict[str, Annotated[str | float, _NOT_BOOLEAN]] = {}
     sure: bool = False
 
 
 class Change(RunCommand):
+    """The command to change settings of a test that is under way, by table and key."""
+
     changes: dict[str, dict[str, Any]] = Field(min_length=1)
 
 
 class Note(RunCommand):
+    """The command to add the operator's note to a run's events."""
+
     text: str = Field(min_length=1, max_length=4000)
 
 
 class Finish(RunCommand):
+    """The command to give a run its final measurements."""
+
     final: dict[str, Any] = {}
 
 
@@ -124,6 +143,7 @@ COMMANDS: dict[str, type[Command]] = {
 
 
 def decode(payload: bytes) -> dict[str, Any]:
+    """Read a command's JSON. Raises InputError if it is too large, or is not an object."""
     if len(payload) > MOST_BYTES:
         raise InputError(Fact("command.too-large", kibibytes=MOST_BYTES // 1024))
     try:
@@ -136,6 +156,7 @@ def decode(payload: bytes) -> dict[str, Any]:
 
 
 def identifier(document: dict[str, Any]) -> str | int | None:
+    """Return a command's id, or None if it has none that can be repeated in a reply."""
     given = document.get("id")
     return (
         given
@@ -145,6 +166,7 @@ def identifier(document: dict[str, Any]) -> str | int | None:
 
 
 def parse_command(document: dict[str, Any]) -> Command:
+    """Check a decoded command. Raises InputError, naming every mistake."""
     if _nests_deeper(document, MOST_NESTING):
         raise InputError(Fact("command.too-deep", most=MOST_NESTING))
     try:

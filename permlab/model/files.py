@@ -16,8 +16,8 @@ from permlab.model.errors import InputError, Mistake, quote, suggestion
 from permlab.model.fact import Fact
 from permlab.model.spelling import bare, decode
 
-LARGEST_TOML = 2**20
-_MOST_BAD_LINES = 30
+LARGEST_TOML = 2**20  # No test or lab file comes near 1 MB, so a larger file is the wrong one.
+_MOST_BAD_LINES = 30  # A file with this many bad lines is taken not to be TOML at all.
 
 
 class Section(BaseModel):
@@ -29,7 +29,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _as_meant(cls, given: object) -> object:
+    def _normalise_spelling(cls, given: object) -> object:
         if not isinstance(given, dict):
             return given
         fields = cls.model_fields
@@ -49,7 +49,10 @@ def _by_spelling(names: tuple[str, ...]) -> dict[str, str]:
 
 
 def with_keys(table: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    """The table with "Water Content" as water_content. A key given in two spellings stays unknown."""
+    """Respell the table's keys, as "Water Content" to water_content.
+
+    A key that is given in two spellings is left as it is, and so is refused.
+    """
     respelt: dict[str, Any] = {}
     for key, value in table.items():
         name = key if key in names else _by_spelling(names).get(bare(key), key)
@@ -58,6 +61,7 @@ def with_keys(table: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _keyword(value: object, annotation: object) -> object:
+    """Respell a keyword as its field has it, and a decimal comma as a point."""
     if isinstance(value, dict) and get_origin(annotation) is dict:
         return with_keys(value, tuple(_choices(get_args(annotation)[0])))
     if not isinstance(value, str):
@@ -65,12 +69,13 @@ def _keyword(value: object, annotation: object) -> object:
     kinds = list(_kinds(annotation))
     if str in kinds:
         return value
-    if float in kinds and re.fullmatch(r"0,\d+|\d+,\d", value):  # but "10,20" may be a list
+    if float in kinds and re.fullmatch(r"0,\d+|\d+,\d", value):  # "10,20" is left, as it may be a list.
         return value.replace(",", ".")
     return _by_spelling(tuple(_choices(annotation))).get(bare(value), value)
 
 
 def _kinds(annotation: object) -> Iterator[object]:
+    """Yield an annotation, and every type that is nested in it."""
     yield annotation
     for part in get_args(annotation):
         yield from _kinds(part)
@@ -92,7 +97,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def salvage_toml(path: Path) -> tuple[dict[str, Any], list[Mistake]]:
-    """What the file holds once its bad lines are mended or left out, and what is wrong with each of them."""
+    """Return what the file holds once its bad lines are mended or left out, and a mistake for each."""
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_TOML + 1)
@@ -103,7 +108,7 @@ def salvage_toml(path: Path) -> tuple[dict[str, Any], list[Mistake]]:
     if len(raw) > LARGEST_TOML:
         raise InputError(Fact("file.too-large"), source=str(path))
     text, encoding = decode(raw)
-    if not encoding.startswith(("UTF", "cp1252")):  # a wrong guess would put nonsense in the report
+    if not encoding.startswith(("UTF", "cp1252")):  # A wrong guess would put nonsense in the report.
         raise InputError(Fact("file.unknown-code-page"), source=str(path))
     lines = re.sub("[\xa0\u202f\u3000]", " ", unicodedata.normalize("NFC", text)).split("\n")
     mistakes: dict[int, Mistake] = {}
@@ -146,7 +151,10 @@ def _mend(line: str, cause: str, before: str) -> tuple[str, Fact]:
 
 
 def validate(model: type[Model], data: object, source: str | None = None, under: str = "") -> Model:
-    """Raises one InputError whose mistakes each read "key: cause"; `under` is a prefix for the keys."""
+    """Check data against a model, or raise one InputError with every mistake placed at its key.
+
+    `under` is a prefix for the keys, and `source` names the file.
+    """
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -157,7 +165,7 @@ def validate(model: type[Model], data: object, source: str | None = None, under:
 def _describe(model: type[BaseModel], detail: ErrorDetails, under: str) -> Mistake:
     place = [part for part in detail["loc"] if isinstance(part, str) and part != "[key]"]
     if detail["type"] == "extra_forbidden":
-        hint = _home(model, place) or suggestion(place[-1], _keys_at(model, place[:-1]))
+        hint = _right_table(model, place) or suggestion(place[-1], _keys_at(model, place[:-1]))
         cause = Fact("file.unknown-key", hint=hint)
     elif detail["type"] == "missing":
         cause = Fact("file.missing")
@@ -168,8 +176,8 @@ def _describe(model: type[BaseModel], detail: ErrorDetails, under: str) -> Mista
     return Mistake(".".join(filter(None, [under, *place])) or None, cause)
 
 
-def _home(model: type[BaseModel], place: list[str]) -> Fact | None:
-    """Where a good key in the wrong table belongs."""
+def _right_table(model: type[BaseModel], place: list[str]) -> Fact | None:
+    """Say where a known key belongs, if it was put in the wrong table."""
     tables = [
         f"[{name}]"
         for name, field in model.model_fields.items()

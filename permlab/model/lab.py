@@ -11,7 +11,7 @@ from permlab.model.plan import Apparatus, Permeameter
 from permlab.model.scan import Control, Role
 from permlab.model.units import Area, Duration, Flow, Pressure
 
-_RESERVED = ("status", "description")
+_RESERVED = ("status", "description")  # A station's name stands at the same level of the MQTT topics.
 
 
 def _fit_for_topics(name: str) -> str:
@@ -35,18 +35,20 @@ class Secret(Section):
 
 
 class Laboratory(Section):
-    """For reports."""
+    """The lab file's [laboratory] table: the letterhead and the units of reports."""
 
     name: str | None = None
     address: str | None = None
     logo: Path | None = None
     units: Literal["si", "cm/s", "us"] = "si"
-    """What is shown beside SI."""
+    """These units are shown beside SI."""
 
 
 class Mqtt(Section):
+    """The lab file's [mqtt] table: how to reach the broker."""
+
     host: str | None = None
-    """With none, the daemon runs its own broker on loopback."""
+    """If none is given, the daemon runs its own broker on loopback."""
     port: TcpPort = 1883
     username: str | None = None
     password: Secret | None = None
@@ -55,28 +57,30 @@ class Mqtt(Section):
 
 
 class Web(Section):
+    """The lab file's [web] table: where the dashboard is served, and to whom."""
+
     enabled: bool = True
     host: str = "127.0.0.1"
     port: TcpPort = 8080
     token: Secret | None = None
-    """Needed on any address but loopback."""
+    """It is needed on any address but loopback."""
     names: tuple[str, ...] = ()
-    """Further host names by which the dashboard may be reached."""
+    """The dashboard may also be reached by these host names."""
 
 
 class InstrumentSettings(Section):
-    """Keys other than these are the driver's settings. Instruments with the same port share it."""
+    """One [instruments.NAME] table of the lab file. Any key not listed here is a setting of the driver."""
 
     model_config = ConfigDict(extra="allow")
 
     driver: str
     port: str | None = None
-    """A serial device, socket://host:port or rfc2217://host:port."""
+    """It is a serial device, socket://host:port or rfc2217://host:port. Instruments may share one."""
     baud: int | None = Field(default=None, gt=0)
     framing: str | None = Field(default=None, pattern=r"^[5-8][NEO][12]$")
-    """Data bits, parity and stop bits, such as "8N1"."""
+    """This gives the data bits, parity and stop bits, such as "8N1"."""
     echo: bool | None = None
-    """Whether the converter hands back every byte that is sent."""
+    """Set it if the converter hands back every byte that is sent."""
     timeout: Duration | None = None
 
     @property
@@ -85,59 +89,70 @@ class InstrumentSettings(Section):
 
 
 class SensorWiring(Section):
+    """Where one of a station's sensor roles gets its reading, and how the reading is converted."""
+
     source: str
-    """ "instrument.channel", or "manual"."""
+    """It is "instrument.channel", or "manual" if the operator reads it."""
     signal: tuple[str, str] | None = None
-    """Two values of an analog signal ..."""
+    """These are two values of an analog signal, such as 4 mA and 20 mA."""
     span: tuple[str, str] | None = None
-    """... and what they stand for."""
+    """These are the quantities that the two values of `signal` stand for."""
     less: "Annotated[SensorWiring, _source_alone] | None" = None
-    """Another reading to take off, such as the back pressure over a burette."""
+    """This other reading is subtracted, such as the back pressure over a burette."""
     area: Area | None = None
-    """Of a burette, to turn a level or a pressure into a volume."""
+    """A burette's cross-section turns a level or a pressure into a volume."""
     reverse: bool = False
-    """The reading falls as the role's quantity grows."""
+    """Set it if the reading falls as the role's quantity grows."""
     resolution: str | None = None
     travel: tuple[str, str] | None = None
-    """The volumes that the pump or burette shows at its two ends."""
+    """These are the volumes that the pump or burette shows at its two ends."""
     max_pressure: Pressure | None = None
     calibration: Calibration | None = None
 
 
 class ControlWiring(Section):
+    """Which output sets one of a station's controls, and the limits that it must keep to."""
+
     source: str
-    """ "instrument.output", or "manual"."""
+    """It is "instrument.output", or "manual" if the operator sets it."""
     max_pressure: Pressure | None = None
     max_flow: Flow | None = None
 
 
 class StationSettings(Section):
+    """One [stations.NAME] table of the lab file: a permeameter, and what fills each of its roles."""
+
     permeameter: Permeameter
     rig: str | None = None
-    """An instrument that fills each role it has a channel or output named after; or "manual"."""
+    """This instrument fills every role that one of its channels or outputs is named after.
+
+    With "manual", the operator fills all the usual roles.
+    """
     sensors: dict[Role, Annotated[SensorWiring, _source_alone]] = {}
     controls: dict[Control, Annotated[ControlWiring, _source_alone]] = {}
     apparatus: Apparatus = Field(default_factory=Apparatus)
     scan_interval: Duration = 1.0
     longest_scan_interval: Duration | None = None
-    """Lets scans spread out, up to this, as the time since the last change grows."""
+    """Scans may spread out as far as this, as the time since the last change grows."""
     pressure_tolerance: Pressure = 2.5e3
 
 
 class Simulation(Section):
-    """Its presence marks every run as simulated."""
+    """The lab file's [simulation] table. If it is there, every run is marked as simulated."""
 
     speed: PositiveFloat = 1.0
-    """Simulated seconds in a real one."""
+    """This many simulated seconds pass in a real one."""
 
 
 class Lab(Section):
+    """A whole lab file."""
+
     name: Name = "lab"
     database: Path = Path("permlab.db")
     reports: Path = Path("reports")
     calibrations: Path = Path("calibrations")
     webhook: Secret | None = None
-    """Holds the address that is told of alarms, prompts and finished tests."""
+    """It holds the address that alarms, prompts and finished tests are posted to."""
     laboratory: Laboratory = Field(default_factory=Laboratory)
     mqtt: Mqtt = Field(default_factory=Mqtt)
     web: Web = Field(default_factory=Web)
@@ -148,15 +163,15 @@ class Lab(Section):
 
 def read_lab(path: Path) -> Lab:
     lab = validate(Lab, read_toml(path), str(path))
-    return lab.model_copy(update=_anchored(lab, path.absolute().parent))
+    return lab.model_copy(update=_with_absolute_paths(lab, path.absolute().parent))
 
 
-def _anchored(section: Section, folder: Path) -> dict[str, Any]:
-    """Paths in a lab file are relative to that file, wherever the command is run."""
+def _with_absolute_paths(section: Section, folder: Path) -> dict[str, Any]:
+    """Return the changes that make each path start from the lab file's folder, wherever permlab is run."""
     changes: dict[str, Any] = {}
     for key, value in section:
         if isinstance(value, Path):
             changes[key] = folder / value.expanduser()
         elif isinstance(value, Section):
-            changes[key] = value.model_copy(update=_anchored(value, folder))
+            changes[key] = value.model_copy(update=_with_absolute_paths(value, folder))
     return changes

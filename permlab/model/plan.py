@@ -31,6 +31,8 @@ DAY = 86400.0
 
 
 class Permeameter(StrEnum):
+    """A kind of apparatus that holds a specimen, or of ring that is set in the ground."""
+
     FLEXIBLE_WALL = "flexible-wall"
     MOULD = "mould"
     CYLINDER = "cylinder"
@@ -67,18 +69,20 @@ Text = Annotated[str, BeforeValidator(lambda v: v if v is None or isinstance(v, 
 
 
 class Sample(Section):
+    """The test file's [sample] table: where the soil came from and who tested it, for the report."""
+
     project: Text | None = None
     project_id: Text | None = None
     client: Text | None = None
     location: Text | None = None
-    """The borehole, pit or place of test."""
+    """This names the borehole, pit or place of test."""
     id: Text | None = None
     type: Text | None = None
-    """The kind of sample, as an AGS code such as U or B."""
+    """This is the kind of sample, as an AGS code such as U or B."""
     depth: Distance | None = None
     orientation: Text | None = None
     date: Text | None = None
-    """When it was taken."""
+    """The sample was taken on this date."""
     description: Text | None = None
     condition: Literal["undisturbed", "remoulded"] | None = None
     preparation: Text | None = None
@@ -91,23 +95,25 @@ class Sample(Section):
 
 
 class Specimen(Section):
+    """The test file's [specimen] table: the specimen's size, mass and grading as it was placed."""
+
     diameter: Length | None = None
     area: Area | None = None
     length: Length | None = None
     mass: Mass | None = None
     water_content: Fraction | None = None
-    """Of the trimmings."""
+    """It is measured on the trimmings."""
     particle_density: Density | None = None
     particle_density_measured: bool = False
     largest_particle: Length | None = None
     oversize: Fraction | None = None
-    """The share removed as too coarse."""
+    """This share was removed as too coarse."""
     fines: Fraction | None = None
-    """The share under 75 µm."""
+    """This share is finer than 75 µm."""
     retained_2mm: Fraction | None = None
     retained_9_5mm: Fraction | None = None
     trimmed_length: Length | None = None
-    """After swollen soil was trimmed off for the measurement to be repeated."""
+    """This is the length after swollen soil was trimmed off, for the measurement to be repeated."""
 
     @property
     def cross_section(self) -> float | None:
@@ -115,10 +121,12 @@ class Specimen(Section):
 
 
 class Apparatus(Section):
+    """The [apparatus] table of a test file or a station: the permeameter's sizes, losses and accuracies."""
+
     permeameter: Permeameter | None = None
     description: Text | None = None
     top: Literal["free", "restrained", "loaded"] | None = None
-    """How the top of a specimen between rigid walls is held."""
+    """This says how the top of a specimen between rigid walls is held."""
     volume_resolution: Volume | None = None
     head_resolution: Length | None = None
     inflow_area: Area | None = None
@@ -127,13 +135,13 @@ class Apparatus(Section):
     outflow_diameter: Length | None = None
     manometer_spacing: Length | None = None
     inner_ring_diameter: Length | None = None
-    """Of a double-ring base."""
+    """Only a double-ring base has one."""
     blank_head: Length | None = None
-    """The empty apparatus lost this head ..."""
+    """The empty apparatus lost this head at `blank_flow`."""
     blank_flow: Flow | None = None
-    """... at this flow."""
+    """The empty apparatus lost `blank_head` at this flow."""
     evaporation: Flow | None = None
-    """Lost from the vessel that collects the outflow."""
+    """This is lost from the vessel that collects the outflow."""
     cell_compliance: Compliance | None = None
     line_compliance: Compliance | None = None
     length_accuracy: Length | None = None
@@ -158,85 +166,95 @@ class Apparatus(Section):
 
 
 class Permeant(Section):
+    """The test file's [permeant] table: the liquid that is passed through the specimen."""
+
     description: Text | None = None
     de_aired: bool | None = None
     density: Density | None = None
-    """Only for a liquid other than water."""
+    """Give it only for a liquid other than water."""
     viscosity: Viscosity | None = None
-    """At 20 °C; only for a liquid other than water."""
+    """Give it, at 20 °C, only for a liquid other than water."""
 
 
 class Saturation(Section):
+    """The test file's [saturation] table: how back pressure is raised, and the B that it must reach."""
+
     drainage: Literal["open", "closed"] = "open"
     effective_stress: Pressure | None = None
-    """Held while the back pressure rises. By default 10 kPa."""
+    """It is held while the back pressure rises, and is 10 kPa by default."""
     least_stress: Pressure = 3e3
-    """The floor: effective stress never falls below it, at any stage."""
+    """The effective stress never falls below this, at any stage."""
     increment: Annotated[Pressure, Field(ge=10e3)] = 70e3
-    """The largest rise in back pressure between two B checks."""
+    """The back pressure rises by this much at most between two B checks."""
     b_increment: Annotated[Pressure, Field(ge=10e3)] = 25e3
     b_target: float = Field(default=0.95, gt=0, le=1)
     back_pressure: Pressure = 200e3
-    """The least back pressure, whatever B says."""
+    """This is the minimum back pressure, which is applied even if B reaches its target sooner."""
     max_back_pressure: Pressure | None = None
-    """By default, all that the rig allows."""
+    """By default it is all that the rig allows."""
     soak_vacuum: Pressure | None = None
-    """Below atmosphere, at the top of the specimen (ISO 17313 7.2)."""
+    """This much below atmosphere is applied to the top of the specimen (ISO 17313 7.2)."""
     soak_time: Duration = 3600.0
     time_limit: Duration = 30 * DAY
-    """For any one wait; then the run holds and asks."""
+    """If any one wait lasts this long, the run holds for the operator."""
 
 
 class Consolidation(Section):
+    """The test file's [consolidation] table: the effective stresses at which k is measured."""
+
     effective_stress: Annotated[tuple[Pressure, ...], BeforeValidator(_listed)] = ()
-    """One, or a rising list with k measured at each. Between rigid walls, the vertical stress."""
+    """Give one, or a rising list. Between rigid walls it is the vertical stress."""
     drainage: Literal["both", "top", "base"] = "both"
     time_limit: Duration = 60 * DAY
 
 
 class Permeation(Section):
+    """The test file's [permeation] table: how the flow is driven, and when it may stop."""
+
     gradient: Annotated[tuple[Gradient, ...], BeforeValidator(_gradients)] = ()
-    """One, "auto" (empty here), or a list for a Darcy check."""
+    """Give one, a list for a check of Darcy's law, or "auto", which is kept here as an empty list."""
     temperature: WaterTemperature | None = None
-    """Only where none is logged."""
+    """It is used only where none is logged."""
     reference_temperature: WaterTemperature = 20.0
     limit: Velocity | None = None
-    """A specification: the largest k that passes."""
+    """This is a specification's maximum permitted k."""
     rule: Literal["settled", "literal"] = "settled"
-    """How steady state is declared."""
+    """This rule decides when the flow is steady."""
     precision: Annotated[Fraction, Field(gt=0, lt=1)] = 0.008
     """Once steady, flow goes on until k is this near its final level, or the time for that is up."""
     pore_volumes: PositiveFloat | None = None
-    """The least to pass before stopping."""
+    """At least this many must pass before the flow stops."""
     direction: Literal["upward", "downward"] | None = None
     reverse: bool = False
     """Measure again with the flow reversed."""
     expected_k: Velocity | None = None
-    """A first guess, for choosing a gradient, a flow or a wetting time."""
+    """This first guess helps to choose a gradient, a flow or a wetting time."""
     leak_check: Duration | None = None
-    """How long to watch the lines for leaks before permeation."""
+    """The lines are watched for leaks for this long before permeation."""
     closing_leak_check: bool = True
-    """Watch them again once k is steady, where that needs no person."""
+    """Watch the lines again once k is steady, where that needs no operator."""
     blank_run: bool = False
     """There is no specimen: measure the head that the apparatus loses."""
     time_limit: Duration = 90 * DAY
 
 
 class Infiltration(Section):
+    """The test file's [infiltration] table, which describes a ring and the ground under it."""
+
     ring_diameter: Length | None = None
     outer_ring_diameter: Length | None = None
     tube_diameter: Length | None = None
     penetration: Distance | None = None
     head: Distance | None = None
-    """Above the soil: constant, or at the start."""
+    """It is measured above the soil. For a falling head, give the value at the start."""
     water_content_gain: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
-    """Δθ; or give dry_density and water_content."""
+    """This is Δθ, the gain in volumetric water content. Without it, give dry_density and water_content."""
     dry_density: Density | None = None
     water_content: Fraction | None = None
     particle_density: Density = 2650.0
     wetted_depth: Length | None = None
     suction: Distance | None = None
-    """At the wetting front, as a positive head."""
+    """This is the suction at the wetting front, as a positive head."""
     lift_limit: Length = 1e-4
     """A closed ring that moves further than this holds the run."""
     installation: Text | None = None
@@ -246,7 +264,7 @@ class Infiltration(Section):
 
 
 class Final(Section):
-    """Measured once the specimen is out of the apparatus."""
+    """The test file's [final] table: what is measured once the specimen is out of the apparatus."""
 
     length: Length | None = None
     diameter: Length | None = None
@@ -254,7 +272,7 @@ class Final(Section):
     dry_mass: Mass | None = None
     water_content: Fraction | None = None
     swollen_length: Length | None = None
-    """In a mould, before the last trimming."""
+    """This is the length in a mould before the last trimming."""
     wetted_depth: Length | None = None
     observations: Text | None = None
 
@@ -266,6 +284,8 @@ class Final(Section):
 
 
 class Plan(Section):
+    """A whole test file, checked and in SI."""
+
     standard: str
     method: Method
     sample: Sample = Field(default_factory=Sample)
@@ -279,8 +299,8 @@ class Plan(Section):
     final: Final = Field(default_factory=Final)
     columns: dict[str, str] = Field(default_factory=dict)
     simulation: dict[str, Any] = Field(default_factory=dict)
-    """The soil that a simulated rig is given. The simulators check it."""
+    """This describes the soil that a simulated rig is given. The simulators check it."""
 
     def as_file(self) -> dict[str, Any]:
-        """What was given, in the shape of a test file."""
+        """Return what was given, in the shape of a test file."""
         return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)

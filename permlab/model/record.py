@@ -1,4 +1,4 @@
-"""Everything known about one test: what a report or an export is made from."""
+"""The record of one test."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -11,19 +11,22 @@ from permlab.model.result import Result
 from permlab.model.scan import Phase, Scan
 from permlab.model.setup import Setup
 
-# "dismantled": the rig is free, and the final measurements are still to come.
+# "dismantled" means that the rig is free, and the final measurements are still to come.
 Status = Literal["running", "aborted", "dismantled", "finished"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
+    """Everything known about one test, from which a report or an export is made."""
+
     plan: Plan
     result: Result
-    scans: Callable[[], Iterable[tuple[Scan, Phase]]] = tuple  # streams them afresh, as the analysis saw them
+    # Each call yields the scans afresh, as the analysis saw them.
+    scans: Callable[[], Iterable[tuple[Scan, Phase]]] = tuple
     status: Status = "finished"
-    setup: Setup | None = None  # None for a file of readings
+    setup: Setup | None = None  # A file of readings has none.
     events: Sequence[Event] = ()
     started: datetime | None = None
     ended: datetime | None = None
     revision: int = 1
-    source: str | None = None  # the name of the file of readings
+    source: str | None = None  # This is the name of the file of readings.

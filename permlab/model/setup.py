@@ -1,4 +1,4 @@
-"""A station as the core sees it, in SI. Each run keeps its own copy."""
+"""A station as the procedure and the analysis see it, in SI. Each run stores its own copy."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -14,9 +14,11 @@ MANUAL = "manual"
 
 @dataclass(frozen=True, kw_only=True)
 class RoleBinding:
-    source: str  # "instrument.channel", or "manual" where a person fills the role
+    """What fills one role of a station: an instrument's channel or output, or the operator."""
+
+    source: str  # It is "instrument.channel", or "manual" where the operator fills the role.
     driver: str = MANUAL
-    identity: str | None = None  # what the instrument said it was
+    identity: str | None = None  # This is what the instrument said it was.
     max_pressure: float | None = None
 
     @property
@@ -30,41 +32,47 @@ class RoleBinding:
 
 @dataclass(frozen=True, kw_only=True)
 class Sensor(RoleBinding):
+    """What measures one role of a station, with its resolution, range and calibration."""
+
     resolution: float | None = None
-    travel: tuple[float, float] | None = None  # the lowest and highest reading of a pump or burette
-    falls: bool = False  # a burette read by eye whose figures run against its role
+    travel: tuple[float, float] | None = None  # These are a pump's or burette's lowest and highest reading.
+    falls: bool = False  # It is a manual burette whose figures fall as its role's volume grows.
     calibration: Calibration | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Actuator(RoleBinding):
+    """What sets one control of a station, with what it can do and its ratings."""
+
     abilities: tuple[Literal["pressure", "flow", "valve"], ...]
     max_flow: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
+    """One station's permeameter, sensors and controls, and how often it is scanned."""
+
     station: str
     permeameter: Permeameter
     sensors: dict[Role, Sensor] = field(default_factory=dict)
     controls: dict[Control, Actuator] = field(default_factory=dict)
     scan_interval: float = 1.0
     longest_scan_interval: float = 1.0
-    pressure_tolerance: float = 2.5e3  # how closely a controller and its transducer agree
+    pressure_tolerance: float = 2.5e3  # A controller and its transducer agree at least this closely.
     simulated: bool = False
 
     def sources(self, roles: Iterable[Role]) -> list[Role]:
-        """The sensors behind these values."""
+        """Return the sensors that these values come from."""
         head = (Role.HEAD,) if Role.HEAD in self.sensors else (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
         return [r for role in roles for r in (head if role is Role.HEAD else (role,)) if r in self.sensors]
 
     @property
     def has_manual_readings(self) -> bool:
-        """Whether determinations rest on a person's readings, and so are judged as a short table."""
+        """Whether determinations rest on the operator's readings, and so are judged as a short table."""
         return any(self.sensors[role].manual for role in self.sources((Role.INFLOW, Role.OUTFLOW, Role.HEAD)))
 
     def true_values(self, raw: Scan) -> dict[Role, float]:
-        """Calibrated, and with a head from the line pressures where no sensor gives one."""
+        """Return the calibrated values, with a head from the line pressures where no sensor gives one."""
         values, sensors = dict(raw.values), self.sensors
         for role, value in raw.values.items():
             if calibration := sensors[role].calibration:
@@ -76,17 +84,20 @@ class Setup:
         return values
 
     def is_counted(self, role: Role) -> bool:
-        """A pump counts its volume, and may lose count. A burette that jumps to zero has been topped up."""
+        """Return whether a pump's counter gives this volume.
+
+        A counter that jumps to zero has lost count, whereas a burette that does so has been refilled.
+        """
         line = self.controls.get(Control.INLET if role is Role.INFLOW else Control.OUTLET)
         return role is Role.CELL_VOLUME or (line is not None and "flow" in line.abilities)
 
     def is_cut_off(self, role: Role, activity: Activity) -> bool:
-        """Whether this volume tells nothing about the specimen, during this activity."""
+        """Return whether this volume says nothing about the specimen during this activity."""
         if role is Role.CELL_VOLUME:
-            return activity is Activity.HOLD  # which is when a person may refill the cell's pump
+            return activity is Activity.HOLD  # That is when the operator may refill the cell's pump.
         if activity is Activity.HOLD:
             valve = self.controls.get(Control.INLET_VALVE)
-            shut = valve is not None and not valve.manual  # a hand valve stays open until someone comes
+            shut = valve is not None and not valve.manual  # A manual valve stays open until someone comes.
         else:
             shut = activity in (Activity.REFILL, Activity.ZEROING)
         return shut and role in (Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER)

@@ -1,4 +1,7 @@
-"""Text with a unit on the outside, SI on the inside (temperatures stay in °C)."""
+"""Reading and writing quantities. Outside permlab they are text with a unit, and inside they are in SI.
+
+Temperatures are the exception, and stay in °C.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -49,17 +52,18 @@ _VOLUMES = {f"{unit}3": size**3 for unit, size in _LENGTHS.items()} | {
 _MASSES = {"kg": 1.0, "g": 1e-3, "Mg": 1e3, "mg": 1e-6, "t": 1e3, "lb": 0.45359237}
 _TIMES = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _PSI = 6894.757293168
+_MERCURY = 13595.1  # This density, in kg/m³, defines the conventional millimetre of mercury.
 _PRESSURES = (
     {"Pa": 1.0, "hPa": 1e2, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "mbar": 1e2, "atm": 101325.0}
     | {"psi": _PSI, "psf": _PSI / 144, "ksf": _PSI / 0.144, "kgf/cm2": GRAVITY * 1e4}
     | {"N/m2": 1.0, "kN/m2": 1e3, "MN/m2": 1e6, "N/mm2": 1e6}
     | {f"{unit}H2O": size * 1000 * GRAVITY for unit, size in _LENGTHS.items()}
-    | {f"{unit}Hg": _LENGTHS[unit] * 13595.1 * GRAVITY for unit in ("mm", "cm", "in")}
+    | {f"{unit}Hg": _LENGTHS[unit] * _MERCURY * GRAVITY for unit in ("mm", "cm", "in")}
 )
 # No soil or liquid is weighed in milligrams a cubic metre: that spelling is a slip for Mg/m3.
 _DENSITIES = {unit: size for unit, size in _per(_MASSES, _VOLUMES).items() if unit != "mg/m3"}
 
-# The size of each unit in SI. The first of a dimension is its SI unit.
+# This gives the size of each unit in SI. The first of a dimension is its SI unit.
 UNITS: dict[Dimension, dict[str, float]] = {
     Dimension.LENGTH: _LENGTHS,
     Dimension.AREA: _AREAS,
@@ -80,9 +84,9 @@ UNITS: dict[Dimension, dict[str, float]] = {
 }
 _ZEROS = {"degF": 32.0, "K": 273.15}
 
-Units = Mapping[Dimension, str]  # A choice of units to show values in.
+Units = Mapping[Dimension, str]  # This is a choice of units to show values in.
 
-# What a laboratory usually reads each dimension in. Messages and prompts use these unless told otherwise.
+# A laboratory usually reads each dimension in these units. Messages and prompts use them by default.
 CUSTOMARY: Units = {
     Dimension.LENGTH: "mm",
     Dimension.AREA: "cm2",
@@ -109,7 +113,7 @@ def si_unit(dimension: Dimension) -> str:
 
 @lru_cache(maxsize=4096)
 def find_unit(text: str, dimension: Dimension) -> str | None:
-    """The key in UNITS of a unit as someone typed it. Case counts only where it tells two units apart."""
+    """Return the key in UNITS of a unit as someone wrote it. Case counts only where two units need it."""
     symbols = unit_symbols(text)
     if symbols in UNITS[dimension]:
         return symbols
@@ -118,7 +122,7 @@ def find_unit(text: str, dimension: Dimension) -> str | None:
 
 
 def scale(unit: str, dimension: Dimension) -> tuple[float, float]:
-    """The zero and the size of a unit: SI = (number - zero) · size."""
+    """Return the zero and the size of a unit, such that SI = (number - zero) · size."""
     known = find_unit(unit, dimension)
     if known is None:
         raise ValueError(f'"{unit}" is not a unit of {dimension}, such as {CUSTOMARY[dimension]}')
@@ -131,7 +135,7 @@ def to_si(number: float, unit: str, dimension: Dimension) -> float:
 
 
 def parse(text: object, dimension: Dimension) -> float:
-    """The SI value of text such as "71.1 mm" or "71,1mm". Raises ValueError, saying what is wrong."""
+    """Return the SI value of text such as "71.1 mm" or "71,1mm". Raises ValueError, saying why not."""
     quantity = None if isinstance(text, bool) else number_and_unit(str(text))
     if not quantity:
         raise ValueError(f'"{text}" is not a number with a unit of {dimension}')
@@ -142,7 +146,7 @@ def parse(text: object, dimension: Dimension) -> float:
 
 
 def parse_any(text: object) -> tuple[float, Dimension]:
-    """The SI value and the dimension of text whose unit may be of any kind."""
+    """Return the SI value and the dimension of text whose unit may be of any kind."""
     for dimension in Dimension:
         if dimension is not Dimension.FRACTION:
             try:
@@ -153,7 +157,7 @@ def parse_any(text: object) -> tuple[float, Dimension]:
 
 
 def spell(value: float, dimension: Dimension) -> str:
-    """Text that `parse` turns back into the same value."""
+    """Return text that `parse` turns back into the same value."""
     return f"{value * 100:.15g} %" if dimension is Dimension.FRACTION else f"{value!r} {si_unit(dimension)}"
 
 
@@ -189,7 +193,7 @@ def _reader(dimension: Dimension) -> BeforeValidator:
 
 
 def _degrees(text: object) -> float:
-    """A difference of temperature, which has no zero to take off."""
+    """Read a difference of temperature, which has no zero to take off."""
     one = parse(text, Dimension.TEMPERATURE)
     return one - parse(re.sub(r"[\d.,]+(?:[eE][-+]?\d+)?", "0", str(text), count=1), Dimension.TEMPERATURE)
 
@@ -202,7 +206,7 @@ def _writer(dimension: Dimension) -> PlainSerializer:
 _D = Dimension
 _POSITIVE, _NOT_NEGATIVE = Field(gt=0), Field(ge=0)
 
-# Types for fields of test files, lab files and drivers' settings.
+# These are the types for fields of test files, lab files and drivers' settings.
 Length = Annotated[float, _POSITIVE, _reader(_D.LENGTH), _writer(_D.LENGTH)]
 Distance = Annotated[float, _NOT_NEGATIVE, _reader(_D.LENGTH), _writer(_D.LENGTH)]
 Area = Annotated[float, _POSITIVE, _reader(_D.AREA), _writer(_D.AREA)]

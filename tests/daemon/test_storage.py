@@ -287,7 +287,7 @@ async def test_the_report_of_a_run_that_a_restore_lost_is_kept_apart_from_its_nu
     path = reports.file_for(mould.daemon.lab, 1, 1, "json")
     path.parent.mkdir()
     path.write_text(lost := result.model_copy(update={"k": 1.0}).model_dump_json())
-    with mock.patch.object(reports, "make"), mock.patch.object(reports, "SETTLING", 0):
+    with mock.patch.object(reports, "make"), mock.patch.object(reports, "REPORT_DELAY", 0):
         for _ in range(2):
             async with reports.writing_reports(mould.daemon) as waiting:
                 await waiting.join()

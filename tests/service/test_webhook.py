@@ -63,7 +63,7 @@ async def test_it_tells_of_a_prompt_an_alarm_and_the_end(tmp_path, receiver):
 async def test_its_failure_never_touches_the_run(tmp_path, receiver, monkeypatch, logs, failure):
     async with receiver(int(failure[5:]) if "HTTP" in failure else None):
         if failure == "TimeoutError":
-            monkeypatch.setattr(webhook, "PATIENCE", 0.02)
+            monkeypatch.setattr(webhook, "POST_TIMEOUT", 0.02)
         if failure == "ClientConnectorError":
             monkeypatch.setenv("HOOK", f"http://{LOOPBACK}:{free_port()}/s3cret")
         async with serve(tmp_path, top=HOOK) as served, spying(served.broker.port) as spy:
