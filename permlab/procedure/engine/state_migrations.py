@@ -6,6 +6,8 @@ Each migration takes the JSON of one version to that of the next. A released mig
 import re
 from typing import Any
 
+from permlab.soil.water import UNIT_WEIGHT
+
 Json = dict[str, Any]
 
 # Version 1 stored these sentences of its own where version 2 stores a code.
@@ -27,6 +29,8 @@ def _fact(code: str, **quantities: Any) -> Json:
 
 
 def _fact_from_text(text: str) -> Json:
+    if ring := re.match(r"Fill the infiltrometer to a head of (\S+) mm", text):
+        return _fact("prompt.fill-ring", head=float(ring[1]) / 1000)
     if refill := re.match(r"(Fill|Empty) the (inlet|outlet)'s", text):
         head, full = re.search(r"about (\S+) mm", text), re.search(r"(\d+)% full", text)
         return _fact(
@@ -38,6 +42,32 @@ def _fact_from_text(text: str) -> Json:
         )
     code = next((code for opening, code in _CODES_BY_OPENING.items() if text.startswith(opening)), None)
     return _fact(code) if code else _fact("general.text", text=text)
+
+
+def _prompt_from_text(text: str, questions: list[Json], moves: list[Json]) -> Json:
+    """Return the fact that version 2 would ask with. Any other would be asked again, under a new number."""
+    if moves:
+        steps: list[Json] = []
+        for move in moves:
+            shared = {tuple(t.values()): ([c for c in move if move[c] == t], t) for t in move.values()}
+            steps += [_step(*each, as_head="a head of" in text) for each in shared.values()]
+        return _fact("prompt.moves", steps=steps)
+    if text.startswith("Read the"):
+        return _fact("prompt.read", roles=[question["key"] for question in questions])
+    return _fact_from_text(text)
+
+
+def _step(controls: list[str], target: Json, as_head: bool) -> Json:
+    kind, value = target["kind"], target["value"]
+    if kind == "flow":
+        return _fact("prompt.run-pump", controls=controls, flow=value, limit=target["limit"])
+    if kind == "stop":
+        return _fact("prompt.stop-pump", controls=controls)
+    if kind != "pressure":
+        return _fact("prompt.set-valves", controls=controls, open=kind == "open")
+    if as_head and controls == ["inlet"]:
+        return _fact("prompt.set-head", controls=controls, head=value / UNIT_WEIGHT, pressure=value)
+    return _fact("prompt.set-pressure", controls=controls, pressure=value)
 
 
 def _alarm_from_text(alarm: Json) -> Json:
@@ -72,7 +102,7 @@ def _to_version_2(state: Json) -> Json:
         hold["fact"] = _fact("general.text", text=hold.pop("reason"))
         hold["alarm"] = hold["alarm"] and _alarm_from_text(hold["alarm"])
     if prompt := state["prompt"]:
-        prompt["fact"] = _fact_from_text(prompt.pop("text"))
+        prompt["fact"] = _prompt_from_text(prompt.pop("text"), prompt["questions"], state["ramp"]["asked"])
     return state
 
 
