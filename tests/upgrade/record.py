@@ -145,7 +145,10 @@ def manual(**keys):
 )
 async def flexible_wall(lab):
     await lab.cut("just-started")
-    for stage in ("Begin", "Flush", "Flushing", "Soaking"):
+    for stage in ("Begin", "Flush"):
+        await lab.cut_at(stage)
+    await lab.until(lambda: lab.state.doing == "flushing the lines")
+    for stage in ("Flushing", "Soaking"):
         await lab.cut_at(stage)
     await lab.reach("Begin")
     lab.bench.refill_by_hand("inlet", 190e-6)  # Only a refill makes Equalise wait.

@@ -37,6 +37,8 @@ PROMPTS = {
     "empty-vessel": ("prompt.refill", {"line": "outlet", "fill": False, "head": None, "share": 0.1}),
     "read-standpipe": ("prompt.read", {"roles": ["head", "inflow", "outflow", "temperature"]}),
 }
+# The stages at these cuts stored a sentence for what they were doing.
+DOING = {"Flushing": "doing.flushing", "Soaking": "doing.vacuum-soak", "Timer": "doing.evacuating"}
 
 
 def stage_names(agenda):
@@ -65,14 +67,17 @@ def test_the_cuts_cover_every_stage_and_every_kind_of_hold_of_each_release():
         assert {name for state in states for name in stage_names(state["agenda"][:1])} == stored - NEVER_FIRST
         holds = {state["hold"]["name"] for state in states if state["hold"]}
         assert holds >= {"paused", "stopped", "aborted", "leak", "b-value", "sensor-head"}
-        assert {cut["name"] for cut in cuts} >= set(PROMPTS)
+        assert {cut["name"] for cut in cuts} >= {*PROMPTS, *DOING}
 
 
-def test_a_migration_loses_no_number_of_a_stored_state():
+def test_a_migration_loses_no_number_and_no_alarm_of_a_stored_state():
     for cut in UNDER_WAY:
-        before, after = json.loads(cut.stored_state), json.loads(dump_state(load_state(cut.stored_state)))
+        state = load_state(cut.stored_state)
+        before, after = json.loads(cut.stored_state), json.loads(dump_state(state))
         before.pop("version", None)
         assert not Counter(numbers_in(before)) - Counter(numbers_in(after)), cut
+        alarms = [(alarm.name, alarm.cause, alarm.advice) for alarm in state.alarms.values()]
+        assert alarms == [(was["name"], was["cause"], was["advice"]) for was in cut["shown"]["alarms"]], cut
 
 
 def assert_shown_as_before(state, cut):
@@ -87,6 +92,8 @@ def assert_shown_as_before(state, cut):
         assert state.prompt.code.startswith("prompt.")
     if cut["name"] in PROMPTS:
         assert (now["prompt"]["code"], now["prompt"]["quantities"]) == PROMPTS[cut["name"]]
+    if cut["name"] in DOING:
+        assert state.doing_code == DOING[cut["name"]]
 
 
 async def first_scan(lab):
