@@ -17,24 +17,27 @@ FORMATS = ("csv", "xlsx", "json", "ags")
 
 
 def write_report(record: Record, path: Path, laboratory: Laboratory) -> None:
-    """The file appears whole or not at all."""
-    from permlab.report.output import appearing
+    """Write a test's PDF report. The file appears whole or not at all."""
+    from permlab.report.output import output_file
     from permlab.report.pdf import typeset
 
-    with appearing(path) as file:
+    with output_file(path) as file:
         file.write(typeset(record, laboratory))
 
 
 def export(records: Sequence[Record], format: str, path: Path, laboratory: Laboratory) -> None:
-    """Only AGS takes more than one record. The file appears whole or not at all; "-" is standard output."""
+    """Write tests in one of `FORMATS`, of which only AGS can hold more than one.
+
+    The file appears whole or not at all. The path "-" means standard output.
+    """
     from permlab.model.errors import InputError, quote, suggest
-    from permlab.report.output import appearing
+    from permlab.report.output import output_file
 
     if format not in FORMATS:
         raise InputError(f"{quote(format)} is not a format; {suggest(format, FORMATS)}")
     if not records or (len(records) > 1 and format != "ags"):
         raise InputError(f"{len(records)} runs were given: a file holds one, or several in the ags format")
-    with appearing(path) as file:
+    with output_file(path) as file:
         if format == "csv":
             from permlab.report.readings import write_csv
 

@@ -1,4 +1,7 @@
-"""Runs as AGS rows: PTST for the laboratory, and FGHG for a ring infiltrometer. Headings keep their order."""
+"""The AGS export: laboratory tests as rows of PTST, and ring infiltrometers as rows of FGHG.
+
+The headings of each row are written in the order of the AGS dictionary, which the format requires.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,13 +13,15 @@ from permlab.model.plan import Permeameter
 from permlab.model.record import Record
 from permlab.model.result import Measurement, Result, SeriesStep
 from permlab.report import verdict
-from permlab.report.ags_format import Row, cell, document, text
-from permlab.report.items import is_confined, stated_permeameter, water_content_source
-from permlab.report.notation import MISSING, figure, joined, percent, within
+from permlab.report.ags_format import AgsRow, cell, document, text
+from permlab.report.item_values import is_confined, stated_permeameter, water_content_source
+from permlab.report.labels import method_title
+from permlab.report.notation import MISSING, figure, if_known, joined, percent
 from permlab.soil.phases import USUAL_PARTICLE_DENSITY
 from permlab.standards import permeameter_of, standard_of
 from permlab.version import __version__
 
+# These are the codes for PTST_CELL. Any other permeameter is coded by whether its head falls.
 _CELLS = {
     Permeameter.FLEXIBLE_WALL: "TRIAXIAL CELL",
     Permeameter.MOULD: "COMPACTION MOULD",
@@ -25,16 +30,16 @@ _CELLS = {
 
 
 def write_ags(records: Sequence[Record], laboratory: Laboratory, file: BinaryIO) -> None:
-    places: list[Row] = []
-    samples: list[Row] = []
-    tests: list[Row] = []
-    rings: list[Row] = []
+    places: list[AgsRow] = []
+    samples: list[AgsRow] = []
+    tests: list[AgsRow] = []
+    rings: list[AgsRow] = []
     owners: dict[str, list[str]] = {}
     runs = [record.result.run for record in records]
     for number, record in enumerate(records, 1):
         sample = record.plan.sample
         reference = str(number if None in runs or len(set(runs)) < len(runs) else record.result.run)
-        place: Row = {"LOCA_ID": text(sample.location or "") or MISSING}
+        place: AgsRow = {"LOCA_ID": text(sample.location or "") or MISSING}
         places.append(place)
         if permeameter_of(record.plan).is_ring:
             rings.append({**place, **_ring(record, reference, laboratory)})
@@ -47,25 +52,26 @@ def write_ags(records: Sequence[Record], laboratory: Laboratory, file: BinaryIO)
         samples.append(key)
         tests += [{**key, **row} for row in _specimen(record, reference, laboratory)]
     groups = {"LOCA": places, "SAMP": samples, "PTST": tests, "FGHG": rings}
-    file.write(document(_heading_groups(records, laboratory) | groups))
+    file.write(document(_project_and_transfer(records, laboratory) | groups))
 
 
-def _all(names: Iterable[str | None]) -> str | None:
+def _distinct(names: Iterable[str | None]) -> str | None:
+    """Join the different names into one cell."""
     return joined(*dict.fromkeys(text(name or "") for name in names))
 
 
-def _heading_groups(records: Sequence[Record], laboratory: Laboratory) -> dict[str, list[Row]]:
+def _project_and_transfer(records: Sequence[Record], laboratory: Laboratory) -> dict[str, list[AgsRow]]:
     samples = [record.plan.sample for record in records]
-    client = _all(sample.client for sample in samples)
-    project: Row = {
-        "PROJ_ID": _all(sample.project_id or sample.project for sample in samples) or MISSING,
-        "PROJ_NAME": _all(sample.project for sample in samples),
+    client = _distinct(sample.client for sample in samples)
+    project: AgsRow = {
+        "PROJ_ID": _distinct(sample.project_id or sample.project for sample in samples) or MISSING,
+        "PROJ_NAME": _distinct(sample.project for sample in samples),
         "PROJ_CLNT": client,
     }
-    transfer: Row = {
+    transfer: AgsRow = {
         "TRAN_ISNO": str(max(record.revision for record in records)),
         "TRAN_DATE": datetime.now().astimezone().date().isoformat(),
-        "TRAN_PROD": _all([laboratory.name]) or MISSING,
+        "TRAN_PROD": _distinct([laboratory.name]) or MISSING,
         "TRAN_STAT": "Preliminary" if any(map(verdict.warnings, records)) else "Final",
         "TRAN_DESC": f"Permeability tests, written by permlab {__version__}",
         "TRAN_AGS": "4.1.1",
@@ -77,7 +83,7 @@ def _heading_groups(records: Sequence[Record], laboratory: Laboratory) -> dict[s
 
 
 def _remarks(record: Record, found: Measurement, *others: str | None) -> str | None:
-    """AGS has no heading that says whether k is corrected for temperature."""
+    """Return the remarks. They say whether k is corrected for temperature, as AGS has no heading for that."""
     corrected = f"k is corrected to {record.result.reference_temperature:g} °C"
     return joined(
         *(f"{name}: {why}" for name, why in verdict.warnings(record, found).items()),
@@ -92,8 +98,8 @@ def _status(record: Record, found: Measurement) -> str:
     return ", ".join(verdict.warnings(record, found)).capitalize() or "Finished"
 
 
-def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterator[Row]:
-    """A row for each stress, gradient or direction at which k was measured."""
+def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterator[AgsRow]:
+    """Yield a PTST row for each stress, gradient or direction at which k was measured."""
     plan, result = record.plan, record.result
     sample, first, last = plan.sample, result.specimen.initial, result.specimen.final
     steps = {f"{reference}.{n}": s for n, s in enumerate(result.series, 1) if s.k and not s.abandoned}
@@ -102,7 +108,6 @@ def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterato
         measured = dict(steps)
     density = plan.specimen.particle_density
     assumed = "" if density and plan.specimen.particle_density_measured else "#"
-    levels = plan.method.levels_move
     load, kind = result.consolidation, stated_permeameter(plan)
     for number, found in measured.items():
         reversed_flow = "flow reversed" if isinstance(found, SeriesStep) and found.reversed else None
@@ -121,21 +126,21 @@ def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterato
             "PTST_BDEN": first.bulk_density,
             "PTST_DDEN": first.dry_density,
             "PTST_VOID": first.void_ratio,
-            "PTST_K": found.k if found.k_ref is None else found.k_ref,
+            "PTST_K": found.reported_k,
             "PTST_TSTR": stresses.mean if stresses else None,
             "PTST_HYGR": found.gradient,
             "PTST_ISAT": first.saturation,
-            "PTST_SAT": within("Back pressure, B = {}", figure(result.saturation.b_value, ".2f")),
+            "PTST_SAT": if_known("Back pressure, B = {}", figure(result.saturation.b_value, ".2f")),
             "PTST_CONS": None if load.complete is None else f"Drainage: {plan.consolidation.drainage}",
             "PTST_PDEN": f"{assumed}{(density or USUAL_PARTICLE_DENSITY) / 1e3:.2f}",
             "PTST_TYPE": plan.method.replace("-", " ").upper(),
-            "PTST_CELL": kind and _CELLS.get(kind, "FHP" if levels else "CHP"),
+            "PTST_CELL": kind and _CELLS.get(kind, "FHP" if plan.method.levels_move else "CHP"),
             "PTST_REM": _remarks(record, found, reversed_flow),
-            "PTST_METH": verdict.method(plan),
+            "PTST_METH": method_title(plan),
             "PTST_LAB": laboratory.name,
             "TEST_STAT": _status(record, found),
             "PTST_DEV": joined(*result.deviations),
-            "PTST_WCIS": within("From {}", water_content_source(plan, result)),
+            "PTST_WCIS": if_known("From {}", water_content_source(plan, result)),
             "PTST_WCF": last.water_content,
             "PTST_FSAT": last.saturation,
             "PTST_TEMP": found.temperature,
@@ -146,8 +151,8 @@ def _specimen(record: Record, reference: str, laboratory: Laboratory) -> Iterato
         }
 
 
-def _ring(record: Record, reference: str, laboratory: Laboratory) -> Row:
-    """The test zone runs from the tested surface down to the wetting front."""
+def _ring(record: Record, reference: str, laboratory: Laboratory) -> AgsRow:
+    """Return the FGHG row. Its test zone runs from the tested surface down to the wetting front."""
     plan, result = record.plan, record.result
     ring, top = plan.infiltration, plan.sample.depth or 0.0
     return {
@@ -159,10 +164,10 @@ def _ring(record: Record, reference: str, laboratory: Laboratory) -> Row:
         "FGHG_DATE": record.started.astimezone().date().isoformat() if record.started else None,
         "FGHG_TYPE": "CONSTANT HEAD" if plan.method.holds_head else "FALLING HEAD",
         "FGHG_CNFG": (plan.apparatus.permeameter or "ring").replace("-", " ").upper() + " INFILTROMETER",
-        "FGHG_METH": verdict.method(plan),
+        "FGHG_METH": method_title(plan),
         "FGHG_HEAD": ring.head,
-        "FGHG_IPRM": result.k if result.k_ref is None else result.k_ref,
-        "FGHG_REM": _remarks(record, result, within("test {}", plan.sample.id), *result.deviations),
+        "FGHG_IPRM": result.reported_k,
+        "FGHG_REM": _remarks(record, result, if_known("test {}", plan.sample.id), *result.deviations),
         "FGHG_ENV": ring.weather,
         "FGHG_CONT": laboratory.name,
         "FGHG_OPER": plan.sample.operator,

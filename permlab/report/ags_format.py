@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 from permlab.report.notation import one_line
 
-Row = Mapping[str, float | str | None]
+AgsRow = Mapping[str, float | str | None]
 
-# Type and unit of each heading that is not plain text.
+# This gives the AGS data type and the unit of each heading that is not plain text.
 _FORMS = {
     heading: (kind, unit)
     for (kind, unit), headings in {
@@ -34,6 +34,7 @@ _FORMS = {
     }.items()
     for heading in headings.split()
 }
+# This gives each unit's description for the UNIT group, and its size in SI.
 _UNITS = {
     "m": ("metre", 1.0), "mm": ("millimetre", 1e-3), "Mg/m3": ("megagrams per cubic metre", 1e3),
     "m/s": ("metres per second", 1.0), "kPa": ("kilopascal", 1e3), "%": ("percentage", 0.01),
@@ -56,7 +57,7 @@ _IN_ASCII = {
 
 
 def text(given: str) -> str:
-    """One line in Latin-1, the most that AGS allows. What has no such spelling is written as \\uXXXX."""
+    """Write text as one line of Latin-1, the most that AGS allows. Other characters become \\uXXXX."""
     line = unicodedata.normalize("NFC", one_line(given))
     for sign, spelling in _IN_ASCII.items():
         line = line.replace(sign, spelling)
@@ -66,13 +67,14 @@ def text(given: str) -> str:
 
 
 def _latin(letter: str) -> str:
+    """Return a character in Latin-1, without its accent if need be, or else as an escape."""
     bare = "".join(part for part in unicodedata.normalize("NFKD", letter) if not unicodedata.combining(part))
     spelt = bare if ord(letter) > 255 and bare and bare.isascii() else letter
     return spelt.encode("latin-1", "backslashreplace").decode("latin-1")
 
 
 def cell(heading: str, value: float | str | None, kind: str | None = None) -> str:
-    """Numbers are given in SI."""
+    """Write a value in its heading's unit and data type, or in the type `kind`. Numbers are given in SI."""
     if value is None or isinstance(value, str):
         return text(value or "")
     usual, unit = _FORMS[heading]
@@ -86,12 +88,12 @@ def cell(heading: str, value: float | str | None, kind: str | None = None) -> st
     return f"{number:z.{kind[0] if kind.endswith('DP') else 1}f}"
 
 
-def document(groups: Mapping[str, Sequence[Row]]) -> bytes:
-    """Adds ABBR, TYPE and UNIT, from what the groups use."""
+def document(groups: Mapping[str, Sequence[AgsRow]]) -> bytes:
+    """Return the file for these groups, adding the ABBR, TYPE and UNIT groups that they need."""
     forms = dict(_FORMS)
     gradients = [row["PTST_HYGR"] for row in groups.get("PTST", ())]
     if any(isinstance(gradient, float) and gradient < 1 for gradient in gradients):
-        forms["PTST_HYGR"] = "2DP", ""  # with no decimals a sand's gradient would read 0
+        forms["PTST_HYGR"] = "2DP", ""  # With no decimals, a sand's gradient would read 0.
     used = [(heading, value) for rows in groups.values() for row in rows for heading, value in row.items()]
     codes = {
         (heading, code)
@@ -101,7 +103,7 @@ def document(groups: Mapping[str, Sequence[Row]]) -> bytes:
         if code
     }
     kinds, units = (sorted({forms.get(heading, ("X", ""))[n] for heading, _ in used} - {""}) for n in (0, 1))
-    keys: dict[str, Sequence[Row]] = {
+    keys: dict[str, Sequence[AgsRow]] = {
         "ABBR": [
             {"ABBR_HDNG": heading, "ABBR_CODE": code, "ABBR_DESC": _CODES.get(code, code.capitalize())}
             for heading, code in sorted(codes)

@@ -1,4 +1,4 @@
-"""How a chart looks, and its SVG."""
+"""The look of the report's charts, and how one is drawn as SVG."""
 
 import io
 from dataclasses import dataclass, field
@@ -15,8 +15,13 @@ NAVY, RUST, TEAL, GREY = "#1b3a5c", "#c0562b", "#2a8c82", "#7b8794"
 LINE: dict[str, Any] = {"linewidth": 0.9}
 DASHES: dict[str, Any] = {"linewidth": 0.8, "linestyle": "--"}
 DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3.4, "markeredgewidth": 0.7}
-RINGS = DOTS | {"markerfacecolor": "white"}
+HOLLOW_DOTS = DOTS | {"markerfacecolor": "white"}
 
+_WIDE, _NARROW, _HEIGHT = (
+    7.0,
+    3.42,
+    2.0,
+)  # Inches. One wide chart, or two narrow ones, span the text of a page.
 _STYLE = {
     "font.size": 6.8, "svg.fonttype": "none", "axes.edgecolor": GREY, "axes.linewidth": 0.5,
     "axes.grid": True, "axes.axisbelow": True, "grid.color": "#e3e7eb", "grid.linewidth": 0.4,
@@ -28,26 +33,29 @@ _STYLE = {
 
 @dataclass
 class Chart:
+    """One figure of the report: its axes, and the curves and shading to draw on them."""
+
     title: str
     x_label: str
     y_label: str
-    wide: bool = False
-    logarithmic: str = ""  # the axes that are: "x", "y" or both
+    wide: bool = False  # It takes the width of the page, and not half of it.
+    logarithmic: str = ""  # This and the next name the axes that they apply to: "x", "y" or "xy".
     from_zero: str = ""
-    downward: bool = False
-    least_span: float = 0.0  # of the y axis, so that noise does not look like change
-    band: tuple[float, float, str] | None = None  # low, high, name
-    gaps: list[tuple[float, float]] = field(default_factory=list)
+    downward: bool = False  # The y axis increases downward.
+    least_span: float = 0.0  # The y axis spans at least this, so that noise does not look like change.
+    band: tuple[float, float, str] | None = None  # A shaded range of y: its low, its high and its label.
+    gaps: list[tuple[float, float]] = field(default_factory=list)  # These ranges of x have no readings.
     curves: list[tuple[ArrayLike, ArrayLike, dict[str, Any]]] = field(default_factory=list)
 
     def draw(self, x: ArrayLike, y: ArrayLike, label: str, colour: str, style: dict[str, Any]) -> None:
+        """Add a curve, unless it has no points. An empty label keeps it out of the legend."""
         if np.size(x):
             self.curves.append((x, y, {"label": label, "color": colour, **style}))
 
     def svg(self) -> str:
         with matplotlib.style.context(["default", _STYLE]):
-            width = 7.0 if self.wide else 3.42
-            figure = Figure(figsize=(width, 2.0))
+            width = _WIDE if self.wide else _NARROW
+            figure = Figure(figsize=(width, _HEIGHT))
             axes = figure.add_axes((0.52 / width, 0.18, 1 - 0.6 / width, 0.72))
             axes.set(xlabel=self.x_label, ylabel=self.y_label)
             for x, y, style in self.curves:
@@ -65,14 +73,9 @@ class Chart:
                     axis.set_minor_formatter(NullFormatter())
                 elif name in self.from_zero:
                     low, high = axis.get_view_interval()
-                    axes.set(
-                        **{
-                            f"{name}lim": (
-                                low if axis.get_data_interval()[0] < 0 else 0,
-                                max(high * (1.08 if name == "y" else 1), 1e-12),
-                            )
-                        }
-                    )
+                    low = low if axis.get_data_interval()[0] < 0 else 0
+                    high = max(high * (1.08 if name == "y" else 1), 1e-12)  # Leave room above the data.
+                    axes.set(**{f"{name}lim": (low, high)})
             low, high = axes.get_ylim()
             if (short := self.least_span - (high - low)) > 0:
                 axes.set_ylim(low - short / 2, high + short / 2)

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Opening the file that a report or an export is written to."""
 
 import os
 import sys
@@ -12,12 +12,13 @@ from permlab.model.errors import InputError
 
 
 @contextmanager
-def appearing(path: Path) -> Iterator[BinaryIO]:
+def output_file(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that appears whole or not at all. The path "-" means standard output."""
     if str(path) == "-":
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
     elif path.exists() and not path.is_file():
-        with _opened(path, path) as file:  # a pipe or a device is written to, never replaced
+        with _opened(path, path) as file:  # A pipe or a device must not be replaced.
             yield file
     else:
         with replacing(Path(os.path.realpath(path))) as draft, _opened(draft, path) as file:

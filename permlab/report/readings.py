@@ -15,9 +15,11 @@ from permlab.version import __version__
 
 Cell = float | str | None
 
+_BATCH = 1000  # Rows are written this many at a time, so that a long run needs little memory.
+
 
 def rows(record: Record) -> Iterator[list[Cell]]:
-    """The headings, and then the scans as the analysis saw them."""
+    """Yield the headings, and then each scan as the analysis saw it."""
     roles = _roles(record)
     headings = [f"{role} [{si_unit(role.dimension)}]" for role in roles]
     yield ["time [s]", "stage", "step", "stretch", "reversed", *headings, "faults"]
@@ -36,14 +38,15 @@ def _roles(record: Record) -> list[Role]:
     return [role for role in Role if role in present]
 
 
-def _typed(record: Record) -> bool | None:
-    """Whether a person read the volumes or the head. A file that gave no k cannot tell."""
+def _is_manual(record: Record) -> bool | None:
+    """Return whether the operator read the volumes or the head, or None for a file that gave no k."""
     if not record.setup:
         return record.result.rule and record.result.rule == "short-table"
     return record.setup.has_manual_readings
 
 
 def write_csv(record: Record, file: BinaryIO) -> None:
+    """Write comment lines that describe the run, and then its scans."""
     result, answers = record.result, {True: "yes", False: "no", None: None}
     about = {
         "permlab": __version__,
@@ -54,7 +57,7 @@ def write_csv(record: Record, file: BinaryIO) -> None:
         "started": record.started and record.started.isoformat(timespec="seconds"),
         "status": record.status,
         "simulated": answers[result.simulated],
-        "typed": answers[_typed(record)],
+        "typed": answers[_is_manual(record)],
     }
     for key, value in about.items():
         if value is not None:
@@ -62,7 +65,7 @@ def write_csv(record: Record, file: BinaryIO) -> None:
             text = re.sub(r'([,;])(?=[-=+@"])', r"\1 ", one_line(str(value)))
             file.write(f"# {key}: {text}\n".encode())
     every = rows(record)
-    while batch := list(islice(every, 1000)):
+    while batch := list(islice(every, _BATCH)):
         lines = io.StringIO()
         csv.writer(lines, lineterminator="\n").writerows(batch)
         file.write(lines.getvalue().encode())

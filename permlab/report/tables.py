@@ -8,12 +8,12 @@ from permlab.analysis.flow.determination import standpipe
 from permlab.model.plan import Plan, circle
 from permlab.model.record import Record
 from permlab.model.result import Determination, Result, SeriesStep
-from permlab.report.notation import MISSING, Units, figure, joined, percent, size, time_unit, words
-from permlab.report.verdict import counts, headline_step
+from permlab.report.notation import MISSING, ReportUnits, figure, joined, label, percent, size_of, time_unit
+from permlab.report.verdict import headline_step, is_used
 from permlab.standards import permeameter_of, standard_of
 
-MOST_DETERMINATIONS = 300
-Column = Sequence[str | None]
+MOST_DETERMINATIONS = 300  # This many rows fill about five pages. Beyond it only a selection is listed.
+Cells = Sequence[str | None]  # These are the cells of one column, with None for an empty one.
 
 _STATE = {
     "length": (".2f", "mm"), "diameter": (".2f", "mm"), "mass": (".1f", "g"), "water_content": (".1f", "%"),
@@ -24,37 +24,39 @@ _UNSEEN_DURING_FLOW = ("mass", "water_content", "bulk_density", "saturation")
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
+    """A titled table of the PDF, with every cell already written as text. Its notes go above it."""
+
     title: str
-    headings: Sequence[str] = ()  # a line break comes before a unit
+    headings: Sequence[str] = ()  # A line break separates a name from its unit.
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
-    marked: Sequence[int] = ()  # rows that stand out
-    widths: Sequence[float] = ()  # for a table of text: shares, or 0 for as wide as needed
+    marked: Sequence[int] = ()  # These rows are shaded.
+    widths: Sequence[float] = ()  # A table of text gives each column's share, or 0 to fit its contents.
 
 
-def of_columns(
-    title: str, columns: Mapping[str, Column], notes: list[str], marked: Sequence[int] = ()
-) -> Table:
-    """Leaves out the columns that hold nothing."""
+def from_columns(
+    title: str, columns: Mapping[str, Cells], notes: list[str], marked: Sequence[int] = ()
+) -> ReportTable:
+    """Make a table of numbers from its columns, leaving out those that are empty."""
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
     rows = [[cell or "–" for cell in row] for row in zip(*filled.values(), strict=True)]
-    return Table(title, list(filled), rows, notes, marked)
+    return ReportTable(title, list(filled), rows, notes, marked)
 
 
-def specimen(result: Result, units: Units) -> Table:
+def specimen(result: Result, units: ReportUnits) -> ReportTable:
     states, rows = (result.specimen.initial, result.specimen.tested, result.specimen.final), []
     for name, si in _STATE.items():
         for form, unit in (si, *units.others(si[1])):
             cells = [figure(getattr(state, name), form, unit) or MISSING for state in states]
             if name in _UNSEEN_DURING_FLOW:
                 cells[1] = "–"
-            rows.append([f"{words(name)}, {unit}" if unit else words(name), *cells])
-    return Table("Specimen", ["", "Initial", "During flow", "Final"], rows)
+            rows.append([f"{label(name)}, {unit}" if unit else label(name), *cells])
+    return ReportTable("Specimen", ["", "Initial", "During flow", "Final"], rows)
 
 
 def _volume(d: Determination, plan: Plan) -> float | None:
-    """The one that its k was worked out from."""
+    """Return the volume from which the determination's k was worked out."""
     area = None if permeameter_of(plan).is_ring else standpipe(plan)
     if area and d.head_start is not None and d.head_end is not None:
         return area * (d.head_start - d.head_end)
@@ -62,21 +64,21 @@ def _volume(d: Determination, plan: Plan) -> float | None:
     return fmean(measured) if measured else None
 
 
-def determinations(record: Record) -> Table:
+def determinations(record: Record) -> ReportTable:
     plan, result = record.plan, record.result
     every = result.determinations
     stride = 1 + (len(every) - 1) // MOST_DETERMINATIONS
     numbers = [n for n, d in enumerate(every) if d.used or n % stride == 0]
     shown = [every[n] for n in numbers]
     if not shown:
-        return Table("Determinations", notes=["There are none."])
+        return ReportTable("Determinations", notes=["There are none."])
 
-    def column(read: Callable[[Determination], float | None], form: str, unit: str = "") -> Column:
+    def column(read: Callable[[Determination], float | None], form: str, unit: str = "") -> Cells:
         return [figure(read(d), form, unit) for d in shown]
 
-    def fixed(read: Callable[[Determination], float | None], unit: str) -> Column:
-        """With the places that give the smallest of them four figures."""
-        least = min((abs(value) / size(unit) for d in shown if (value := read(d))), default=1.0)
+    def fixed(read: Callable[[Determination], float | None], unit: str) -> Cells:
+        """Write a column with enough decimals to give its smallest value four figures."""
+        least = min((abs(value) / size_of(unit) for d in shown if (value := read(d))), default=1.0)
         return column(read, f".{min(max(3 - int(f'{least:e}'.split('e')[1]), 0), 5)}f", unit)
 
     clock = time_unit(every[-1].end)
@@ -107,11 +109,12 @@ def determinations(record: Record) -> Table:
     )
     if len(shown) < len(every):
         notes.append(f"{len(shown)} of {len(every)} are listed; the xlsx and JSON exports hold them all.")
-    marked = [row for row, d in enumerate(shown) if counts(d, record)]
-    return of_columns("Determinations", columns, notes, marked)
+    marked = [row for row, d in enumerate(shown) if is_used(d, record)]
+    return from_columns("Determinations", columns, notes, marked)
 
 
 def _working(record: Record) -> str:
+    """Give the formula and the dimensions with which a reader can check each k by hand."""
     plan, result = record.plan, record.result
     spacing, tested, area = plan.apparatus.manometer_spacing, result.specimen.tested, standpipe(plan)
     length = (
@@ -131,6 +134,7 @@ def _working(record: Record) -> str:
 
 
 def _ring_working(record: Record) -> str:
+    """Give the formula and the dimensions with which a reader can check a ring's k by hand."""
     ring, found = record.plan.infiltration, record.result.infiltration
     area = f"V is the inflow and A = {figure(circle(ring.ring_diameter), '.1f', 'cm²') or MISSING} cm²"
     if record.plan.method.head_falls:
@@ -145,14 +149,15 @@ def _ring_working(record: Record) -> str:
     )
 
 
-def series(record: Record) -> Table | None:
+def series(record: Record) -> ReportTable | None:
+    """Return the table of gradients or stresses, if k was measured at more than one."""
     result, steps = record.result, record.result.series
     if len(steps) < 2:
         return None
     stresses = [step.effective_stress for step in steps]
     last = {d.step: d for d in result.determinations if d.k > 0}
     sized = [last.get(n) for n in range(len(steps))] if len({step.load for step in steps}) > 1 else []
-    columns: dict[str, Column] = {
+    columns: dict[str, Cells] = {
         "Step": [str(n + 1) for n in range(len(steps))],
         "Mean effective\nstress, kPa": [figure(s.mean if s else None, ".0f", "kPa") for s in stresses],
         "L\nmm": [figure(d.head / d.gradient, ".2f", "mm") if d else None for d in sized],
@@ -162,21 +167,21 @@ def series(record: Record) -> Table | None:
         "k\nm/s": [figure(s.k, ".2E") for s in steps],
         f"k at {result.reference_temperature:g} °C\nm/s": [figure(s.k_ref, ".2E") for s in steps],
         "Uncertainty\n95 %": [f"± {percent(s.k_uncertainty)}" if s.k_uncertainty else None for s in steps],
-        "State": [state_of(step) for step in steps],
+        "State": [_state_of(step) for step in steps],
     }
     marked = [n for n, step in enumerate(steps) if step.laminar] or [headline_step(result)]
-    return of_columns("Steps of the series", columns, ["The shaded rows give the result."], marked)
+    return from_columns("Steps of the series", columns, ["The shaded rows give the result."], marked)
 
 
 def _area(d: Determination, plan: Plan) -> float | None:
-    """The result keeps a step's area only within its k."""
+    """Work the specimen's area back out of a determination, as the result does not keep it for each step."""
     volume = _volume(d, plan)
     return volume and volume / (d.k * d.gradient * (d.end - d.start))
 
 
-def state_of(step: SeriesStep) -> str | None:
+def _state_of(step: SeriesStep) -> str | None:
     return joined(
-        "abandoned" if step.abandoned else "steady" if step.steady else "not steady",
+        "superseded: gradient changed" if step.abandoned else "steady" if step.steady else "not steady",
         {True: "laminar", False: "turbulent", None: None}[step.laminar],
         "reversed" if step.reversed else None,
         by=", ",

@@ -11,11 +11,12 @@ from xlsxwriter.exceptions import FileCreateError
 from permlab.model.lab import Laboratory
 from permlab.model.record import Record
 from permlab.report import readings, verdict
-from permlab.report.items import sections
-from permlab.report.notation import MISSING, printable, sentence, words
+from permlab.report.item_values import item_groups
+from permlab.report.labels import check_titles, deviation_lines, method_title
+from permlab.report.notation import MISSING, capitalised, label, printable
 from permlab.report.readings import Cell
 
-MOST_ROWS = 1_048_576  # of a sheet in Excel
+MOST_ROWS = 1_048_576  # A sheet in Excel holds no more.
 
 _DETERMINATION = {
     "step": "", "start": "s", "end": "s", "inflow": "m3", "outflow": "m3", "head_start": "m", "head_end": "m",
@@ -43,7 +44,7 @@ def write_workbook(record: Record, laboratory: Laboratory, file: BinaryIO) -> No
 
 
 def _sheets(book: Any, name: str, rows: Iterator[Sequence[Cell]], widths: Sequence[int] = ()) -> None:
-    """The first row holds the headings, which each further sheet repeats."""
+    """Write the rows to as many sheets as they need. The first row holds the headings of every sheet."""
     headings = [str(heading) for heading in next(rows)]
     bold = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1b3a5c"})
     small = book.add_format({"num_format": "0.000E+00"})
@@ -70,13 +71,13 @@ def _heading(name: str, unit: str) -> str:
 
 
 def _result(record: Record, laboratory: Laboratory) -> Iterator[Sequence[Cell]]:
-    result, items = record.result, sections(record, laboratory)
+    result, items = record.result, item_groups(record, laboratory)
     yield "Item", "Value", "", ""
     yield from verdict.warnings(record).items()
     values: dict[str, Cell] = {
         "Run": result.run,
         "Revision": record.revision,
-        "Method": verdict.method(record.plan),
+        "Method": method_title(record.plan),
         "k [m/s]": result.k,
         f"k at {result.reference_temperature:g} °C [m/s]": result.k_ref,
         "Uncertainty at 95 %, as a share of k": result.k_uncertainty,
@@ -84,19 +85,20 @@ def _result(record: Record, laboratory: Laboratory) -> Iterator[Sequence[Cell]]:
         "Specification": result.specification or "none judged",
         "Laboratory": laboratory.name,
     }
-    yield from ((label, MISSING if value is None else value) for label, value in values.items())
+    yield from ((name, MISSING if value is None else value) for name, value in values.items())
     yield from (items.identification | items.conditions | items.particulars).items()
     yield "Conformity", verdict.conformity(record)
-    yield from (("Deviation", deviation) for deviation in verdict.deviations(result))
-    yield from ((f"Correction: {words(name).lower()}", size) for name, size in result.corrections.items())
+    yield from (("Deviation", deviation) for deviation in deviation_lines(result))
+    yield from ((f"Correction: {label(name).lower()}", size) for name, size in result.corrections.items())
     states = (result.specimen.initial, result.specimen.tested, result.specimen.final)
     if states[0].length:
         yield from ((), ("Specimen", "Initial", "During flow", "Final"))
         for name, unit in _STATE.items():
-            yield _heading(words(name), unit), *(getattr(state, name) for state in states)
+            yield _heading(label(name), unit), *(getattr(state, name) for state in states)
     yield from ((), ("Check", "Verdict", "Clause", "Finding"))
+    titles = check_titles(result)
     for name, check in result.checks.items():
-        yield words(name), verdict.VERDICTS[check.passed], check.clause, sentence(check.detail)
+        yield titles[name], verdict.VERDICTS[check.passed], check.clause, capitalised(check.detail)
 
 
 def _determinations(record: Record) -> Iterator[Sequence[Cell]]:

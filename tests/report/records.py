@@ -1,6 +1,10 @@
 """Records for the tests to share: a simulated run of each standard, made once, and a sheet."""
 
 import io
+import json
+import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -67,6 +71,19 @@ def sheet(**sample):
         "specimen": {"area": "100 cm2", "length": "100 mm"},
     }
     return from_file(plan, "duration [s],volume [mL],head [m],temperature [degC]\n" + "1000,50,2,25\n" * 4)
+
+
+def first_release_database(path):
+    """Copy release 0.1's database, and give run 1 a failed check and a deviation in that release's form."""
+    shutil.copy(Path(__file__).parents[1] / "store" / "first_schema.db", path)
+    with closing(sqlite3.connect(path)) as connection, connection:
+        (stored,) = connection.execute("SELECT document FROM results ORDER BY revision DESC").fetchone()
+        result = json.loads(stored)
+        result["checks"]["k_band"] |= {"passed": False, "detail": "k is up to 31 % from its mean"}
+        result["deviations"] = ["K band: k is up to 31 % from its mean [8.2.3]", "The balance was replaced"]
+        connection.execute("DROP TRIGGER results_no_update")
+        connection.execute("UPDATE results SET document = ?", [json.dumps(result)])
+    return path
 
 
 def with_result(record, **changes):

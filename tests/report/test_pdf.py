@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
+from permlab.history.runs import RunHistory
 from permlab.model.calibration import Calibration
 from permlab.model.errors import InputError
 from permlab.model.event import Event
@@ -14,9 +15,19 @@ from permlab.model.fact import Fact
 from permlab.model.lab import Laboratory
 from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.report import evidence, tables, thinning, verdict, write_report
+from permlab.report.labels import deviation_lines
 from permlab.report.notation import power_of_ten
-from permlab.report.thinning import Sampler, thin
-from tests.report.records import HOSTILE, from_file, pages, sheet, simulated, with_result
+from permlab.report.thinning import ScanSampler, thin
+from permlab.store.store import Store
+from tests.report.records import (
+    HOSTILE,
+    first_release_database,
+    from_file,
+    pages,
+    sheet,
+    simulated,
+    with_result,
+)
 
 
 def test_a_sheet_gives_its_k_in_the_laboratorys_units_and_invents_nothing():
@@ -110,8 +121,37 @@ def test_routine_events_do_not_bury_the_one_that_matters():
     assert "of 1001" in actions.notes[0]
 
 
+def test_routine_events_of_the_first_release_do_not_bury_one_either():
+    events = [Event(n, "stage", Fact.text("Filling the inlet")) for n in range(1000)]
+    events[500] = Event(500, "stage", Fact.text("Primary consolidation is over"))
+    course = evidence.logs(replace(sheet(), events=events))[2]
+    assert "Primary consolidation is over" in [row[2] for row in course.rows] and len(course.rows) < 100
+
+
+def test_a_result_of_the_first_release_lists_every_deviation(tmp_path):
+    with Store(first_release_database(tmp_path / "old.db")) as store:
+        first, *others = pages(RunHistory(store, 1).record())
+    assert "Scatter of k: k is up to 31 % from its mean [8.2.3] • The balance was replaced" in first
+    assert "Scatter of k 8.2.3 NOT MET k is up to 31 %" in " ".join(others)
+    assert "Gradient 8" in " ".join(others)
+
+
+def test_failed_checks_come_first_among_the_deviations_so_that_none_is_lost():
+    plan = {"standard": "ISO 17313", "method": "A", "specimen": {"area": "100 cm2", "length": "100 mm"}}
+    plan["specimen"] |= {"mass": "2 g", "water_content": "20 %"}
+    result = from_file(plan, "duration [s],volume [mL],head [m]\n1000,50,2\n").result
+    failed = [check for check in result.checks.values() if check.passed is False]
+    lines = deviation_lines(result.with_deviations([Fact.text("the balance was replaced")]))
+    assert len(failed) > 1 and all(
+        check.detail in stored and check.detail in line
+        for check, stored, line in zip(failed, result.deviations, lines, strict=False)
+    )
+    assert len(lines) == len(result.deviations) + 1 and lines[-1] == "The balance was replaced"
+    assert any(line.startswith("Check the specimen's data: ") for line in lines)
+
+
 def test_a_long_run_is_thinned_as_it_streams_and_keeps_spikes_and_outages(monkeypatch):
-    monkeypatch.setattr(thinning, "BUFFER", 3000)
+    monkeypatch.setattr(thinning, "MOST_BUFFERED", 3000)
 
     def scans():
         phase = Phase(Activity.PERMEATION)
@@ -134,7 +174,7 @@ def test_a_long_run_is_thinned_as_it_streams_and_keeps_spikes_and_outages(monkey
 
 @pytest.mark.parametrize(("count", "note"), [(300, "All 300 readings"), (1000, "One in 4 of 1000 readings")])
 def test_raw_readings_are_all_listed_unless_there_are_too_many(count, note):
-    sampler = Sampler()
+    sampler = ScanSampler()
     for n in range(count):
         sampler.add((Scan(n, {Role.INFLOW: n * 1e-6}), Phase(Activity.PERMEATION)))
     table = evidence.raw_readings(sampler)

@@ -6,7 +6,8 @@ from functools import cache
 
 import pytest
 
-from permlab.report.items import sections
+from permlab.report.item_values import item_groups
+from permlab.report.items import Item
 from permlab.report.required import REQUIRED
 from permlab.standards import STANDARDS, parse_plan
 from tests.report.records import LABORATORY, NAMES, pages, sheet, simulated
@@ -96,7 +97,7 @@ CLAUSES = {
         "7.2 b": [r"Figure \d\. Volume against time"],
         "7.2 c": ["Corrections Temperature"],
         "7.2 d": [K],
-        "7.2 e": ["Responsible expert Name The Engineer Signature"],
+        "7.2 e": ["Approved by Name The Engineer Signature"],
     },
 }
 
@@ -116,14 +117,14 @@ def test_the_report_holds_every_item_of_its_standard(name):
         if not re.search(item, text)
     ]
     assert not lacking
-    assert [label for label in REQUIRED[simulated(name).plan.standard] if label not in text] == []
+    assert [item for item in REQUIRED[simulated(name).plan.standard] if item.value not in text] == []
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_first_page_stands_alone_and_every_page_says_simulated(name):
     first, text = report(name)[0], " ".join(report(name))
     assert re.search(rf"Revision \d.*Identification.*{K}.*Conditions.*Conformity.*Signature", first)
-    assert "statement by the operator" in first
+    assert "as stated by the operator" in first
     assert all("SIMULATED" in page for page in report(name))
     assert re.search("Determinations.*Instruments and calibrations.*Operator actions", text)
 
@@ -142,7 +143,18 @@ def test_k_can_be_worked_out_by_hand_from_the_table():
 def test_a_required_item_is_printed_though_nothing_is_known_of_it(standard, monkeypatch):
     monkeypatch.setitem(STANDARDS, "A sixth standard", STANDARDS["ISO 17313"])
     plan = parse_plan({"standard": "ISO 17313", "method": "constant-head"})
-    found = sections(replace(sheet(), plan=plan.model_copy(update={"standard": standard})), LABORATORY)
+    found = item_groups(replace(sheet(), plan=plan.model_copy(update={"standard": standard})), LABORATORY)
     items = found.identification | found.conditions | found.particulars
-    assert items.keys() >= set(REQUIRED.get(standard, ["Sample", "Hydraulic gradient"]))
+    assert items.keys() >= {item.value for item in REQUIRED.get(standard, [Item.SAMPLE, Item.GRADIENT])}
     assert items["Client"] == items["Permeant"] == "not recorded"
+
+
+def test_a_standard_may_require_an_item_that_its_permeameter_does_not_usually_have(monkeypatch):
+    monkeypatch.setitem(REQUIRED, "ISO 17892-11", (Item.WEATHER,))
+    assert item_groups(sheet(), LABORATORY).particulars["Weather"] == "not recorded"
+
+
+def test_a_standard_with_no_list_of_items_gets_a_report(monkeypatch):
+    monkeypatch.delitem(REQUIRED, "ISO 17892-11")
+    first = pages(sheet())[0]
+    assert "Sample not recorded" in first and "2.2 × 10⁻⁷ m/s" in first

@@ -1,4 +1,4 @@
-// The page that a client reads. It is always one page, with the signatures at its foot.
+// The first page, which is the one that a client reads. It never runs over, and the signatures are at its foot.
 #import "parts.typ": *
 
 #let letterhead(report) = grid(
@@ -18,13 +18,14 @@
   }),
 )
 
+// This box gives k, with its basis and any diagnosis.
 #let result(report) = block(
   width: 100%, above: 1.3em, fill: tint, inset: (x: 1.3em, y: 1.1em),
   stroke: (left: 3pt + if report.warnings.len() > 0 { red } else { navy }),
   {
     let it = report.headline
     grid(
-      columns: if it.facts.len() > 0 { (1fr, 1.05fr) } else { (1fr, 0pt) },
+      columns: if it.details.len() > 0 { (1fr, 1.05fr) } else { (1fr, 0pt) },
       column-gutter: 1em,
       align: horizon,
       stack(
@@ -33,7 +34,7 @@
         text(size: 2.3em, weight: "bold", fill: navy, it.value),
         ..it.notes,
       ),
-      if it.facts.len() > 0 { pairs(it.facts, stroke: none) },
+      if it.details.len() > 0 { pairs(it.details, stroke: none) },
     )
     if report.diagnosis != none { block(above: 0.9em)[*Diagnosis.* #report.diagnosis] }
   },
@@ -43,11 +44,12 @@
   columns: (first, auto, auto, auto),
   align: (left, right, right, right),
   inset: (x, _) => (left: if x > 0 { 1.3em } else { 0pt }, right: 0pt, y: 0.45em),
-  stroke: (_, y) => if y > 0 { (top: hair) },
+  stroke: (_, y) => if y > 0 { (top: hairline) },
   ..data.headings.map(it => text(fill: grey, it)),
   ..data.rows.map(((name, ..cells)) => (text(fill: grey, name), ..cells.map(value))).flatten(),
 )
 
+// This is everything on the page except the signatures.
 #let summary(report) = {
   letterhead(report)
   block(above: 1em, below: 1.3em, line(length: 100%, stroke: 1.2pt + navy))
@@ -89,6 +91,7 @@
   )),
 )
 
+// The type shrinks in steps of 5 % until the summary fits above the signatures.
 #let first-page(report) = layout(area => {
   let foot = signatures(report)
   let room = area.height - measure(foot, width: area.width).height - 5mm

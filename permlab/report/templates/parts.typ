@@ -1,14 +1,15 @@
-// The pieces that pages are made of. Data arrives as strings, which typst never reads as markup.
+// The pieces that pages are made of. Data arrives as strings, which Typst never reads as markup.
 #let navy = rgb("#1b3a5c")
 #let grey = rgb("#5c6773")
 #let red = rgb("#a8261b")
 #let tint = rgb("#edf2f7")
-#let hair = 0.35pt + rgb("#cfd6dd")
+#let hairline = 0.35pt + rgb("#cfd6dd")
 
-#let value(it) = if it == "not recorded" { text(fill: grey, style: "italic", it) } else { it }
+// A value that was not recorded is set in grey italics.
+#let value(it) = if it == sys.inputs.missing { text(fill: grey, style: "italic", it) } else { it }
 
-// Labels and their values, filled down one column and then the next.
-#let pairs(items, columns: 1, stroke: hair) = {
+// Set labels beside their values, filling one column and then the next.
+#let pairs(items, columns: 1, stroke: hairline) = {
   let rows = calc.ceil(items.len() / columns)
   let cells = items.pairs().map(((name, it)) => (text(fill: grey, name), value(it)))
   let at(n) = cells.at(n, default: ([], []))
@@ -26,7 +27,8 @@
   if unit.len() > 0 { linebreak() + unit.first() }
 }
 
-#let grid-of(data, rows) = {
+// Set these rows of a `ReportTable`. One with no widths is a table of numbers.
+#let plain-table(data, rows) = {
   let numbers = data.widths.len() == 0
   let above = if data.headings.len() > 0 { 1 } else { 0 }
   let count = rows.first().len()
@@ -37,7 +39,7 @@
     },
     align: if numbers { right } else { left },
     inset: (x: if numbers { 0.4em } else { 0.6em }, y: 0.42em),
-    stroke: (_, y) => (bottom: if y < above { 0.6pt + navy } else { hair }),
+    stroke: (_, y) => (bottom: if y < above { 0.6pt + navy } else { hairline }),
     fill: (_, y) => if y - above in data.marked { if numbers { rgb("#dfe9f3") } else { rgb("#fbe9e6") } },
     ..if above == 1 { (table.header(..data.headings.map(column-heading)),) },
     ..rows.flatten().map(value),
@@ -45,17 +47,18 @@
 }
 
 // A table of numbers fills the width: each column takes what it needs, and an equal share of the rest.
-#let filled(data, rows) = if data.widths.len() > 0 { grid-of(data, rows) } else {
+#let full-width-table(data, rows) = if data.widths.len() > 0 { plain-table(data, rows) } else {
   layout(area => {
     let widest = array.zip(..rows, rows.first()).map(cells => cells.sorted(key: it => it.clusters().len()).last())
-    let spare = area.width - measure(grid-of(data, (widest,))).width - 3pt
+    let spare = area.width - measure(plain-table(data, (widest,))).width - 3pt
     show table.cell: it => pad(left: calc.max(spare, 0pt) / widest.len(), it)
-    grid-of(data, rows)
+    plain-table(data, rows)
   })
 }
 
+// Set a `ReportTable` with its title and notes. A short one is kept on one page.
 #let section(data) = block(breakable: data.rows.len() > 14, above: 1.7em, width: 100%, {
   heading(data.title)
   for line in data.notes { block(sticky: data.rows.len() > 0, spacing: 0.7em, text(size: 0.92em, line)) }
-  if data.rows.len() > 0 { block(above: 0.4em, filled(data, data.rows)) }
+  if data.rows.len() > 0 { block(above: 0.4em, full-width-table(data, data.rows)) }
 })

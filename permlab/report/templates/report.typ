@@ -1,3 +1,4 @@
+// The whole report. permlab/report/pdf.py supplies its contents as JSON.
 #import "parts.typ": *
 #import "first-page.typ": first-page
 
@@ -29,7 +30,7 @@
   footer: context {
     set text(size: 6.8pt, fill: grey)
     let parts = (report.subject, report.reference, report.software).filter(it => it != "")
-    block(stroke: (top: hair), inset: (top: 0.7em), width: 100%)[
+    block(stroke: (top: hairline), inset: (top: 0.7em), width: 100%)[
       #parts.join(" · ") #h(1fr) Page #counter(page).display("1 of 1", both: true)
     ]
   },
@@ -67,12 +68,13 @@
 
 #for data in report.tables { section(data) }
 
+// A long list of raw readings is set in two columns, in blocks that a page break cannot split.
 #if report.readings != none {
   let data = report.readings
   if data.rows.len() <= 20 { section(data) } else {
     section((..data, rows: ()))
     for rows in data.rows.chunks(40) {
-      let halves = rows.chunks(calc.ceil(rows.len() / 2)).map(half => filled(data, half))
+      let halves = rows.chunks(calc.ceil(rows.len() / 2)).map(half => full-width-table(data, half))
       block(breakable: false, grid(columns: (1fr, 1fr), column-gutter: 6mm, ..halves))
     }
   }
