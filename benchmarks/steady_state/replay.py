@@ -6,10 +6,12 @@ from typing import Any
 from permlab.analysis.flow import FlowAnalysis, Geometry
 from permlab.model.findings import Progress
 from permlab.standards import parse_plan
-from permlab_simulators.logs import Log
+from permlab_simulators.logs import SyntheticLog
 
 
-def replay(log: Log, typed: bool = False, **changes: dict[str, Any]) -> Iterator[tuple[float, Progress]]:
+def replay(
+    log: SyntheticLog, typed: bool = False, **changes: dict[str, Any]
+) -> Iterator[tuple[float, Progress]]:
     """Each new state, with its time, until a live test would stop. `changes` are laid over the test file."""
     plan = parse_plan(log.test | {name: log.test.get(name, {}) | keys for name, keys in changes.items()})
     assert plan.specimen.length and plan.specimen.cross_section

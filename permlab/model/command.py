@@ -92,11 +92,11 @@ class Resume(Release):
 
 
 class Unload(Release):
-    """The command to take the pressures off the specimen, so that it can be removed."""
+    """The command to take the pressures off an aborted test's specimen, so that it can be removed."""
 
 
 class Accept(RunCommand):
-    """The command to take the present stage as complete, without waiting for its criteria."""
+    """The command to end the present part of the test as it stands, without waiting for its criteria."""
 
     stage: str | None = None
     """If given, the command is refused in any other stage."""

@@ -1,4 +1,4 @@
-"""One station's rig and specimen, as instruments and a technician meet them."""
+"""One simulated station: a rig and its specimen, with the sensors and controls that reach them."""
 
 from collections.abc import Callable, Mapping
 from random import Random
@@ -13,17 +13,18 @@ from permlab.model.scan import Control, Role
 from permlab.model.units import spell
 from permlab.rig import Channel, Dimension, InstrumentError, Output
 from permlab_simulators.case import Case
-from permlab_simulators.lines import Pump
-from permlab_simulators.options import FaultName, Mishap, fault_name
-from permlab_simulators.permeameter import Mounted
-from permlab_simulators.rig import Rig
-from permlab_simulators.sensors import Sensors
+from permlab_simulators.lines import SyringePump
+from permlab_simulators.options import FaultName, InjectedFault, fault_name
+from permlab_simulators.permeameter import MountedSpecimen
+from permlab_simulators.rig import RigModel
+from permlab_simulators.sensors import SensorModel
 
-_DETAILS = {"rate": Dimension.FLOW, "time": Dimension.TIME, "lift": Dimension.LENGTH}
+_DETAIL_DIMENSIONS = {"rate": Dimension.FLOW, "time": Dimension.TIME, "lift": Dimension.LENGTH}
 _LINES = (Control.INLET, Control.OUTLET)
 
 
-def _check(mishap: Mishap, case: Case, channels: Mapping[Role, Channel], place: str) -> None:
+def _check(injected: InjectedFault, case: Case, channels: Mapping[Role, Channel], place: str) -> None:
+    """Raise InputError if this fault cannot happen on this rig."""
     fits = {
         "membrane-leak": case.flexible,
         "membrane-burst": case.flexible,
@@ -34,66 +35,70 @@ def _check(mishap: Mishap, case: Case, channels: Mapping[Role, Channel], place: 
         "ring-lift": case.ring,
         "ring-leak": case.ring,
     }
-    if not fits.get(mishap.fault, True):
-        cause = Fact("simulation.fault-impossible", fault=mishap.fault, permeameter=case.permeameter)
+    if not fits.get(injected.fault, True):
+        cause = Fact("simulation.fault-impossible", fault=injected.fault, permeameter=case.permeameter)
         raise InputError(Mistake(place, cause))
-    if mishap.role and mishap.role not in channels:
-        raise InputError(Mistake(place, Fact("simulation.no-sensor", role=mishap.role)))
+    if injected.role and injected.role not in channels:
+        raise InputError(Mistake(place, Fact("simulation.no-sensor", role=injected.role)))
 
 
 class Bench:
-    """Every method first brings the rig up to `now()`. The properties are as of the last such call."""
+    """A simulated rig with its specimen, which can be read, set and given faults.
+
+    Every method first brings the simulation up to `now()`. The properties are as of the last such call.
+    """
 
     def __init__(self, permeameter: Permeameter, now: Callable[[], float], seed: int = 0) -> None:
         self.permeameter, self._now, self._seed = permeameter, now, seed
         self.mount(Plan(standard="", method=Method.CONSTANT_HEAD))
 
     def mount(self, plan: Plan) -> None:
-        """A fresh specimen, with no pressure and every valve shut. An InputError changes nothing."""
+        """Put in a fresh specimen, with no pressure and every valve shut. An InputError changes nothing."""
         case = Case(self.permeameter, plan)
         random = Random(self._seed if case.options.seed is None else case.options.seed)
-        rig = Rig(case, random)
-        sensors = Sensors(case, rig.lines, rig.values(), rig.cell_stroke, random)
+        rig = RigModel(case, random)
+        sensors = SensorModel(case, rig.lines, rig.values(), rig.cell_stroke, random)
         faults = case.options.faults
-        for mishap in faults:
-            _check(mishap, case, sensors.channels, "simulation.faults")
+        for injected in faults:
+            _check(injected, case, sensors.channels, "simulation.faults")
         self.rig, self._sensors, self._mounted = rig, sensors, self._now()
         events = [(f.at, True, f) for f in faults] + [(f.until, False, f) for f in faults if f.until]
         self._schedule = sorted(events, key=lambda event: event[:2], reverse=True)
         self._commands: dict[Control, tuple[float, ...]] = {}
-        sensors.feel(0.0, rig.values())
+        sensors.update(0.0, rig.values())
 
     def _advance(self) -> None:
         end = self._now() - self._mounted
         while self._schedule and self._schedule[-1][0] <= end:
-            time, begins, mishap = self._schedule.pop()
+            time, begins, injected = self._schedule.pop()
             self._run_to(time)
             if begins:
-                self._begin(mishap)
+                self._begin(injected)
             else:
-                self._end(mishap.fault, mishap.role)
+                self._end(injected.fault, injected.role)
         self._run_to(end)
 
     def _run_to(self, time: float) -> None:
         if time > self.rig.time:
             self.rig.advance(time)
-            self._sensors.feel(time, self.rig.values())
+            self._sensors.update(time, self.rig.values())
 
     def read(self) -> dict[Role, float]:
-        """As the instruments show it. A dead sensor is absent."""
+        """Return what the instruments show. A dead sensor is absent."""
         self._advance()
-        return self._sensors.show()
+        return self._sensors.read()
 
     def exact(self) -> dict[Role, float]:
-        """Without lag, zero error, noise or steps; but a dead, frozen or reset sensor still is so."""
-        return self._sensors.spoil(self.true_values())
+        """Return the readings without lag, zero error, noise or rounding. A sensor's faults still apply."""
+        return self._sensors.apply_faults(self.true_values())
 
     def true_values(self) -> dict[Role, float]:
+        """Return what perfect sensors would show."""
         self._advance()
         return self.rig.values()
 
     def _accepts(self, control: Control, ability: str, *command: float) -> bool:
-        """False for a command that does nothing: one that is repeated, or sent without power."""
+        """Return whether a command has any effect. One that is repeated, or sent without power, has none."""
         self._advance()
         output = self.rig.outputs.get(control)
         if output is None or ability not in (output.abilities or ()):
@@ -114,13 +119,13 @@ class Bench:
     def set_flow(self, control: Control, m3_per_s: float, pressure_limit: float) -> None:
         if self._accepts(control, "flow", m3_per_s, pressure_limit):
             pump = self.rig.line(control)
-            assert isinstance(pump, Pump)
+            assert isinstance(pump, SyringePump)
             pump.set_flow(m3_per_s, min(pressure_limit, self.rig.case.options.max_pressure))
 
     def stop(self, control: Control) -> None:
-        """Locks a pump's piston. Anything else goes on regulating."""
+        """Lock a pump's piston. Any other control goes on regulating."""
         self._advance()
-        if control in _LINES and isinstance(self.rig.line(control), Pump):
+        if control in _LINES and isinstance(self.rig.line(control), SyringePump):
             self.set_flow(control, 0.0, 0.0)
 
     def set_valve(self, control: Control, is_open: bool) -> None:
@@ -128,30 +133,34 @@ class Bench:
             self.rig.valves[control] = is_open
 
     def refill_by_hand(self, control: Control, reading: float) -> None:
+        """Fill or empty a pump or burette until it shows this volume, as the operator would."""
         self._advance()
         self.rig.refill(Control(control), reading)
-        self._sensors.feel(self.rig.time, self.rig.values())
+        self._sensors.update(self.rig.time, self.rig.values())
 
-    def _in_permeameter(self) -> Mounted:
+    def _in_permeameter(self) -> MountedSpecimen:
         self._advance()
-        if not isinstance(self.rig.soil, Mounted):
+        if not isinstance(self.rig.soil, MountedSpecimen):
             raise InputError("a ring has no specimen to trim or to turn over")
         self.rig.changed = self.rig.time
         return self.rig.soil
 
     def trim(self, length: float) -> None:
+        """Cut a swollen specimen back to this length."""
         specimen = self._in_permeameter().specimen
         specimen.trim(min(length, specimen.length))
-        self._sensors.feel(self.rig.time, self.rig.values())
+        self._sensors.update(self.rig.time, self.rig.values())
 
     def reverse_hoses(self) -> None:
         self._in_permeameter().turn_over()
 
     def true_k(self) -> float | None:
+        """Return the soil's real k at 20 °C, as it was when water last flowed through it."""
         self._advance()
         return self.rig.soil.true_k
 
     def effective_stresses(self) -> list[float]:
+        """Return the effective stress at each node, from the inlet to the outlet."""
         self._advance()
         return self.rig.soil.effective_stresses()
 
@@ -160,18 +169,19 @@ class Bench:
         self.rig.soil.extremes = min(stresses), max(stresses)
 
     def final_measurements(self) -> dict[str, str]:
+        """Return the test file's [final] table, as it would be measured now."""
         self._advance()
         return self.rig.soil.final_measurements()
 
     def inject(self, fault: str, **details: object) -> None:
-        """Details are numbers in SI, or text with a unit."""
-        for key, dimension in _DETAILS.items():
+        """Start a fault. Its details are numbers in SI, or text with a unit."""
+        for key, dimension in _DETAIL_DIMENSIONS.items():
             if isinstance(value := details.get(key), int | float):
                 details[key] = spell(float(value), dimension)
-        mishap = validate(Mishap, {"fault": fault, **details})
-        _check(mishap, self.rig.case, self.channels, "fault")
+        injected = validate(InjectedFault, {"fault": fault, **details})
+        _check(injected, self.rig.case, self.channels, "fault")
         self._advance()
-        self._begin(mishap)
+        self._begin(injected)
 
     def clear(self, fault: str) -> None:
         if fault_name(fault) not in get_args(FaultName):
@@ -179,16 +189,16 @@ class Bench:
         self._advance()
         self._end(fault_name(fault), None)
 
-    def _begin(self, mishap: Mishap) -> None:
-        sensors, role = self._sensors, mishap.role or Role.INFLOW
-        if mishap.fault == "sensor-dead":
+    def _begin(self, injected: InjectedFault) -> None:
+        sensors, role = self._sensors, injected.role or Role.INFLOW
+        if injected.fault == "sensor-dead":
             sensors.dead.add(role)
-        elif mishap.fault == "sensor-frozen":
-            sensors.frozen[role] = sensors.show().get(role, 0.0)
-        elif mishap.fault == "volume-counter-reset":
+        elif injected.fault == "sensor-frozen":
+            sensors.frozen[role] = sensors.read().get(role, 0.0)
+        elif injected.fault == "volume-counter-reset":
             sensors.counted_from[role] = self.rig.values()[role]
         else:
-            self.rig.faults[mishap.fault] = mishap
+            self.rig.faults[injected.fault] = injected
             self.rig.apply_faults()
 
     def _end(self, fault: str, role: Role | None) -> None:
@@ -221,6 +231,7 @@ class Bench:
 
     @property
     def lifted(self) -> bool:
+        """Whether the specimen has ever lifted, boiled or ballooned its membrane, or the ring has risen."""
         return self.rig.soil.lifted
 
     @property
@@ -237,8 +248,8 @@ class Bench:
     def flows(self) -> dict[Control, float]:
         """The pumps that are set to a flow other than zero."""
         lines = {control: self.rig.line(control) for control in _LINES}
-        return {c: line.flow for c, line in lines.items() if isinstance(line, Pump) and line.flow}
+        return {c: line.flow for c, line in lines.items() if isinstance(line, SyringePump) and line.flow}
 
     def is_running(self, control: Control) -> bool:
-        """Whether a pump is regulating a pressure or delivering a flow."""
+        """Return whether a pump is regulating a pressure or delivering a flow."""
         return self.rig.line(control).running

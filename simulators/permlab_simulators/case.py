@@ -1,13 +1,16 @@
-"""What is to be simulated: the plan and its [simulation], with every gap filled by a typical value."""
+"""What is to be simulated: the plan and its [simulation] table, with typical values in the gaps.
+
+The typical values are judgements. docs/simulator.md lists them.
+"""
 
 import math
 
 from permlab.model.files import validate
 from permlab.model.plan import Permeameter, Plan
 from permlab_simulators import water
-from permlab_simulators.options import Options
+from permlab_simulators.options import SimulationOptions
 
-# k, diameter and length
+# These are a typical k, diameter and length for each permeameter.
 _TYPICAL = {
     Permeameter.FLEXIBLE_WALL: (2e-10, 0.0711, 0.07),
     Permeameter.MOULD: (1e-9, 0.1016, 0.1164),
@@ -16,6 +19,7 @@ _TYPICAL = {
     Permeameter.OPEN_RING: (1e-6, 0.3, 0.1),
     Permeameter.CLOSED_RING: (1e-9, 0.3, 0.1),
 }
+# Each pair is a k, and the usual gradient for a soil that is more permeable than that.
 _USUAL_GRADIENTS = ((1e-5, 1), (1e-6, 2), (1e-7, 5), (1e-8, 10), (1e-9, 20))
 
 
@@ -24,14 +28,16 @@ def disc(diameter: float) -> float:
 
 
 def given(*choices: float | None) -> float:
-    """The first that is not None: zero is a value."""
+    """Return the first choice that is not None. Unlike `or`, this takes zero for a value."""
     return next(choice for choice in choices if choice is not None)
 
 
 class Case:
+    """The dimensions and soil properties of one simulated test, in SI."""
+
     def __init__(self, permeameter: Permeameter, plan: Plan) -> None:
         self.permeameter, self.plan = permeameter, plan
-        self.options = options = validate(Options, plan.simulation, under="simulation")
+        self.options = options = validate(SimulationOptions, plan.simulation, under="simulation")
         self.flexible = permeameter is Permeameter.FLEXIBLE_WALL
         self.granular = permeameter is Permeameter.CYLINDER
         self.ring = permeameter.is_ring
@@ -47,14 +53,15 @@ class Case:
             self.area = disc(plan.infiltration.ring_diameter or diameter)
         self.volume = self.area * self.length
         self.particle_density = plan.specimen.particle_density or (2650.0 if self.granular else 2700.0)
-        self.porosity, self.saturation = self._phases()
+        self.porosity, self.saturation = self._porosity_and_saturation()
         self.suction = 0.0 if self.blank else given(options.suction, 0.0 if self.granular else 5e3)
 
         usual = "downward" if plan.standard in ("ASTM D5856", "ISO 17312") else "upward"
         self.upward = (plan.permeation.direction or usual) == "upward"
         self.restrained = plan.apparatus.top == "restrained" and not self.flexible
         self.gradient = plan.permeation.gradient[-1] if plan.permeation.gradient else self._usual_gradient()
-        self.flow = self.k * self.gradient * self.area  # roughly, in the test; it sizes the faults
+        # This is roughly the test's flow. It sizes the faults.
+        self.flow = self.k * self.gradient * self.area
         self.pore_volume_time = self.porosity * self.volume / self.flow
         self.stress = (plan.consolidation.effective_stress or (100e3 if self.flexible else 0.0,))[-1]
         head = self.gradient * self.length * self.unit_weight
@@ -63,12 +70,13 @@ class Case:
         # A linear skeleton must not close its voids.
         self.mv = 1e-10 if self.blank else min(mv, self.porosity / 2 / max(self.stress, 50e3))
 
-    def _phases(self) -> tuple[float, float]:
+    def _porosity_and_saturation(self) -> tuple[float, float]:
         specimen, porosity, saturation = self.plan.specimen, 0.39, 0.95
         if specimen.mass and specimen.length and specimen.cross_section:
             dry_mass = specimen.mass / (1 + given(specimen.water_content, 0.0 if self.granular else 0.22))
             porosity = min(max(1 - dry_mass / self.particle_density / self.volume, 0.1), 0.9)
-            if specimen.water_content is not None and not self.granular:  # sand is flooded as it is placed
+            # Sand is flooded as it is placed, so its water content does not count.
+            if specimen.water_content is not None and not self.granular:
                 held = (specimen.mass - dry_mass) / water.DENSITY
                 saturation = min(max(held / (porosity * self.volume), 0.3), 1.0)
         return porosity, 1.0 if self.blank else self.options.saturation or saturation
@@ -81,7 +89,7 @@ class Case:
 
     @property
     def apparatus_resistance(self) -> float:
-        """Of both valves, their tubes and the porous discs together, in Pa per m³/s."""
+        """The resistance of both valves, their tubes and the porous discs together, in Pa per m³/s."""
         for table in (self.options, self.plan.apparatus):
             if table.blank_head and table.blank_flow:
                 return table.blank_head * self.unit_weight / table.blank_flow
@@ -89,19 +97,22 @@ class Case:
 
     @property
     def laminar_gradient(self) -> float:
-        """Finer sand than the typical one stays laminar for longer, as its Reynolds number says."""
+        """The gradient at which laminar flow ends. It is higher in finer sand, by the Reynolds number."""
         typical = 0.6 * max(1.0, 5e-4 / self.k) ** 1.5 if self.granular else math.inf
         return math.inf if self.blank else self.options.laminar_gradient or typical
 
     @property
     def swelling_time(self) -> float:
-        """By default a day, or as long as the soil needs to draw the water in at 20 kPa of suction."""
+        """The time constant of swelling.
+
+        By default it is a day, or as long as the soil needs to draw the water in at 20 kPa of suction.
+        """
         drawing = self.options.swelling * self.unit_weight * self.length**2 / (8 * self.k * 20e3)
         return self.options.swelling_time or max(86400.0, drawing)
 
     @property
     def inner_share(self) -> float:
-        """Of the base's area, that drains to `outflow`."""
+        """The share of the base's area that drains to `outflow`."""
         diameter = self.plan.apparatus.inner_ring_diameter
         rigid = self.permeameter in (Permeameter.MOULD, Permeameter.OEDOMETER)
         return min(disc(diameter) / self.area, 0.99) if diameter and rigid else 1.0

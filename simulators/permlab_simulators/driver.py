@@ -1,4 +1,4 @@
-"""A whole simulated station as one instrument."""
+"""The `simulated` driver, which presents a whole simulated station as one instrument."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,12 +11,17 @@ _DEAD = Fault("the sensor does not answer")
 
 
 class RigSettings(Settings):
+    """The lab file's keys for a simulated rig."""
+
     permeameter: Permeameter = Permeameter.FLEXIBLE_WALL
     seed: int = 0
 
 
 class SimulatedRig(Driver[RigSettings]):
-    """Its channels and outputs are named after roles and controls, and may change with each specimen."""
+    """Simulated rig and soil, with no hardware.
+
+    Its channels and outputs are named after roles and controls, and may change with each specimen.
+    """
 
     Settings = RigSettings
     line = None

@@ -8,19 +8,20 @@ from permlab.rig import Output
 from permlab_simulators import water
 from permlab_simulators.case import Case, disc, given
 
-TUBE = 1e-9  # m³/s per Pa, through an open bypass or refill valve
-_STIFF = 1e6  # m³ per Pa: a source whose pressure does not sag
-_CAVITATION = -90e3
-_REFILL_TIME = 120.0
+TUBE = 1e-9  # An open bypass or refill valve passes this many m³/s per Pa.
+_STIFF = 1e6  # A source that gives this many m³ per Pa has a pressure that does not sag.
+_CAVITATION = -90e3  # Water in a line cannot be pulled below about this pressure.
+_REFILL_TIME = 120.0  # A refill valve fills or empties a standpipe in this many seconds.
+CONTROLLER_ERROR = 240.0  # A pressure controller's zero is out by up to this many Pa.
 
 
 class Regulator:
-    """Follows its target with a lag and a zero error of its own."""
+    """A pressure controller, which follows its target with a lag and a zero error of its own."""
 
     def __init__(self, lag: float, error: float = 0.0) -> None:
         self.lag, self.error = lag, error
         self.target = self.pressure = 0.0
-        self.bleed: float | None = None  # while the supply is lost, the time constant of the fall
+        self.bleed: float | None = None  # While the supply is lost, this is the time constant of the fall.
 
     def set(self, pressure: float) -> None:
         self.target = max(0.0, pressure + self.error)
@@ -33,11 +34,12 @@ class Regulator:
         return self.pressure
 
 
-class Line:
-    """A compliant line with a source of unlimited travel: a tank, or a vessel open to the air.
+class SupplyLine:
+    """An inlet or outlet line with the source that feeds it. Here that is a tank, or an open vessel.
 
-    In each step a source offers a pressure, which sags by 1/`capacity` for each m³ that it gives,
-    and gives between `least` and `most`. That covers every source here.
+    In each time step a source has the pressure `offer`, which sags by 1/`capacity` for each m³ that it
+    gives, and it gives a volume between `least` and `most`. The subclasses differ only in those figures.
+    `stroke` is the volume that the source can hold, if that is limited, and `stored` is what it holds.
     """
 
     capacity = _STIFF
@@ -61,10 +63,10 @@ class Line:
         self.regulator.set(pressure)
 
     def stop(self) -> None:
-        """Only a pump has anything to stop."""
+        """Do nothing, because only a pump has anything to stop."""
 
     def prepare(self, dt: float, warming: float, refilling: bool) -> None:
-        """Sets up this step's balance: storage × pressure = content + what flows in."""
+        """Set up this time step's balance: storage × pressure = content + what flows in."""
         self.offer = self.regulator.step(dt)
         self.storage = self.compliance
         self.content = self.compliance * self.pressure + self.expansion * warming
@@ -74,7 +76,9 @@ class Line:
             self.storage += self.compliance * dt / self.regulator.bleed
 
 
-class Pump(Line):
+class SyringePump(SupplyLine):
+    """A line that is fed by a syringe pump, which either regulates a pressure or delivers a flow."""
+
     stroke: float
 
     def __init__(self, case: Case, regulator: Regulator) -> None:
@@ -83,7 +87,7 @@ class Pump(Line):
         super().__init__(case, regulator, Output(options.max_pressure, self.max_flow, ("pressure", "flow")))
         self.stroke = options.stroke or max(200e-6, 1200 * need)
         self.stored = self.stroke / 2
-        self.flow: float | None = 0.0  # None while it regulates pressure
+        self.flow: float | None = 0.0  # It is None while the pump regulates a pressure.
         self.limit = 0.0
 
     @property
@@ -116,8 +120,8 @@ class Pump(Line):
         self.least, self.most = max(least, self.stored - self.stroke), min(most, self.stored)
 
 
-class Standpipe(Line):
-    """Or a burette, where there is regulated air over it."""
+class Standpipe(SupplyLine):
+    """A line that is fed by a standpipe, or by a burette with regulated air over it."""
 
     stroke: float
 
@@ -146,33 +150,33 @@ class Standpipe(Line):
         self.least, self.most = -math.inf if self.spills else self.stored - self.stroke, self.stored
 
 
-class Lines:
-    """Both lines, solved together with whatever lies between them."""
+class SupplyLines:
+    """The inlet and outlet lines, whose pressures are solved together with whatever lies between them."""
 
     def __init__(self, case: Case, random: Random) -> None:
         options, method = case.options, case.plan.method
 
         def regulator(has_error: bool) -> Regulator:
-            error = random.uniform(-240, 240) * options.zero_error
+            error = random.uniform(-CONTROLLER_ERROR, CONTROLLER_ERROR) * options.zero_error
             return Regulator(options.controller_lag, error if has_error else 0.0)
 
         burettes = options.sources == "burettes" and not case.ring
         pumped = method is Method.CONSTANT_FLOW
-        self.inlet: Line
-        self.outlet: Line
+        self.inlet: SupplyLine
+        self.outlet: SupplyLine
         if method.head_falls or (burettes and not pumped):
             self.inlet = Standpipe(case, regulator(case.flexible), is_inlet=True)
         elif (case.granular or case.ring) and not pumped:
-            self.inlet = Line(case, regulator(False), Output(100e3, abilities=("pressure",)))
+            self.inlet = SupplyLine(case, regulator(False), Output(100e3, abilities=("pressure",)))
         else:
-            self.inlet = Pump(case, regulator(True))
+            self.inlet = SyringePump(case, regulator(True))
         if method.tail_rises or burettes:
             self.outlet = Standpipe(case, regulator(case.flexible), is_inlet=False)
         elif case.flexible:
-            self.outlet = Pump(case, regulator(True))
+            self.outlet = SyringePump(case, regulator(True))
         else:
-            self.outlet = Line(case, regulator(False), None)
-        self.shunt = 0.0  # m³ per Pa that passes from line to line in this step, around the soil
+            self.outlet = SupplyLine(case, regulator(False), None)
+        self.shunt = 0.0  # This many m³ per Pa pass from line to line in this time step, around the soil.
         self._solution = (0.0, 0.0, 0.0, 0.0)
 
     @property
@@ -183,7 +187,11 @@ class Lines:
         return 0.0
 
     def solve(self, s_in: float, c_in: float, s_out: float, c_out: float, link: float) -> tuple[float, float]:
-        """Both pressures, given the storage and content that the soil adds to each line, and its link."""
+        """Return both lines' pressures at the end of the time step.
+
+        The soil adds a storage (s) and a content (c) to each line's balance, and passes `link` m³ per Pa from
+        one line to the other.
+        """
         outlet = self.outlet
         s_in, c_in = s_in + self.inlet.storage, c_in + self.inlet.content
         s_out, c_out = s_out + outlet.storage, c_out + outlet.content
@@ -191,7 +199,8 @@ class Lines:
         free = s_out + outlet.capacity, c_out + outlet.capacity * outlet.offer
         p_in, p_out, v_in = self._solve_inlet(s_in, c_in, *free, link)
         v_out = s_out * p_out - c_out + link * (p_out - p_in)
-        if not outlet.least <= v_out <= outlet.most:  # the problem is convex, so this bound is the one
+        # The problem is convex, so the solution is on this bound.
+        if not outlet.least <= v_out <= outlet.most:
             v_out = min(max(v_out, outlet.least), outlet.most)
             p_in, p_out, v_in = self._solve_inlet(s_in, c_in, s_out, c_out + v_out, link)
         self._solution = p_in, p_out, v_in, v_out
@@ -211,7 +220,7 @@ class Lines:
         return pressure, (c_out + link * pressure) / (s_out + link), volume
 
     def commit(self) -> None:
-        """Takes the last solution as the end of the step."""
+        """Take the last solution as the end of the time step."""
         p_in, p_out, v_in, v_out = self._solution
         self.inlet.pressure, self.outlet.pressure = max(p_in, _CAVITATION), max(p_out, _CAVITATION)
         self.inlet.stored = min(self.inlet.stored - v_in, self.inlet.stroke or math.inf)

@@ -1,4 +1,4 @@
-"""The [simulation] table of a test file. What is None here gets its default in `case`."""
+"""The [simulation] table of a test file."""
 
 import re
 from typing import Annotated, Literal, Self
@@ -40,8 +40,8 @@ def _per_pascal(text: object) -> float:
         raise ValueError(f'"{text}" is not a compressibility, such as "0.15 m2/MN"') from None
 
 
-class Mishap(Section):
-    """A fault and its details. docs/simulator.md says which details each one uses."""
+class InjectedFault(Section):
+    """A fault to give a simulated rig. docs/simulator.md says which details each fault uses."""
 
     fault: Annotated[FaultName, BeforeValidator(fault_name)]
     role: Role | None = None
@@ -62,9 +62,11 @@ class Mishap(Section):
         return self
 
 
-class Scheduled(Mishap):
+class ScheduledFault(InjectedFault):
+    """A fault that the test file starts at a set time, and may end at another."""
+
     at: Duration
-    """Since the specimen was mounted."""
+    """Times count from when the specimen was mounted."""
     until: Duration | None = None
 
     @model_validator(mode="after")
@@ -74,7 +76,12 @@ class Scheduled(Mishap):
         return self
 
 
-class Options(Section):
+class SimulationOptions(Section):
+    """The simulated soil, rig and sensors, as the test file gives them.
+
+    docs/simulator.md explains each key. A key that is None here gets its default where it is used.
+    """
+
     seed: int | None = None
 
     k: Annotated[Velocity, Field(ge=1e-15, le=1)] | None = None
@@ -114,7 +121,7 @@ class Options(Section):
     volume_resolution: Volume | None = None
     head_resolution: Length | None = None
 
-    faults: tuple[Scheduled, ...] = ()
+    faults: tuple[ScheduledFault, ...] = ()
 
     @model_validator(mode="after")
     def _loss_is_whole(self) -> Self:

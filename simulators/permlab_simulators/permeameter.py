@@ -5,24 +5,26 @@ import math
 from permlab.model.plan import Permeameter
 from permlab.model.scan import Control, Role
 from permlab_simulators.case import Case
-from permlab_simulators.lines import TUBE, Lines
-from permlab_simulators.options import Mishap
-from permlab_simulators.soil import Soil
-from permlab_simulators.specimen import GAPS, NODES, Specimen, Taps
+from permlab_simulators.lines import TUBE, SupplyLines
+from permlab_simulators.options import InjectedFault
+from permlab_simulators.soil import SoilModel
+from permlab_simulators.specimen import GAPS, NODES, SidePaths, SpecimenGrid
 from permlab_simulators.water import GRAVITY
 
-_VACUUM_LINE, _TEAR = 1e-10, 1e-11  # m³/s per Pa
-_MEMBRANE = 1e3  # Pa that it holds before it balloons
-_EVACUATION_TIME = 120.0
+_VACUUM_LINE, _TEAR = 1e-10, 1e-11  # The vacuum line, and a tear at each node, pass this many m³/s per Pa.
+_MEMBRANE = 1e3  # The membrane holds this many Pa from inside before it balloons.
+_EVACUATION_TIME = 120.0  # A vacuum draws the air out of sand with this time constant, in seconds.
 _INLET, _OUTLET, _BYPASS = Control.INLET_VALVE, Control.OUTLET_VALVE, Control.BYPASS_VALVE
 
 
-class Mounted(Soil):
+class MountedSpecimen(SoilModel):
+    """A specimen in its permeameter, with the valves, leaks and wall flow around it."""
+
     def __init__(
-        self, case: Case, lines: Lines, valves: dict[Control, bool], faults: dict[str, Mishap]
+        self, case: Case, lines: SupplyLines, valves: dict[Control, bool], faults: dict[str, InjectedFault]
     ) -> None:
         super().__init__(case, lines, valves, faults)
-        self.specimen = Specimen(case)
+        self.specimen = SpecimenGrid(case)
         self.upward = case.upward
         self._resistance = case.apparatus_resistance
         self._laminar = case.laminar_gradient * case.length * case.unit_weight
@@ -42,12 +44,12 @@ class Mounted(Soil):
         return max(0.05 / decay, 0.01) if decay and moving else math.inf
 
     def _conductance(self, fluidity: float) -> float:
-        """In m³/s per Pa."""
+        """Return the specimen's conductance, in m³/s per Pa."""
         specimen, case = self.specimen, self.case
         if case.blank:
             return 1.0
         head = abs(specimen.pressures[0] - specimen.pressures[-1])
-        if head > self._laminar:  # Forchheimer, past a threshold: i = v/k + (v/k - laminar)² / 2
+        if head > self._laminar:  # Past the laminar limit, Forchheimer gives i = v/k + (v/k - laminar)² / 2.
             unit = case.length * case.unit_weight
             fluidity *= (self._laminar + unit * (math.sqrt(1 + 2 * (head - self._laminar) / unit) - 1)) / head
         shape = specimen.volume * (1 - specimen.strain) / specimen.length**2
@@ -60,18 +62,23 @@ class Mounted(Soil):
         if is_open:
             fault = self.faults.get("wall-flow")
             wall = conductance * ((fault.size or 1.0) if fault else case.options.wall_flow)
-            # Backward Euler lets a head fall too slowly; this makes its exponential exact.
+            # Backward Euler lets a head fall too slowly. This series makes its exponential exact.
             x = min(dt * lines.sag / (1 / (conductance + wall) + self._resistance), 0.1)
             span *= 1 + x / 2 + x * x / 6
         lines.shunt = wall * span + (TUBE * dt if valves.get(_BYPASS) else 0.0)
         valve = 2 * span / self._resistance
-        holes = self._holes(dt, stress) if self.faults else {}
-        taps = holes
+        holes = self._membrane_holes(dt, stress) if self.faults else {}
+        side_paths = holes
         if valves.get(Control.VACUUM_VALVE):
-            taps = {NODES - 1 if self.upward else 0: (_VACUUM_LINE * dt, self._vacuum)} | holes
+            side_paths = {NODES - 1 if self.upward else 0: (_VACUUM_LINE * dt, self._vacuum)} | holes
         self._move_air(dt)
         specimen.step(
-            dt, stress, conductance * span, (valve * valves[_INLET], valve * valves[_OUTLET]), taps, lines
+            dt,
+            stress,
+            conductance * span,
+            (valve * valves[_INLET], valve * valves[_OUTLET]),
+            side_paths,
+            lines,
         )
         lines.commit()
 
@@ -86,19 +93,19 @@ class Mounted(Soil):
             self._age(dt)
             self.true_k = specimen.k * self._ageing
         self._stress = stress
-        self._watch()
+        self._record_extremes()
 
-    def _holes(self, dt: float, stress: float) -> Taps:
-        """In the membrane."""
-        taps: Taps = {}
+    def _membrane_holes(self, dt: float, stress: float) -> SidePaths:
+        """Return the paths by which cell water reaches the specimen."""
+        side_paths: SidePaths = {}
         if leak := self.faults.get("membrane-leak"):
-            taps[NODES // 2] = (
+            side_paths[NODES // 2] = (
                 (leak.rate or self.case.flow / 2) * dt / max(self.case.mean_stress, 1e3),
                 stress,
             )
         if "membrane-burst" in self.faults:
-            taps |= dict.fromkeys(range(NODES), (_TEAR * dt, stress))
-        return taps
+            side_paths |= dict.fromkeys(range(NODES), (_TEAR * dt, stress))
+        return side_paths
 
     def _move_air(self, dt: float) -> None:
         case, specimen = self.case, self.specimen
@@ -120,7 +127,8 @@ class Mounted(Soil):
                 -math.expm1(-self._seepage * dt / specimen.volume / max(specimen.gas, self._first_gas / 8))
             )
 
-    def _watch(self) -> None:
+    def _record_extremes(self) -> None:
+        """Note the least and greatest effective stress so far, and whether the specimen has lifted."""
         case, pressures = self.case, self.specimen.pressures
         if case.flexible:
             least, greatest = self._stress - max(pressures), self._stress - min(pressures)
@@ -136,7 +144,7 @@ class Mounted(Soil):
         self.extremes = min(self.extremes[0], least), max(self.extremes[1], greatest)
 
     def effective_stresses(self) -> list[float]:
-        """From the inlet to the outlet."""
+        """Return the effective stress at each node, from the inlet to the outlet."""
         if self.case.flexible:
             return [self._stress - pressure for pressure in self.specimen.pressures]
         weight = self._buoyant * self.specimen.first_length
@@ -148,7 +156,7 @@ class Mounted(Soil):
             total += weight * gap
         if self.upward and not self.case.restrained:
             return stresses
-        return [max(stress, 0.0) for stress in stresses]  # the plate or the base takes the rest
+        return [max(stress, 0.0) for stress in stresses]  # The top plate or the base takes the rest.
 
     def turn_over(self) -> None:
         self.specimen.turn_over()

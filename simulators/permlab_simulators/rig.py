@@ -1,4 +1,4 @@
-"""The true state of one station, and how it moves on through time."""
+"""The true state of one simulated station, and how it moves on through time."""
 
 import math
 from random import Random
@@ -8,27 +8,32 @@ from permlab.rig import Output
 from permlab_simulators import water
 from permlab_simulators.case import Case, given
 from permlab_simulators.ground import Ground
-from permlab_simulators.lines import Line, Lines, Regulator
-from permlab_simulators.options import Mishap
-from permlab_simulators.permeameter import Mounted
-from permlab_simulators.soil import Soil
+from permlab_simulators.lines import CONTROLLER_ERROR, Regulator, SupplyLine, SupplyLines
+from permlab_simulators.options import InjectedFault
+from permlab_simulators.permeameter import MountedSpecimen
+from permlab_simulators.soil import SoilModel
 
 _DAY = 86400.0
-_LONGEST_STEP = 1800.0  # follows the day's temperature
+_LONGEST_STEP = 1800.0  # A time step of this many seconds still follows the day's temperature.
 
 
-class Rig:
+class RigModel:
+    """The physics of one rig: its lines, valves, cell, temperature and soil, without any sensor's errors."""
+
     def __init__(self, case: Case, random: Random) -> None:
         self.case, options = case, case.options
-        self.lines = lines = Lines(case, random)
-        error = random.uniform(-240, 240) * options.zero_error
-        self.confinement = Regulator(options.controller_lag, error)  # the cell's, or the load's
+        self.lines = lines = SupplyLines(case, random)
+        error = random.uniform(-CONTROLLER_ERROR, CONTROLLER_ERROR) * options.zero_error
+        self.confinement = Regulator(options.controller_lag, error)  # This regulates the cell, or the load.
         self.cell_stroke = options.stroke or max(200e-6, case.volume / 2)
         self.outputs = self._outputs()
         self.valves = {control: False for control in self.outputs if control.is_valve}
-        self.faults: dict[str, Mishap] = {}
-        self.soil: Soil = (Ground if case.ring else Mounted)(case, lines, self.valves, self.faults)
-        self.time = self.changed = 0.0  # since mounting
+        self.faults: dict[str, InjectedFault] = {}
+        self.soil: SoilModel = (Ground if case.ring else MountedSpecimen)(
+            case, lines, self.valves, self.faults
+        )
+        # Both count from mounting. `changed` is the time of the last command or fault.
+        self.time = self.changed = 0.0
         self._phase = random.uniform(0, math.tau)
         self._swing_began: float | None = None
         self.temperature = self._first_temperature = self._temperature_at(0.0)
@@ -63,12 +68,15 @@ class Rig:
         temperature += options.temperature_swing * math.sin(math.tau * time / _DAY + self._phase)
         if self._swing_began is not None:
             swing = self.faults["temperature-swing"]
-            turns = (time - self._swing_began) / (swing.time or _DAY)
-            temperature += (swing.size or 5.0) * math.sin(math.tau * turns)
+            cycles = (time - self._swing_began) / (swing.time or _DAY)
+            temperature += (swing.size or 5.0) * math.sin(math.tau * cycles)
         return temperature
 
     def advance(self, end: float) -> None:
-        """A step is a small share of the time since the last change, and the first few are shorter still."""
+        """Step on to this time.
+
+        A time step is a small share of the time since the last change, and the first few are shorter still.
+        """
         while (left := end - self.time) > 0:
             longest = min(
                 max(0.05 * (end - self.changed), self._shortest_step),
@@ -95,10 +103,10 @@ class Rig:
             if lines.outlet.stroke is None:
                 dripping = lines.outlet.leak if valves.get(Control.OUTLET_VALVE) else 0.0
                 lines.outlet.stored -= (self._evaporation + dripping) * dt
-            elif self.soil.wall_volume > lines.outlet.stored:  # the standpipes were emptied
+            elif self.soil.wall_volume > lines.outlet.stored:  # The standpipes were emptied.
                 self.soil.wall_volume = lines.outlet.stored
         elif self.faults and self.cell_volume > self.cell_stroke:
-            self.confinement.bleed = 10.0  # its pump has nothing left to give
+            self.confinement.bleed = 10.0  # The cell's pump is empty, so its pressure falls away.
 
     @property
     def cell_volume(self) -> float:
@@ -107,10 +115,11 @@ class Rig:
         stretch = self._cell_compliance * self.confinement.pressure
         return self._cell_start + self.soil.intake + stretch - expansion
 
-    def line(self, control: Control) -> Line:
+    def line(self, control: Control) -> SupplyLine:
         return {Control.INLET: self.lines.inlet, Control.OUTLET: self.lines.outlet}[control]
 
     def refill(self, control: Control, reading: float) -> None:
+        """Set the cell's pump, or a line's source, so that it shows this volume."""
         if control is Control.CELL:
             self._cell_start += min(max(reading, 0.0), self.cell_stroke) - self.cell_volume
             self.apply_faults()
@@ -123,10 +132,10 @@ class Rig:
         if line.stroke:
             line.stored = min(max(line.stored, 0.0), line.stroke)
         self.changed = self.time
-        self._step(1e-6)  # so that a standpipe's pressure is that of its new level
+        self._step(1e-6)  # This gives a standpipe the pressure of its new level.
 
     def apply_faults(self) -> None:
-        """Brings the rig into line with `faults`. The soil reads them for itself."""
+        """Make the lines and valves agree with `faults`. The soil reads them for itself."""
         faults, self.changed = self.faults, self.time
         power_cut = faults.get("all-pressure-lost")
         supply = power_cut or faults.get("cell-supply-lost")
@@ -144,11 +153,12 @@ class Rig:
             self._swing_began = self.time
 
     def forget_targets(self) -> None:
-        """After a power cut the controllers hold whatever pressure is left."""
+        """Make the controllers hold whatever pressure is left, as they do after a power cut."""
         for regulator in (self.confinement, self.lines.inlet.regulator, self.lines.outlet.regulator):
             regulator.target = regulator.pressure
 
     def values(self) -> dict[Role, float]:
+        """Return what perfect sensors would show."""
         case, inlet, outlet = self.case, self.lines.inlet, self.lines.outlet
         values = self.soil.values()
         values[Role.INFLOW] = (inlet.stroke or 0.0) - inlet.stored

@@ -1,4 +1,4 @@
-"""What instruments make of the truth: lag, zero error, noise and steps, and their own faults."""
+"""What instruments make of the true values: lag, zero error, noise, rounding and their own faults."""
 
 import math
 from collections.abc import Iterable
@@ -7,16 +7,16 @@ from random import Random
 from permlab.model.scan import VOLUMES, Role
 from permlab.rig import Channel, Dimension
 from permlab_simulators.case import Case
-from permlab_simulators.lines import Lines, Pump, Standpipe
+from permlab_simulators.lines import Standpipe, SupplyLines, SyringePump
 
 
-def _volume_channel(case: Case, lines: Lines, role: Role, cell_stroke: float) -> Channel:
+def _volume_channel(case: Case, lines: SupplyLines, role: Role, cell_stroke: float) -> Channel:
     stated = case.options.volume_resolution or case.plan.apparatus.volume_resolution
     if role is Role.CELL_VOLUME:
         return Channel(Dimension.VOLUME, stated or 1e-9, (0.0, cell_stroke), case.options.max_pressure)
     line = lines.inlet if role is Role.INFLOW else lines.outlet
     share = {Role.OUTFLOW: case.inner_share, Role.OUTFLOW_OUTER: 1 - case.inner_share}.get(role, 1.0)
-    coarse = not isinstance(line, Pump) and (case.granular or case.ring or isinstance(line, Standpipe))
+    coarse = not isinstance(line, SyringePump) and (case.granular or case.ring or isinstance(line, Standpipe))
     return Channel(
         Dimension.VOLUME,
         stated or (1e-8 if coarse else 1e-9),
@@ -26,11 +26,11 @@ def _volume_channel(case: Case, lines: Lines, role: Role, cell_stroke: float) ->
 
 
 def _other_channel(case: Case, role: Role) -> tuple[Channel, float, float]:
-    """With the standard deviation of its noise, and its largest zero error."""
+    """Return a role's channel, the standard deviation of its noise, and its largest zero error."""
     options = case.options
     if role is Role.HEAD:
-        step = options.head_resolution or case.plan.apparatus.head_resolution or 1e-4
-        return Channel(Dimension.LENGTH, step), 5e-5, 5e-5 if case.granular else 5e-4
+        resolution = options.head_resolution or case.plan.apparatus.head_resolution or 1e-4
+        return Channel(Dimension.LENGTH, resolution), 5e-5, 5e-5 if case.granular else 5e-4
     if role is Role.DISPLACEMENT:
         return Channel(Dimension.LENGTH, 1e-6), 5e-7, 0.0
     if role is Role.TEMPERATURE:
@@ -39,9 +39,11 @@ def _other_channel(case: Case, role: Role) -> tuple[Channel, float, float]:
     return Channel(Dimension.PRESSURE, options.pressure_resolution, max_pressure=rating), 10.0, 500.0
 
 
-class Sensors:
+class SensorModel:
+    """The sensors of one simulated rig, each with errors of its own that are drawn from the seed."""
+
     def __init__(
-        self, case: Case, lines: Lines, roles: Iterable[Role], cell_stroke: float, random: Random
+        self, case: Case, lines: SupplyLines, roles: Iterable[Role], cell_stroke: float, random: Random
     ) -> None:
         self._gauss, self._lag = random.gauss, case.options.sensor_lag
         self.channels: dict[Role, Channel] = {}
@@ -56,30 +58,33 @@ class Sensors:
             self.channels[role] = channel
             self._errors[role] = zero, noise * case.options.noise, channel.resolution or 1.0, channel.travel
         self._lagging = [role for role in self.channels if role.dimension is Dimension.PRESSURE]
-        self._felt: dict[Role, float] = {}
+        self._lagged: dict[Role, float] = {}
         self._time = -math.inf
         self.dead: set[Role] = set()
         self.frozen: dict[Role, float] = {}
         self.counted_from: dict[Role, float] = {}
 
-    def feel(self, time: float, values: dict[Role, float]) -> None:
-        """Lets the transducers follow, up to now."""
+    def update(self, time: float, values: dict[Role, float]) -> None:
+        """Let the pressure transducers follow the true values, with their lag, up to this time."""
         left, self._time = math.exp((self._time - time) / self._lag), time
         if left < 1e-9:
-            self._felt = values
+            self._lagged = values
         else:
-            self._felt = values | {r: values[r] + (self._felt[r] - values[r]) * left for r in self._lagging}
+            self._lagged = values | {
+                r: values[r] + (self._lagged[r] - values[r]) * left for r in self._lagging
+            }
 
-    def show(self) -> dict[Role, float]:
-        shown, gauss, felt = {}, self._gauss, self._felt
-        for role, (zero, noise, step, travel) in self._errors.items():
-            value = felt[role] + gauss(zero, noise)
+    def read(self) -> dict[Role, float]:
+        shown, gauss, lagged = {}, self._gauss, self._lagged
+        for role, (zero, noise, resolution, travel) in self._errors.items():
+            value = lagged[role] + gauss(zero, noise)
             if travel and not travel[0] <= value <= travel[1]:
                 value = min(max(value, travel[0]), travel[1])
-            shown[role] = round(value / step) * step
-        return self.spoil(shown)
+            shown[role] = round(value / resolution) * resolution
+        return self.apply_faults(shown)
 
-    def spoil(self, values: dict[Role, float]) -> dict[Role, float]:
+    def apply_faults(self, values: dict[Role, float]) -> dict[Role, float]:
+        """Alter the values of the sensors that are reset, frozen or dead."""
         for role, start in self.counted_from.items():
             values[role] -= start
         values.update(self.frozen)

@@ -1,41 +1,43 @@
-"""What the bench asks of the soil under test, in a permeameter or under a ring."""
+"""What a simulated rig needs of the soil under test."""
 
 import math
 from abc import ABC, abstractmethod
 
 from permlab.model.scan import Control, Role
 from permlab_simulators.case import Case
-from permlab_simulators.lines import Lines
-from permlab_simulators.options import Mishap
+from permlab_simulators.lines import SupplyLines
+from permlab_simulators.options import InjectedFault
 
 
-class Soil(ABC):
+class SoilModel(ABC):
+    """The soil between a rig's lines, which is a specimen in a permeameter or the ground under a ring."""
+
     def __init__(
-        self, case: Case, lines: Lines, valves: dict[Control, bool], faults: dict[str, Mishap]
+        self, case: Case, lines: SupplyLines, valves: dict[Control, bool], faults: dict[str, InjectedFault]
     ) -> None:
         self.case, self.lines, self.valves, self.faults = case, lines, valves, faults
         self.true_k: float | None = None
         self.lifted = False
         self.extremes = (0.0, 0.0)
-        self.intake = 0.0  # m³ that the cell has had to make up
-        self.wall_volume = 0.0  # m³ that has passed along the wall
+        self.intake = 0.0  # The cell has had to supply this many m³.
+        self.wall_volume = 0.0  # This many m³ have passed along the wall.
         self._drift = self._clogging = 1.0
 
     @abstractmethod
     def longest_step(self) -> float:
-        """That keeps a falling head accurate."""
+        """Return the longest time step that keeps a falling head accurate."""
 
     @abstractmethod
     def step(self, dt: float, stress: float, fluidity: float) -> None:
-        """Solves the lines too. `stress` is the cell's or the load's."""
+        """Advance the soil and the lines by one time step. `stress` is the cell's or the load's."""
 
     @abstractmethod
     def values(self) -> dict[Role, float]:
-        """What perfect sensors on the soil would show."""
+        """Return what perfect sensors on the soil would show."""
 
     @abstractmethod
     def final_measurements(self) -> dict[str, str]:
-        """The [final] table."""
+        """Return the test file's [final] table, as it would be measured now."""
 
     def effective_stresses(self) -> list[float]:
         return [0.0]
@@ -46,7 +48,7 @@ class Soil(ABC):
         return self._drift * (self._clogging if "clogging" in self.faults else 1.0)
 
     def _age(self, dt: float) -> None:
-        """Drift and clogging go on only while water flows."""
+        """Advance drift and clogging. They go on only while water flows."""
         options, usual = self.case.options, 0.05 * self.case.pore_volume_time
         if options.drift != 1:
             self._drift += (self._drift - options.drift) * math.expm1(-dt / (options.drift_time or usual))

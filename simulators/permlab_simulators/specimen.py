@@ -8,24 +8,32 @@ import math
 from itertools import pairwise
 
 from permlab_simulators.case import Case
-from permlab_simulators.lines import Lines
+from permlab_simulators.lines import SupplyLines
 from permlab_simulators.water import ATMOSPHERE, COMPRESSIBILITY, HENRY
 
+# These are the gaps between nodes, as shares of the length. They are finest at the ends, where the pore
+# pressure changes fastest.
 _HALF = (0.015, 0.035, 0.065, 0.105, 0.135, 0.145)
 GAPS = (*_HALF, *reversed(_HALF))
-SHARES = tuple((a + b) / 2 for a, b in pairwise((0.0, *GAPS, 0.0)))
+SHARES = tuple((a + b) / 2 for a, b in pairwise((0.0, *GAPS, 0.0)))  # Each node stands for this share.
 NODES = len(SHARES)
-_CREEP_TIMES = (1e3, 1e4, 1e5, 1e6, 1e7)  # a Kelvin unit to each decade makes creep linear in log time
-_VAPOUR = 2.3e3 - ATMOSPHERE
-_TOLERANCE = 20.0  # Pa, of Newton's iteration on the air
+# One Kelvin element for each decade of time makes creep linear in the logarithm of time.
+_CREEP_TIMES = (1e3, 1e4, 1e5, 1e6, 1e7)
+_VAPOUR = 2.3e3 - ATMOSPHERE  # Water boils at this pressure at 20 °C, so no bubble's pressure is lower.
+_TOLERANCE = 20.0  # Newton's iteration on the air stops within this many Pa.
 
-Taps = dict[int, tuple[float, float]]  # by node: a conductance, and the pressure behind it
+# Water may also reach a node from the side, as through a hole in the membrane. Each such node has a
+# conductance, and the pressure behind it.
+SidePaths = dict[int, tuple[float, float]]
 
 
-class Specimen:
+class SpecimenGrid:
+    """A specimen as a row of nodes, each with its pore pressure, water and air."""
+
     def __init__(self, case: Case) -> None:
         self.case = case
-        self.first_length, self.volume = case.length, case.volume  # unstrained; trimming lowers them
+        # These are unstrained. Trimming lowers them.
+        self.first_length, self.volume = case.length, case.volume
         n, gas = case.porosity, case.porosity * (1 - case.saturation)
         self._capacities = [case.mv + n * COMPRESSIBILITY] * NODES
         for end in (0, -1):
@@ -41,13 +49,13 @@ class Specimen:
         self._mean_stress = case.suction
         # k goes with the cube of void ratio × saturation, and is the case's at the test's mean stress.
         self._k_per_cube = case.k / (n - case.mv * (case.mean_stress - case.suction)) ** 3
-        self._drags = [held**-3 for held in self.water]
-        self._drag = self._drags[0]
+        self._resistances = [held**-3 for held in self.water]
+        self._resistance = self._resistances[0]
 
     @property
     def k(self) -> float:
-        """At 20 °C: the harmonic mean over the nodes."""
-        return self._k_per_cube / self._drag
+        """The k at 20 °C, which is the harmonic mean over the nodes."""
+        return self._k_per_cube / self._resistance
 
     @property
     def length(self) -> float:
@@ -67,16 +75,16 @@ class Specimen:
         self.volume *= kept
 
     def turn_over(self) -> None:
-        for nodes in (self.pressures, self.water, self._bubbles, self._air, self._drags):
+        for nodes in (self.pressures, self.water, self._bubbles, self._air, self._resistances):
             nodes.reverse()
 
     def vent(self, share: float) -> None:
-        """Lets this share of the bubbles out."""
+        """Let this share of the bubbles out."""
         self._air = [air - share * bubbles for air, bubbles in zip(self._air, self._bubbles, strict=True)]
         self._bubbles = [bubbles * (1 - share) for bubbles in self._bubbles]
 
     def add_gas(self, share: float) -> None:
-        """Grows bubbles in this share of the voids, in water that can dissolve no more."""
+        """Grow bubbles in this share of the voids, in water that can dissolve no more."""
         for node, pressure in enumerate(self.pressures):
             absolute = ATMOSPHERE + max(pressure, _VAPOUR)
             self._bubbles[node] += share * self.case.porosity * absolute
@@ -88,29 +96,38 @@ class Specimen:
         stress: float,
         conductance: float,
         valves: tuple[float, float],
-        taps: Taps,
-        lines: Lines,
+        side_paths: SidePaths,
+        lines: SupplyLines,
     ) -> None:
-        """The conductances of the whole specimen, the valves and the taps are in m³ per Pa in this step."""
+        """Advance by one time step.
+
+        The conductances of the whole specimen, the valves and the side paths are in m³ per Pa in this step.
+        """
         case = self.case
         imposed = self._imposed_strain(dt, wet=any(valves))
-        voids = case.porosity - imposed - case.mv * (stress - case.suction)  # at zero pore pressure
-        scale = 2 * conductance * self._drag / self.volume
-        drags = self._drags
-        links = [scale / (gap * (a + b)) for gap, a, b in zip(GAPS, drags, drags[1:], strict=False)]
+        voids = case.porosity - imposed - case.mv * (stress - case.suction)  # This is at zero pore pressure.
+        scale = 2 * conductance * self._resistance / self.volume
+        resistances = self._resistances
+        links = [
+            scale / (gap * (a + b)) for gap, a, b in zip(GAPS, resistances, resistances[1:], strict=False)
+        ]
         links.append(valves[1] / self.volume)
         dissolving = -math.expm1(-dt / case.options.dissolution_time)
         guesses = self.pressures
         for _ in range(25):
-            rows, p_in, p_out = self._eliminate(guesses, voids, dissolving, links, valves[0], taps, lines)
+            rows, p_in, p_out = self._eliminate(
+                guesses, voids, dissolving, links, valves[0], side_paths, lines
+            )
             guesses, settled = self._substitute(rows, p_in, p_out)
             if settled:
                 break
-        self.pressures, self.water, self._bubbles, self._drags, self._drag, self.gas, mean = self._trial
+        self.pressures, self.water, self._bubbles, self._resistances = self._trial[:4]
+        self._resistance, self.gas, mean = self._trial[4:]
         self._mean_stress = stress - mean
         self.strain = min(imposed + case.mv * (self._mean_stress - case.suction), case.porosity)
 
     def _imposed_strain(self, dt: float, wet: bool) -> float:
+        """Return the strain from creep and swelling."""
         case, options = self.case, self.case.options
         if options.swelling and wet and not (case.restrained or case.blank):
             self.swell -= (options.swelling - self.swell) * math.expm1(-dt / case.swelling_time)
@@ -128,10 +145,13 @@ class Specimen:
         dissolving: float,
         links: list[float],
         inlet_valve: float,
-        taps: Taps,
-        lines: Lines,
+        side_paths: SidePaths,
+        lines: SupplyLines,
     ) -> tuple[list[tuple[float, ...]], float, float]:
-        """Folds the nodes into the two lines. Conductances are only ever added, so no k loses digits."""
+        """Eliminate the nodes one by one, and solve for the two lines' pressures.
+
+        Conductances are only ever added, so no digits are lost however small k is.
+        """
         volume = self.volume
         rows: list[tuple[float, ...]] = []
         back, storage, content, s_in, c_in = inlet_valve / volume, 0.0, 0.0, 0.0, 0.0
@@ -139,7 +159,7 @@ class Specimen:
         for node, (share, link, capacity, guess, held, bubbles, air) in enumerate(
             zip(SHARES, links, self._capacities, guesses, self.water, self._bubbles, self._air, strict=True)
         ):
-            # At the step's end the gas fills free / absolute - soluble: Boyle, and Henry with a lag.
+            # By Boyle's law, and Henry's with a lag, the gas ends up filling free / absolute - soluble.
             free, soluble = bubbles + dissolving * (air - bubbles), solubility * held
             if guess < _VAPOUR:
                 guess = _VAPOUR
@@ -152,10 +172,10 @@ class Specimen:
                 base, slope = voids, capacity
             storage += share * slope
             content += share * (held - base)
-            if node in taps:
-                tap, behind = taps[node]
-                storage += tap / volume
-                content += tap * behind / volume
+            if node in side_paths:
+                path_conductance, behind = side_paths[node]
+                storage += path_conductance / volume
+                content += path_conductance * behind / volume
             whole = storage + back + link
             to_inlet, to_next = back / whole, link / whole
             rows.append(
@@ -171,9 +191,9 @@ class Specimen:
         )
 
     def _substitute(self, rows: list[tuple[float, ...]], p_in: float, u: float) -> tuple[list[float], bool]:
-        """The pore pressures, and whether the air was linearised well enough for them."""
-        pressures, water, bubbles, drags = [], [], [], []
-        swell, settled, mean, all_drag, all_gas = self.swell, True, 0.0, 0.0, 0.0
+        """Return the pore pressures, and whether the air was linearised well enough for them."""
+        pressures, water, bubbles, resistances = [], [], [], []
+        swell, settled, mean, mean_resistance, mean_gas = self.swell, True, 0.0, 0.0, 0.0
         for own, to_inlet, to_next, base, slope, free, soluble, voids, capacity, share in reversed(rows):
             u = own + to_inlet * p_in + to_next * u
             held = base + slope * u
@@ -181,16 +201,25 @@ class Specimen:
             gas = free / absolute - soluble
             if gas < 0:
                 gas = 0.0
-            if held - voids + gas > capacity * (u + _TOLERANCE):  # a tangent can only overstate the water
+            # The linearisation is a tangent, so it can only overstate the water.
+            if held - voids + gas > capacity * (u + _TOLERANCE):
                 settled = False
-            mobile = held - swell  # swelling binds its water
-            drag = 1 / (mobile * mobile * mobile) if mobile > 0.01 else 1e6
+            mobile = held - swell  # Swelling binds its water.
+            resistance = 1 / (mobile * mobile * mobile) if mobile > 0.01 else 1e6
             pressures.append(u)
             water.append(held)
             bubbles.append(gas * absolute)
-            drags.append(drag)
+            resistances.append(resistance)
             mean += share * u
-            all_drag += share * drag
-            all_gas += share * gas
-        self._trial = pressures[::-1], water[::-1], bubbles[::-1], drags[::-1], all_drag, all_gas, mean
+            mean_resistance += share * resistance
+            mean_gas += share * gas
+        self._trial = (
+            pressures[::-1],
+            water[::-1],
+            bubbles[::-1],
+            resistances[::-1],
+            mean_resistance,
+            mean_gas,
+            mean,
+        )
         return self._trial[0], settled

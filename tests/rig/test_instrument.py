@@ -9,7 +9,7 @@ from permlab.model.scan import OPEN, SHUT, Target
 from permlab.rig import InstrumentError
 from permlab.rig.transport import bus, link
 from tests.rig.fakes import Gate, raising, rig_of, station
-from tests.simulators.wire.labs import PUMPS, impatient, patient, served
+from tests.simulators.wire.labs import PUMPS, restore_timeout, served, shorten_timeout
 
 PAIR = station("one", 'head = "a.length"', 'inlet = "a.pump", inlet_valve = "a.valve"') + station(
     "two", 'head = "b.length"', 'inlet_valve = "b.valve"'
@@ -51,7 +51,8 @@ async def test_a_dead_unit_costs_its_bus_few_time_outs_however_often_it_is_wante
             assert await lab.one.send({"inlet_valve": SHUT}) == {"inlet_valve": "a: no reply"}
             await lab.two.scan()
         assert lab.b.calls.count("read") == 100
-        assert 18 <= len(lab.a.calls) <= 26  # a reading and a write every 10 s, and a few sooner at first
+        # There is a reading and a write every 10 s, and a few sooner at first.
+        assert 18 <= len(lab.a.calls) <= 26
 
 
 async def test_readings_that_fail_do_not_keep_a_valve_from_being_shut():
@@ -114,8 +115,8 @@ async def test_a_silent_relay_board_is_noticed_and_the_rest_of_its_bus_is_read(t
 
 
 def _hastily(driver, read):
-    impatient(driver)
+    shorten_timeout(driver)
     try:
         return read()
     finally:
-        patient(driver)
+        restore_timeout(driver)

@@ -18,7 +18,7 @@ from permlab.daemon.daemon import opened
 from permlab.model.errors import InputError
 from permlab.rig.transport import bus, link
 from permlab.standards import read_plan
-from permlab_simulators.wire.isco import IscoDasnet
+from permlab_simulators.wire.isco import IscoDasnetDevice
 from tests.rig.fakes import Gate
 from tests.rigs.test_whole_tests import SLACK, hurried
 from tests.rigs.trial import RIGS, SILT
@@ -111,7 +111,7 @@ async def test_a_replugged_adapter_is_found_again_but_look_alikes_that_swap_get_
 
     ports = {name: tmp_path / name for name in ("base-pump", "cell-pump")}
     monkeypatch.setattr(link, "comports", adapters)
-    monkeypatch.setattr(IscoDasnet, "serial", property(lambda _: 0, lambda *_: None), raising=False)
+    monkeypatch.setattr(IscoDasnetDevice, "serial", property(lambda _: 0, lambda *_: None), raising=False)
     async with silt(tmp_path, True, **{n: {"port": str(p), "pump": "A"} for n, p in ports.items()}) as lab:
         await replug()
         await lab.until_flowing()

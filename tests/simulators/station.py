@@ -7,7 +7,7 @@ from permlab.model.scan import Control, Role
 from permlab_simulators.bench import Bench
 
 HOUR, DAY = 3600, 86400
-UNIT_WEIGHT = 9789.0  # of water at 20 °C
+UNIT_WEIGHT = 9789.0  # This is water's, at 20 °C.
 LENGTH, AREA = 0.07, math.pi * 0.07**2 / 4
 SPECIMEN = {"diameter": "70 mm", "length": "70 mm"}
 IDEAL = {"temperature": "20 degC", "temperature_swing": 0, "zero_error": 0, "noise": 0}
@@ -54,7 +54,7 @@ class Station(Bench):
 
 
 def permeating(simulation=None, **tables):
-    """Clay in steady flow under 20 kPa of head, at 90 kPa of mean effective stress."""
+    """Return a clay in steady flow under 20 kPa of head, at 90 kPa of mean effective stress."""
     station = Station(simulation=SATURATED | (simulation or {}), **tables).consolidate()
     station.press(inlet=320)
     station.wait(DAY)

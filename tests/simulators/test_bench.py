@@ -39,7 +39,7 @@ def test_a_pump_ends_its_stroke_and_refills_from_the_reservoir():
     station.drains(False)
     station.set_valve(Control.INLET_REFILL_VALVE, True)
     station.set_flow(INLET, -1, 0)
-    assert station.change(6)[Role.INFLOW] == approx(-10e-6)  # at its top speed
+    assert station.change(6)[Role.INFLOW] == approx(-10e-6)  # That is its top speed.
     assert station.wait(60)[Role.INFLOW] == approx(0, abs=1e-12)
     assert station.pressures[INLET] == approx(0, abs=1)
 

@@ -84,7 +84,8 @@ def test_laminar_flow_ends_in_sand_and_manometers_show_their_share_of_the_head()
     ("gradient", "top", "boils"), [(0.95, "free", False), (1.05, "free", True), (3, "restrained", False)]
 )
 def test_upward_flow_boils_free_sand_at_the_critical_gradient(gradient, top, boils):
-    station = Station("cylinder", SATURATED, apparatus={"top": top})  # (1 - n)(Gs - 1) = 1.01
+    # The critical gradient is (1 - n)(Gs - 1) = 1.01.
+    station = Station("cylinder", SATURATED, apparatus={"top": top})
     flowing(station, gradient).wait(60)
     assert station.lifted is boils
 

@@ -1,4 +1,4 @@
-"""A laboratory's instruments in their wire protocols, in front of the simulated rigs."""
+"""Simulated instruments that speak their makers' wire protocols, in front of the simulated rigs."""
 
 from permlab_simulators.wire.host import WireLab, on_loopback
 

@@ -1,4 +1,4 @@
-"""The units that share one port, and what can go wrong between them and the PC."""
+"""The simulated instruments that share one port, and what can go wrong between them and the PC."""
 
 import math
 import time
@@ -13,71 +13,79 @@ from permlab_simulators.wire.modbus import ModbusDevice
 WireFault = Literal[
     "silent", "late", "straggling", "junk", "half-frame", "corrupt", "echo", "unplugged", "swapped"
 ]
-_FORGET = 0.5  # seconds of silence, after which a part of a request is dropped
+_REQUEST_TIMEOUT = 0.5  # An unfinished request is dropped after this many seconds of silence.
 
 
 @dataclass
-class Trouble:
+class ActiveWireFault:
+    """A fault that has been injected into one instrument's replies."""
+
     fault: WireFault
     delay: float
-    times: float  # replies still to be spoiled
+    times: float  # This many replies are still to be spoiled.
 
 
-class Bus:
+class SimulatedBus:
+    """One port's simulated instruments. It splits incoming bytes into requests, and collects the replies."""
+
     def __init__(self, lock: AbstractContextManager[object]) -> None:
         self.devices: list[Device] = []
-        self.troubles: dict[Device, Trouble] = {}
+        self.faults: dict[Device, ActiveWireFault] = {}
         self.echo = False
         self._lock = lock
-        self._heard, self._heard_at = b"", -math.inf
+        self._buffer, self._received_at = b"", -math.inf
         self._straggler = b""
         self._busy_until: dict[Device, float] = {}
 
     def add(self, device: Device) -> Device:
-        """Returns the device that answers for this one."""
+        """Add a device, and return the one that answers for it: itself, or its controller's first pump."""
         for other in self.devices:
             same = type(other) is type(device) and other.address == device.address
             if same and device.one_controller:
                 other.group.append(device)
                 return other
-        # Modbus first: its frames may hold a CR, but text never has a good CRC.
+        # Modbus devices go first. Their frames may hold a CR, but text never has a good CRC.
         self.devices.insert(0 if isinstance(device, ModbusDevice) else len(self.devices), device)
         return device
 
-    def hear(self, data: bytes) -> list[tuple[float, bytes]]:
+    def receive(self, data: bytes) -> list[tuple[float, bytes]]:
+        """Take bytes from the PC, and return each reply with the monotonic time at which it is due."""
         now = time.monotonic()
         with self._lock:
-            echoing = self.echo or any(trouble.fault == "echo" for trouble in self.troubles.values())
+            echoing = self.echo or any(active.fault == "echo" for active in self.faults.values())
             replies = [(now, data)] if echoing else []
-            self._heard = (self._heard[-4096:] if now - self._heard_at < _FORGET else b"") + data
-            self._heard_at = now
-            while length := next(filter(None, (device.frame(self._heard) for device in self.devices)), 0):
-                request, self._heard = self._heard[:length], self._heard[length:]
+            self._buffer = (
+                self._buffer[-4096:] if now - self._received_at < _REQUEST_TIMEOUT else b""
+            ) + data
+            self._received_at = now
+            while length := next(filter(None, (device.frame(self._buffer) for device in self.devices)), 0):
+                request, self._buffer = self._buffer[:length], self._buffer[length:]
                 for device in self.devices:
                     if device.frame(request) == length:
                         replies += self._reply(device, request, now)
             return replies
 
     def _reply(self, device: Device, request: bytes, now: float) -> list[tuple[float, bytes]]:
-        trouble = self.troubles.get(device)
-        fault = trouble.fault if trouble and trouble.times > 0 else None
+        active = self.faults.get(device)
+        fault = active.fault if active and active.times > 0 else None
         # A unit that is silent for good is dead. One that is so for a few times only loses its replies.
-        reply = b"" if trouble and fault == "silent" and trouble.times == math.inf else device.answer(request)
+        reply = b"" if active and fault == "silent" and active.times == math.inf else device.answer(request)
         if not reply:
             return []
-        if trouble and fault:
-            trouble.times -= 1
+        if active and fault:
+            active.times -= 1
             if fault == "straggling":
                 self._straggler += reply
                 return []
             half = len(reply) // 2
-            now += trouble.delay if fault == "late" else 0.0
+            now += active.delay if fault == "late" else 0.0
             reply = {
                 "silent": b"",
                 "junk": b"\xff\x00\x7f\xe3" + reply,
                 "half-frame": reply[:half],
                 "corrupt": reply[:half] + bytes([reply[half] ^ 1]) + reply[half + 1 :],
             }.get(fault, reply)
-        due = self._busy_until[device] = max(now, self._busy_until.get(device, now))  # it answers in order
+        # A unit answers in order.
+        due = self._busy_until[device] = max(now, self._busy_until.get(device, now))
         reply, self._straggler = self._straggler + reply, b""
         return [(due, reply)]

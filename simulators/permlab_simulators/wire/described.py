@@ -1,4 +1,4 @@
-"""Instruments that are just what the lab file says they are."""
+"""Simulated instruments for the `modbus` and `ascii` drivers. They are whatever the lab file describes."""
 
 import math
 import re
@@ -11,7 +11,7 @@ from permlab_simulators.wire.device import Device
 from permlab_simulators.wire.modbus import ModbusDevice, Refused
 from permlab_simulators.wire.text import TextDevice
 
-Part = Mapping[str, Any]
+Part = Mapping[str, Any]  # This is the lab file's table for one channel or output.
 _LAYOUTS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
 
 
@@ -25,7 +25,9 @@ def _number(part: Part, si: float) -> float:
     return (si - zero) / (_si(part, 1) - zero)
 
 
-class Described(Device):
+class DescribedDevice(Device):
+    """A simulated instrument whose channels and outputs are those that the lab file lists."""
+
     def channels(self) -> Mapping[str, Dimension]:
         return {name: parse_any(f"1 {part['unit']}")[1] for name, part in self.parts("channels").items()}
 
@@ -37,7 +39,7 @@ class Described(Device):
         return parts
 
     def numbers(self) -> list[tuple[Part, float]]:
-        """Each output's setting, and each channel whose sensor is alive."""
+        """Return the instrument's own number for each output, and for each channel that is not dead."""
         values = [
             (part, (self.drives[name].command or [0])[0]) for name, part in self.parts("outputs").items()
         ]
@@ -45,7 +47,9 @@ class Described(Device):
         return [(part, _number(part, value)) for part, value in (*values, *sensed) if value is not None]
 
 
-class DescribedModbus(Described, ModbusDevice):
+class DescribedModbusDevice(DescribedDevice, ModbusDevice):
+    """A simulated Modbus device, with the registers and coils that the lab file describes."""
+
     def table(self, function: int) -> Mapping[int, int]:
         numbers = self.numbers()
         table: dict[int, int] = {}
@@ -88,7 +92,9 @@ def _ordered(part: Part, data: bytes) -> bytes:
     return data[2:] + data[:2] if part.get("word_order") == "low-first" else data
 
 
-class DescribedText(Described, TextDevice):
+class DescribedTextDevice(DescribedDevice, TextDevice):
+    """A simulated text device, with the requests and replies that the lab file describes."""
+
     def switch_on(self) -> None:
         self.ending = self.settings.get("ending", "CR").replace("CR", "\r").replace("LF", "\n")
 
@@ -101,7 +107,7 @@ class DescribedText(Described, TextDevice):
             if match := re.fullmatch(rf"{before}(-?\d{{1,12}}\.?\d*){after}", line):
                 self.drives[name].obey(_si(part, float(match[1])))
                 return str(part["accepted"]).replace("*", "OK") if "accepted" in part else None
-        # Channels that share a request share its line: each fills a field that the others pass over.
+        # Channels that share a request share its reply. Each fills a field that the others skip.
         asked = [(part, number) for part, number in self.numbers() if part.get("ask") == line]
         templates = [re.split(r"(\*|\{value\})", part.get("reply", "{value}")) for part, _ in asked]
         fields = [field.replace("*", "x") for field in max(templates, key=len, default=[])]

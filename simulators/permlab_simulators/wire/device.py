@@ -7,19 +7,24 @@ from typing import Any, ClassVar
 from permlab.model.units import Dimension, parse
 
 PSI, ML = 6894.757, 1e-6
-Source = Callable[[], float | None]  # None while the sensor is dead
-_AT_REST = {Dimension.TEMPERATURE: 20.0, Dimension.CURRENT: 4e-3}
+Source = Callable[[], float | None]  # It gives None while the sensor is dead.
+_AT_REST = {Dimension.TEMPERATURE: 20.0, Dimension.CURRENT: 4e-3}  # An unwired channel shows these, or zero.
 
 
 @dataclass(frozen=True)
 class Cylinder:
+    """A pump's cylinder: the volume that it can hold, what it holds at first, and its top flow."""
+
     stroke: float
     filled: float
     max_flow: float
 
 
 class Drive:
-    """An output that is plumbed to nothing: it reaches any pressure, and moves no water."""
+    """One output of a simulated instrument.
+
+    This base class is plumbed to nothing, so it reaches any pressure and moves no water.
+    """
 
     def __init__(self, stored: float = 0.0) -> None:
         self._stored = stored
@@ -27,7 +32,10 @@ class Drive:
 
     @property
     def command(self) -> tuple[float, ...]:
-        """A pressure; a flow and its limit; a valve's 1 or 0; or nothing, while stopped."""
+        """The present order: a pressure, a flow and its limit, or a valve's 1 or 0.
+
+        It is empty if stopped.
+        """
         return self._command
 
     @property
@@ -39,20 +47,23 @@ class Drive:
         return self._stored
 
     def obey(self, *command: float) -> None:
+        """Take a new order, in the form of `command`."""
         self._command = command
 
     def stop_at(self, time: float) -> None:
-        """Whether or not anyone is talking to the instrument then."""
+        """Stop at this time, whether or not anyone is talking to the instrument then."""
 
 
 class Device:
-    one_controller: ClassVar[bool] = False  # instruments with the same address answer as one
+    """A simulated instrument, built from its settings in the lab file. A subclass supplies the protocol."""
+
+    one_controller: ClassVar[bool] = False  # If true, instruments with the same address answer as one.
     usual_address: ClassVar[int | str] = 1
 
     def __init__(self, settings: Mapping[str, Any], now: Callable[[], float], speed: float) -> None:
         self.settings, self.now, self.speed = settings, now, speed
         self.address = settings.get("address", self.usual_address)
-        self.serial = 0  # goes into whatever identity the protocol has
+        self.serial = 0  # This goes into whatever identity the protocol has.
         self.group = [self]
         self.sources: dict[str, Source] = {}
         cylinder = self.cylinder()
@@ -60,7 +71,7 @@ class Device:
         self.switch_on()
 
     def switch_on(self) -> None:
-        """Takes up the state that it has when the power comes."""
+        """Go to the state that the instrument has at power-on."""
 
     def channels(self) -> Mapping[str, Dimension]:
         return {}
@@ -69,18 +80,19 @@ class Device:
         return []
 
     def cylinder(self) -> Cylinder | None:
-        """Of a pump."""
+        """Return the cylinder, if the instrument is a pump."""
         return None
 
     def frame(self, data: bytes) -> int:
-        """The length of the whole request that `data` begins with, or 0."""
+        """Return the length of the whole request that `data` begins with, or 0."""
         return data.find(b"\r") + 1
 
     def answer(self, request: bytes) -> bytes:
-        """Nothing, if the request is garbled or for another unit."""
+        """Return the reply, which is empty if the request is garbled or is for another unit."""
         return b""
 
     def sense(self, channel: str) -> float | None:
+        """Return a channel's value in SI, or None if its sensor is dead."""
         if channel in self.sources:
             return self.sources[channel]()
         dimension = self.channels()[channel]

@@ -19,12 +19,16 @@ from urllib.parse import urlsplit
 
 from permlab.model.errors import InputError
 
-Hear = Callable[[bytes], list[tuple[float, bytes]]]  # each reply, with the monotonic time that it is due
+# It takes the bytes that came, and returns each reply with the monotonic time at which it is due.
+Responder = Callable[[bytes], list[tuple[float, bytes]]]
 _PROBE_FOLDER = "permlab-w1-"
 
 
 def clear_place(path: Path) -> None:
-    """Only a link such as a killed simulator leaves is ever removed."""
+    """Make sure that a link can be made at this path. Raises InputError if it cannot.
+
+    Nothing is ever removed but a link that a killed simulator left.
+    """
     if path.absolute().parent.resolve().joinpath(path.name).parts[1] in ("dev", "sys", "proc"):
         raise InputError(
             f"{path} is for a real instrument; to simulate one, use `permlab sim --write COPY.toml`"
@@ -40,17 +44,17 @@ def _clear_if_left_over(link: Path) -> None:
     if not link.exists():
         link.unlink()
     elif re.fullmatch(r"/dev/(pts/|ttys)\d+", str(target)):
-        if target.stat().st_ctime > link.lstat().st_mtime:  # its number has gone to a newer terminal
+        if target.stat().st_ctime > link.lstat().st_mtime:  # Its number has gone to a newer terminal.
             link.unlink()
     elif target.name.startswith(_PROBE_FOLDER):
         with ExitStack() as stack:
-            if _occupy(link, stack):
+            if _lock_folder(link, stack):
                 shutil.rmtree(link.resolve(), ignore_errors=True)
                 link.unlink()
 
 
-def _occupy(folder: Path, stack: ExitStack) -> bool:
-    """False if a living simulator has it; and on Windows, where that cannot be told."""
+def _lock_folder(folder: Path, stack: ExitStack) -> bool:
+    """Lock a probe's folder. Return False if a running simulator has it, and always on Windows."""
     if sys.platform != "win32":
         import fcntl
 
@@ -72,7 +76,7 @@ def _link(path: Path, target: str, stack: ExitStack) -> None:
 
 
 class Endpoint(ABC):
-    """Serves on a thread of its own, from `plug` to `unplug`."""
+    """A place where drivers reach simulated instruments. A thread serves it from `plug` to `unplug`."""
 
     def __init__(self, address: str) -> None:
         self.address = address
@@ -87,14 +91,14 @@ class Endpoint(ABC):
             return
         with ExitStack() as stack:
             selector = stack.enter_context(selectors.DefaultSelector())
-            bell, rope = map(stack.enter_context, socket.socketpair())
-            selector.register(bell, selectors.EVENT_READ)
+            wakeup_reader, wakeup_writer = map(stack.enter_context, socket.socketpair())
+            selector.register(wakeup_reader, selectors.EVENT_READ)
             self._due = []
             self._open(stack, selector)
             thread = threading.Thread(target=self._serve, args=[selector], name=self.address, daemon=True)
             thread.start()
             stack.callback(thread.join)
-            stack.callback(rope.send, b"x")
+            stack.callback(wakeup_writer.send, b"x")
             self._plugged = stack.pop_all()
 
     def unplug(self) -> None:
@@ -106,7 +110,7 @@ class Endpoint(ABC):
         while True:
             self._due.sort(key=lambda job: job[0])
             while self._due and self._due[0][0] <= time.monotonic():
-                with suppress(OSError):  # nobody is listening any more
+                with suppress(OSError):  # The client may have gone.
                     self._due.pop(0)[1]()
             for key, _ in selector.select(self._due[0][0] - time.monotonic() if self._due else None):
                 if key.data is None:
@@ -115,31 +119,35 @@ class Endpoint(ABC):
 
 
 class Pty(Endpoint):
-    def __init__(self, address: str, hear: Hear) -> None:
+    """A pseudo-terminal that stands in for a serial device, linked at the port's path."""
+
+    def __init__(self, address: str, respond: Responder) -> None:
         super().__init__(address)
-        self._hear = hear
+        self._respond = respond
 
     def _open(self, stack: ExitStack, selector: selectors.BaseSelector) -> None:
-        import tty  # there is none on Windows, where sockets still serve
+        import tty  # Windows has no such module, but its sockets can still be served.
 
         ours, theirs = os.openpty()
         stack.callback(os.close, ours)
-        stack.callback(os.close, theirs)  # kept open, so that the line outlives each client
+        stack.callback(os.close, theirs)  # It is kept open, so that the line outlives each client.
         tty.setraw(theirs)
         os.set_blocking(ours, False)
         _link(Path(self.address), os.ttyname(theirs), stack)
 
         def receive() -> None:
-            replies = self._hear(os.read(ours, 4096))
+            replies = self._respond(os.read(ours, 4096))
             self._due += [(due, partial(os.write, ours, reply)) for due, reply in replies]
 
         selector.register(ours, selectors.EVENT_READ, receive)
 
 
 class Listener(Endpoint):
-    def __init__(self, address: str, hear: Hear) -> None:
+    """A TCP socket on loopback that stands in for a serial server."""
+
+    def __init__(self, address: str, respond: Responder) -> None:
         super().__init__(address)
-        self._hear = hear
+        self._respond = respond
         try:
             url = urlsplit(address)
             self._host = ipaddress.ip_address((url.hostname or "").replace("localhost", "127.0.0.1"))
@@ -172,7 +180,7 @@ class Listener(Endpoint):
             with suppress(OSError):
                 data = client.recv(4096)
             if data:
-                self._due += [(due, partial(client.send, reply)) for due, reply in self._hear(data)]
+                self._due += [(due, partial(client.send, reply)) for due, reply in self._respond(data)]
             else:
                 selector.unregister(client)
                 clients.remove(client)
@@ -189,7 +197,10 @@ class Listener(Endpoint):
 
 
 class ProbeFile(Endpoint):
-    """A plain file cannot answer a read, so it is written anew twenty times a second."""
+    """A file that stands in for a 1-Wire probe's.
+
+    A plain file cannot answer a read, so it is written anew twenty times a second.
+    """
 
     def __init__(self, address: str, content: Callable[[], str]) -> None:
         super().__init__(address)
@@ -197,7 +208,7 @@ class ProbeFile(Endpoint):
 
     def _open(self, stack: ExitStack, selector: selectors.BaseSelector) -> None:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=_PROBE_FOLDER)))
-        _occupy(folder, stack)
+        _lock_folder(folder, stack)
 
         def renew() -> None:
             self._due.append((time.monotonic() + 0.05, renew))

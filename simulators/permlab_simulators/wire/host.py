@@ -14,32 +14,36 @@ from permlab.model.lab import InstrumentSettings, Lab
 from permlab.model.plan import Plan
 from permlab_simulators.bench import Bench
 from permlab_simulators.wire import described, isco, modbus, ne1000, text, vindum
-from permlab_simulators.wire.bus import Bus, Trouble, WireFault
+from permlab_simulators.wire.bus import ActiveWireFault, SimulatedBus, WireFault
 from permlab_simulators.wire.device import Device
 from permlab_simulators.wire.endpoint import Endpoint, Listener, ProbeFile, Pty, clear_place
 from permlab_simulators.wire.hookup import hook_up
 
 DEVICES: dict[str, type[Device]] = {
-    "adam-dcon": text.Dcon,
-    "alicat": text.Alicat,
-    "ascii": described.DescribedText,
-    "digimatic": text.Digimatic,
-    "ds18b20": text.Ds18b20,
-    "isco-dasnet": isco.IscoDasnet,
-    "isco-modbus": isco.IscoModbus,
-    "keller": modbus.Keller,
-    "modbus": described.DescribedModbus,
-    "mt-sics": text.Balance,
-    "ne-1000": ne1000.Ne1000,
-    "sylvac": text.Sylvac,
-    "vindum": vindum.Vindum,
-    "waveshare-analog": modbus.WaveshareAnalog,
-    "waveshare-relay": modbus.WaveshareRelay,
+    "adam-dcon": text.DconDevice,
+    "alicat": text.AlicatDevice,
+    "ascii": described.DescribedTextDevice,
+    "digimatic": text.DigimaticDevice,
+    "ds18b20": text.Ds18b20Device,
+    "isco-dasnet": isco.IscoDasnetDevice,
+    "isco-modbus": isco.IscoModbusDevice,
+    "keller": modbus.KellerDevice,
+    "modbus": described.DescribedModbusDevice,
+    "mt-sics": text.BalanceDevice,
+    "ne-1000": ne1000.Ne1000Device,
+    "sylvac": text.SylvacDevice,
+    "vindum": vindum.VindumDevice,
+    "waveshare-analog": modbus.WaveshareAnalogDevice,
+    "waveshare-relay": modbus.WaveshareRelayDevice,
 }
+_SWAPPED = 1001  # Adding this to a serial number changes both its last digits and its thousands.
 
 
 def on_loopback(lab: Lab, folder: Path) -> Lab:
-    """A real laboratory, made fit to simulate: each port becomes a free one, and probes move to `folder`."""
+    """Return a real laboratory made fit to simulate.
+
+    Each port becomes a free one on loopback, and probes move to `folder`.
+    """
     ports = list(dict.fromkeys(instrument.port for instrument in lab.instruments.values()))
 
     def moved(instrument: InstrumentSettings) -> InstrumentSettings:
@@ -52,23 +56,26 @@ def on_loopback(lab: Lab, folder: Path) -> Lab:
 
 
 class WireLab:
-    """Serves while it is entered. The lab must be one that the rig accepts.
+    """A lab file's instruments, simulated and served at their ports for the length of the context.
 
-    Instruments with the same port share it, so ask for several free ones as socket://127.0.0.1:0/NAME.
+    The lab must be one that `permlab check` accepts. Instruments with the same port share it, so ask for
+    several free ones as socket://127.0.0.1:0/NAME. An InputError about the lab file is placed at
+    "instruments.NAME", and any other is about the plan.
     """
 
     def __init__(self, lab: Lab, now: Callable[[], float], plan: Plan | None = None) -> None:
         self.lab = lab
-        self.lock = threading.RLock()  # to be held by whoever touches a bench or a device
+        self.lock = threading.RLock()  # Whoever touches a bench or a device must hold it.
         self.devices: dict[str, Device] = {}
         self._endpoints: dict[str, Endpoint] = {}
-        self._buses: dict[str, Bus] = {}
-        self._units: dict[str, tuple[Bus, Device]] = {}
+        self._buses: dict[str, SimulatedBus] = {}
+        self._units: dict[str, tuple[SimulatedBus, Device]] = {}
         self._stack = ExitStack()
         for name, instrument in lab.instruments.items():
             if instrument.driver in DEVICES:
                 speed = lab.simulation.speed if lab.simulation else 1.0
                 device = self.devices[name] = DEVICES[instrument.driver](instrument.settings, now, speed)
+                # Each device gets a serial number of its own, which is the same at every start.
                 device.serial = 100000 + zlib.crc32(name.encode()) % 400 * 2000 + len(self.devices)
                 with _mistakes_of(name):
                     self._place(name, instrument, device)
@@ -80,7 +87,7 @@ class WireLab:
                 bench.mount(plan)
 
     def __enter__(self) -> Self:
-        # All before the first pty is made, which a stale link might happen to name.
+        # Stale links are all cleared before the first pty is made, since one of them might point to it.
         firsts = {endpoint: name for name, endpoint in reversed(self._endpoints.items())}
         for endpoint, name in firsts.items():
             if not isinstance(endpoint, Listener):
@@ -104,57 +111,58 @@ class WireLab:
 
     @property
     def addresses(self) -> dict[str, str]:
-        """Of each instrument that is simulated here."""
+        """The address of each instrument that is simulated here."""
         return {name: endpoint.address for name, endpoint in self._endpoints.items()}
 
     @contextmanager
     def bench(self, station: str) -> Iterator[Bench]:
+        """Yield a station's bench, and keep the instruments from using it meanwhile."""
         with self.lock:
             yield self.benches[station]
 
     def inject(
         self, instrument: str, fault: WireFault, *, times: float = math.inf, delay: float = 1.0
     ) -> None:
-        """Until it is cleared, or for so many replies. `delay`, in real seconds, is of a late one.
+        """Give an instrument a fault, until it is cleared or for so many replies.
 
-        "echo" and "unplugged" befall the whole port.
+        A late reply is `delay` real seconds late. "echo" and "unplugged" affect the whole port.
         """
         self.clear(instrument)
         bus, device = self._units[instrument]
         with self.lock:
-            bus.troubles[device] = Trouble(fault, delay, times)
-            device.serial += 1001 * (fault == "swapped")
+            bus.faults[device] = ActiveWireFault(fault, delay, times)
+            device.serial += _SWAPPED * (fault == "swapped")
         if fault == "unplugged":
             self._endpoints[instrument].unplug()
 
     def clear(self, instrument: str) -> None:
         bus, device = self._units[instrument]
         with self.lock:
-            trouble = bus.troubles.pop(device, None)
-            device.serial -= 1001 * bool(trouble and trouble.fault == "swapped")
-        if trouble and trouble.fault == "unplugged":
+            active = bus.faults.pop(device, None)
+            device.serial -= _SWAPPED * bool(active and active.fault == "swapped")
+        if active and active.fault == "unplugged":
             self._endpoints[instrument].plug()
 
     def _place(self, name: str, instrument: InstrumentSettings, device: Device) -> None:
-        if isinstance(device, text.Ds18b20):
+        if isinstance(device, text.Ds18b20Device):
             folder = Path(device.settings.get("folder", "/sys/bus/w1/devices"))
-            self._units[name] = Bus(self.lock), device
+            self._units[name] = SimulatedBus(self.lock), device
             self._endpoints[name] = ProbeFile(str(folder / device.settings["id"]), partial(self._file, name))
             return
         port = instrument.port or ""
         sharing = [self._endpoints[n] for n in self._endpoints if self.lab.instruments[n].port == port]
-        bus = self._buses.setdefault(port, Bus(self.lock))
+        bus = self._buses.setdefault(port, SimulatedBus(self.lock))
         bus.echo |= bool(instrument.echo)
         self._units[name] = bus, bus.add(device)
         self._endpoints[name] = (
-            sharing[0] if sharing else (Listener if "://" in port else Pty)(port, bus.hear)
+            sharing[0] if sharing else (Listener if "://" in port else Pty)(port, bus.receive)
         )
 
     def _file(self, name: str) -> str:
         bus, device = self._units[name]
-        assert isinstance(device, text.Ds18b20)
+        assert isinstance(device, text.Ds18b20Device)
         with self.lock:
-            return "" if device in bus.troubles else device.file()
+            return "" if device in bus.faults else device.file()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""An ISCO controller with 260D pumps, set to psi and mL/min, in both of its protocols."""
+"""A simulated ISCO controller with 260D pumps, set to psi and mL/min, in both of its protocols."""
 
 import re
 import struct
@@ -9,15 +9,21 @@ from permlab.model.units import Dimension
 from permlab_simulators.wire.device import ML, PSI, Cylinder, Device
 from permlab_simulators.wire.modbus import ModbusDevice, Refused, words
 
-_TOP, _FASTEST, _STROKE = 7500.0, 107.0, 266.05
+_MAX_PRESSURE, _MAX_FLOW, _STROKE = (
+    7500.0,
+    107.0,
+    266.05,
+)  # These are the pump's limits in psi, mL/min and mL.
 _ML_MIN = ML / 60
 
 
-class Isco(Device):
+class IscoDevice(Device):
+    """One simulated ISCO pump. Its settings are kept in psi and mL/min, under their DASNET names."""
+
     one_controller = True
 
     def switch_on(self) -> None:
-        self.numbers = {"PRESS": 0.0, "FLOW": 0.0, "REFILL": 10.0, "MAXPRESS": _TOP}
+        self.numbers = {"PRESS": 0.0, "FLOW": 0.0, "REFILL": 10.0, "MAXPRESS": _MAX_PRESSURE}
         self.mode = "FLOW"
         self.remote = False
 
@@ -28,7 +34,7 @@ class Isco(Device):
         return ["pump"]
 
     def cylinder(self) -> Cylinder:
-        return Cylinder(_STROKE * ML, _STROKE * ML / 2, _FASTEST * _ML_MIN)
+        return Cylinder(_STROKE * ML, _STROKE * ML / 2, _MAX_FLOW * _ML_MIN)
 
     def pump(self, letter: str) -> Self | None:
         pumps = (pump for pump in self.group if isinstance(pump, type(self)))
@@ -36,12 +42,13 @@ class Isco(Device):
 
     @property
     def flow(self) -> float:
-        """In mL/min. While regulating it is shown as none."""
+        """The flow in mL/min. It is shown as zero while the pump regulates a pressure."""
         command = self.drives["pump"].command
         return command[0] / _ML_MIN if len(command) == 2 else 0.0
 
     @property
     def operation(self) -> str:
+        """The controller's letter: R for running, F for refilling, or S for stopped."""
         return "F" if self.flow < 0 else "R" if self.drives["pump"].command else "S"
 
     @property
@@ -60,11 +67,9 @@ class Isco(Device):
             drive.obey(numbers["FLOW"] * _ML_MIN, numbers["MAXPRESS"] * PSI)
 
     def enter(self, key: str, value: float) -> bool:
-        if (
-            not 0
-            <= value
-            <= {"PRESS": self.numbers["MAXPRESS"], "MAXPRESS": _TOP}.get(key, _FASTEST) * 1.0001
-        ):
+        """Change a setting, and return whether the value was within its range."""
+        most = {"PRESS": self.numbers["MAXPRESS"], "MAXPRESS": _MAX_PRESSURE}.get(key, _MAX_FLOW)
+        if not 0 <= value <= most * 1.0001:  # The margin allows for rounding.
             return False
         self.numbers[key] = value
         self.operate(self.operation)
@@ -76,21 +81,23 @@ class Isco(Device):
             self.operate("S")
 
 
-def _summed(text: str) -> bytes:
+def _with_checksum(text: str) -> bytes:
     return f"{text}{(256 - sum(map(ord, text)) % 256) % 256:02X}\r".encode("latin-1")
 
 
-class IscoDasnet(Isco):
+class IscoDasnetDevice(IscoDevice):
+    """A simulated ISCO pump that speaks DASNET."""
+
     usual_address = 6
 
     def answer(self, request: bytes) -> bytes:
         text = request.decode("latin-1")[:-1]
         if not text.startswith(f"{self.address}R"):
             return b""
-        if _summed(text[:-2]) != request:
-            return _summed("E ")
+        if _with_checksum(text[:-2]) != request:
+            return _with_checksum("E ")
         message = self._reply(text[5:-2].replace(" ", ""))
-        return _summed(f"R0{len(message) % 256:02X}{message}" if message else "R ")
+        return _with_checksum(f"R0{len(message) % 256:02X}{message}" if message else "R ")
 
     def _reply(self, message: str) -> str:
         if message in ("", "REMOTE"):
@@ -99,7 +106,7 @@ class IscoDasnet(Isco):
         if message == "IDENTIFY":
             return f"SERIES=1240-02-{self.serial % 1000:03},MODEL 260D"
         if message == "G&":
-            return self._everything()
+            return self._status()
         order = re.fullmatch(r"([A-Z]+?)([ABC]?)(?:=(\d+\.?\d*))?", message)
         pump = self.pump(order[2] or "A") if order else None
         if order and pump:
@@ -112,7 +119,7 @@ class IscoDasnet(Isco):
     def _query(self, word: str, letter: str) -> str | None:
         return {
             "UNITS": "PRESSURE=PSI,FLOW=ML/MIN",
-            "RANGE": f"PRESSURE={_TOP},FLOW={_FASTEST},REFILL={_FASTEST},VOLUME={_STROKE}",
+            "RANGE": f"PRESSURE={_MAX_PRESSURE},FLOW={_MAX_FLOW},REFILL={_MAX_FLOW},VOLUME={_STROKE}",
             "PRESS": f"PRESS{letter}={(self.sense('pressure') or 0.0) / PSI:8.1f}",
             "SETPRESS": f"PRESS{letter}={self.numbers['PRESS']:8.1f}",
             "SETFLOW": f"FLOW{letter}={self.numbers['FLOW']:10.6f}",
@@ -131,7 +138,8 @@ class IscoDasnet(Isco):
             return False
         return True
 
-    def _everything(self) -> str:
+    def _status(self) -> str:
+        """Return the reply to G&: three pressures, the inputs, five fields a pump, and the system's."""
         pressures, states = [], []
         for pump in map(self.pump, "ABC"):
             pressure = pump.sense("pressure") if pump else None
@@ -144,10 +152,12 @@ class IscoDasnet(Isco):
         return "=" + ",".join([*pressures, *inputs, *states, " 0000000000, 00000,00000000,"])
 
 
-class IscoModbus(Isco, ModbusDevice):
-    _REGISTERS = {"PRESS": 0, "FLOW": 12, "REFILL": 24, "MAXPRESS": 32}
+class IscoModbusDevice(IscoDevice, ModbusDevice):
+    """A simulated ISCO pump that speaks Modbus."""
 
-    def _pumps(self) -> list[tuple[int, "IscoModbus"]]:
+    _REGISTERS = {"PRESS": 0, "FLOW": 12, "REFILL": 24, "MAXPRESS": 32}  # Pump A's settings are at these.
+
+    def _pumps(self) -> list[tuple[int, "IscoModbusDevice"]]:
         return [(n, pump) for n, pump in enumerate(map(self.pump, "ABCD")) if pump]
 
     def table(self, function: int) -> Mapping[int, int]:
@@ -156,9 +166,11 @@ class IscoModbus(Isco, ModbusDevice):
         table = dict.fromkeys(range(142 if function == 1 else 232), 0)
         for n, pump in self._pumps():
             table |= pump._coils(n) if function == 1 else pump._registers(n)
+        # Coils 46 and 47 show local and remote control, and 87 and 88 choose psi and mL/min.
         return table | {46: not self.remote, 47: self.remote, 87: 1, 88: 1} if function == 1 else table
 
     def _coils(self, n: int) -> dict[int, int]:
+        """Return pump n's coils: run, refill, the two modes, transducer present, empty and full."""
         return {
             n: self.operation == "R",
             5 + n: self.operation == "F",
@@ -170,8 +182,11 @@ class IscoModbus(Isco, ModbusDevice):
         }
 
     def _registers(self, n: int) -> dict[int, int]:
+        """Return pump n's registers: its measurements from 72, its ratings from 200, and its settings."""
         table = words(72 + 6 * n, "3f", round((self.sense("pressure") or 0.0) / PSI), self.flow, self.left)
-        table |= words(200 + 8 * n, "4f", _TOP, _FASTEST, _FASTEST, _STROKE + self.serial // 1000 % 2)
+        table |= words(
+            200 + 8 * n, "4f", _MAX_PRESSURE, _MAX_FLOW, _MAX_FLOW, _STROKE + self.serial // 1000 % 2
+        )
         for key, start in self._REGISTERS.items():
             table |= words(start + 2 * n, "f", self.numbers[key])
         return table
@@ -189,7 +204,7 @@ class IscoModbus(Isco, ModbusDevice):
             for key, first in self._REGISTERS.items():
                 if start == first + 2 * n and len(data) == 4:
                     if key in ("PRESS", "FLOW") and key != pump.mode:
-                        raise Refused(4)  # a real one drops the link for half a minute
+                        raise Refused(4)  # A real controller drops the link for half a minute.
                     pump.enter(key, struct.unpack(">f", data)[0])
                     return
         raise Refused(2)

@@ -9,10 +9,14 @@ from permlab_simulators.wire.device import Device
 
 
 class Refused(Exception):
-    """Its argument is the exception code."""
+    """A Modbus request is refused. The argument is the exception code.
+
+    1 is an unknown function, 2 an unknown address, 3 a bad value, and 4 a failure of the device.
+    """
 
 
 def _shifted(byte: int) -> int:
+    """Return one entry of the table for Modbus's CRC-16, whose reflected polynomial is 0xA001."""
     for _ in range(8):
         byte = byte // 2 ^ 0xA001 * (byte % 2)
     return byte
@@ -22,6 +26,7 @@ _CRC = [_shifted(byte) for byte in range(256)]
 
 
 def sealed(frame: bytes) -> bytes:
+    """Return the frame with its CRC."""
     crc = 0xFFFF
     for byte in frame:
         crc = crc >> 8 ^ _CRC[crc & 0xFF ^ byte]
@@ -29,19 +34,24 @@ def sealed(frame: bytes) -> bytes:
 
 
 def words(start: int, layout: str, *values: float) -> dict[int, int]:
+    """Pack values into registers, and return those by address."""
     data = struct.pack(">" + layout, *values)
     return dict(enumerate(struct.unpack(f">{len(data) // 2}H", data), start))
 
 
 class ModbusDevice(Device):
+    """A simulated instrument that speaks Modbus RTU or TCP. A subclass supplies its tables."""
+
     def table(self, function: int) -> Mapping[int, int]:
-        """All that a read function reaches: 1 coils, 2 discrete inputs, 3 holding and 4 input registers."""
+        """Return all that a function reads: 1 coils, 2 discrete inputs, 3 holding or 4 input registers."""
         raise Refused(1)
 
     def switch(self, coil: int, on: bool) -> None:
+        """Write one coil."""
         raise Refused(1)
 
     def store(self, start: int, data: bytes) -> None:
+        """Write holding registers."""
         raise Refused(1)
 
     def frame(self, data: bytes) -> int:
@@ -79,7 +89,7 @@ class ModbusDevice(Device):
     def _fetch(self, function: int, start: int, count: int) -> bytes:
         if function not in (1, 2, 3, 4):
             raise Refused(1)
-        if not 0 < count <= (2000 if function < 3 else 125):
+        if not 0 < count <= (2000 if function < 3 else 125):  # The specification allows no more in one read.
             raise Refused(3)
         table = self.table(function)
         try:
@@ -93,7 +103,9 @@ class ModbusDevice(Device):
         return bytes([len(data)]) + data
 
 
-class Keller(ModbusDevice):
+class KellerDevice(ModbusDevice):
+    """A simulated KELLER Series 30 transmitter, with a range of 30 bar."""
+
     def channels(self) -> Mapping[str, Dimension]:
         return {"pressure": Dimension.PRESSURE, "temperature": Dimension.TEMPERATURE}
 
@@ -103,12 +115,14 @@ class Keller(ModbusDevice):
         top, air = 30.0, self.quantity("atmosphere", Dimension.PRESSURE)
         pressure, degrees = self.sense("pressure"), self.sense("temperature")
         bar = math.nan if pressure is None else (pressure + air) / 1e5
-        bar = math.inf if bar > 1.1 * top else bar
+        bar = math.inf if bar > 1.1 * top else bar  # A real one reads to 10 % over its range.
         values = dict.fromkeys(("CH0", "P1", "P2", "T", "TOB1", "TOB2"), math.nan)
         values[self.settings.get("sensor", "P1")] = bar
         values[self.settings.get("thermometer", "TOB1")] = math.nan if degrees is None else degrees
         active = 0b100 if self.settings.get("sensor") == "P2" else 0b10
         return (
+            # These are the six channels; P1 with TOB1; the serial number and the active channels; the type
+            # and the status; and P1's range.
             words(0, "6f", *values.values())
             | words(0x100, "2f", values["P1"], values["TOB1"])
             | words(0x202, "IHH", self.serial, active, 0b10000)
@@ -117,7 +131,9 @@ class Keller(ModbusDevice):
         )
 
 
-class WaveshareRelay(ModbusDevice):
+class WaveshareRelayDevice(ModbusDevice):
+    """A simulated Waveshare relay board, with a valve on each relay."""
+
     def outputs(self) -> list[str]:
         return [str(relay + 1) for relay in range(self.settings.get("relays", 8))]
 
@@ -126,7 +142,7 @@ class WaveshareRelay(ModbusDevice):
             opened = [drive.command == (1,) for drive in self.drives.values()]
             return {coil: is_open != self._inverted(coil) for coil, is_open in enumerate(opened)}
         if function == 3:
-            return {0x8000: 200 + self.serial % 100}
+            return {0x8000: 200 + self.serial % 100}  # The firmware's version stands in for a serial number.
         raise Refused(1)
 
     def switch(self, coil: int, on: bool) -> None:
@@ -138,9 +154,11 @@ class WaveshareRelay(ModbusDevice):
         return coil + 1 in self.settings.get("normally_open", ())
 
 
-class WaveshareAnalog(ModbusDevice):
+class WaveshareAnalogDevice(ModbusDevice):
+    """A simulated Waveshare analog input module, with its 12-bit converter."""
+
     def switch_on(self) -> None:
-        self.modes = dict.fromkeys(range(0x1000, 0x1008), 2)
+        self.modes = dict.fromkeys(range(0x1000, 0x1008), 2)  # Each input starts in mode 2, 0-20 mA.
 
     def channels(self) -> Mapping[str, Dimension]:
         signals = self.settings["inputs"].items()

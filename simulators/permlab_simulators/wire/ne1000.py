@@ -1,4 +1,4 @@
-"""A New Era NE-1000. In basic mode the only packet that it takes is SAF."""
+"""A simulated New Era NE-1000 syringe pump."""
 
 import math
 import re
@@ -8,11 +8,12 @@ from permlab.model.units import Dimension
 from permlab_simulators.wire.device import ML, Cylinder, Device
 
 _RATES = {"UH": 1e-9 / 3600, "UM": 1e-9 / 60, "MH": ML / 3600, "MM": ML / 60}
-_SPEEDS = (0.004205e-2 / 3600, 5.1005e-2 / 60)
-_NUMBER = r"(?=[\d.]{1,5}(?![\d.]))(\d{1,4}(?:\.\d{0,3})?)"
+_SPEEDS = (0.004205e-2 / 3600, 5.1005e-2 / 60)  # The plunger moves at 0.004205 cm/h to 5.1005 cm/min.
+_NUMBER = r"(?=[\d.]{1,5}(?![\d.]))(\d{1,4}(?:\.\d{0,3})?)"  # It has at most four digits and three decimals.
 
 
 def packed(text: bytes) -> bytes:
+    """Frame text for safe mode: STX, the length, the text, its CRC-16/XMODEM, and ETX."""
     crc = 0
     for byte in text:
         crc ^= byte << 8
@@ -25,12 +26,14 @@ def _four_digits(number: float) -> str:
     return next((text for places in (3, 2, 1) if len(text := f"{number:.{places}f}") == 5), f"{int(number)}.")
 
 
-class Ne1000(Device):
+class Ne1000Device(Device):
+    """A simulated NE-1000, in basic or safe mode. In basic mode the only packet that it takes is SAF."""
+
     usual_address = 0
-    _patience = math.inf  # finite in safe mode, which outlasts a power cut
+    _watchdog = math.inf  # It is finite in safe mode, which outlasts a power cut.
 
     def switch_on(self) -> None:
-        self.alarm = "R"
+        self.alarm = "R"  # The first reply after power-on reports a reset.
         self.bore = self.quantity("diameter", Dimension.LENGTH)
         self.unit, self.size = ("ML", ML) if self.bore > 0.0140001 else ("UL", 1e-9)
         self.rate, self.dose, self.direction = (0.0, "MH"), 0.0, "INF"
@@ -63,7 +66,7 @@ class Ne1000(Device):
 
     def _framed(self, reply: str) -> bytes:
         text = f"{self.address:02}{reply}".encode()
-        return packed(text) if self._patience < math.inf else b"\x02" + text + b"\x03"
+        return packed(text) if self._watchdog < math.inf else b"\x02" + text + b"\x03"
 
     def answer(self, request: bytes) -> bytes:
         address, drive = self.address, self.drives["pump"]
@@ -72,7 +75,7 @@ class Ne1000(Device):
         order = re.fullmatch(r"(\d{0,2})(.*)", text.decode("latin-1"), re.DOTALL)
         if not order or int(order[1] or 0) != address:
             return b""
-        if packet != (self._patience < math.inf) and not (packet and order[2].startswith("SAF")):
+        if packet != (self._watchdog < math.inf) and not (packet and order[2].startswith("SAF")):
             return b""
         moved, self._stored = self._stored - drive.stored, drive.stored
         self.totals[moved < 0] += abs(moved)
@@ -83,10 +86,10 @@ class Ne1000(Device):
         if self.alarm:
             reply, self.alarm = f"A?{self.alarm}", ""
         else:
-            data = self._do(order[2].upper().replace(" ", ""))
+            data = self._carry_out(order[2].upper().replace(" ", ""))
             reply = self._status + data
-        # The watchdog guards against the PC's silence, so it counts the PC's seconds, not the soil's.
-        self._deadline = self.now() + self._patience * self.speed
+        # The watchdog guards against the PC's silence, so it counts real seconds, not simulated ones.
+        self._deadline = self.now() + self._watchdog * self.speed
         drive.stop_at(min(self._deadline, self._dose_ends))
         return self._framed(reply)
 
@@ -94,7 +97,7 @@ class Ne1000(Device):
     def _status(self) -> str:
         return self.direction[0] if self.drives["pump"].command else "P" if self.paused else "S"
 
-    def _do(self, command: str) -> str:
+    def _carry_out(self, command: str) -> str:
         infused, withdrawn = (_four_digits(total / self.size % 1e4) for total in self.totals)
         answers = {
             "": "",
@@ -106,7 +109,7 @@ class Ne1000(Device):
         if command in answers:
             return answers[command]
         if match := re.fullmatch(r"SAF(\d+)", command):
-            self._patience = int(match[1]) or math.inf
+            self._watchdog = int(match[1]) or math.inf
         elif command == "STP":
             self.paused = self._status in "IW"
             self.drives["pump"].obey()

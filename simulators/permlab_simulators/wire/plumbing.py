@@ -9,7 +9,7 @@ from permlab.model.plan import Plan
 from permlab.model.scan import VOLUMES, Control, Role
 from permlab.rig import Output
 from permlab_simulators.bench import Bench
-from permlab_simulators.lines import Line, Pump, Standpipe
+from permlab_simulators.lines import Standpipe, SupplyLine, SyringePump
 from permlab_simulators.wire.device import Cylinder, Drive
 
 FED_BY = {Role.INFLOW: Control.INLET, Role.OUTFLOW: Control.OUTLET, Role.CELL_VOLUME: Control.CELL}
@@ -18,15 +18,20 @@ _LINES = (Control.INLET, Control.OUTLET)
 
 @dataclass(frozen=True)
 class Burette:
+    """A burette's cross-section and volume, where the wiring gives them."""
+
     area: float | None
     stroke: float | None
 
 
-Vessel = Cylinder | Burette | None  # None is a tank, or the open air
+Vessel = Cylinder | Burette | None  # None stands for a tank, or the open air.
 
 
 class WiredBench(Bench):
-    """A line that the wiring says nothing about is left as the plan has it."""
+    """A bench that is plumbed as a station's wiring says.
+
+    A line that the wiring says nothing about is left as the plan has it.
+    """
 
     def __init__(
         self,
@@ -39,7 +44,7 @@ class WiredBench(Bench):
         self._station, self._vessels, self._driven, self._clock = station, vessels, driven, now
         self.orders: dict[Control, tuple[float, ...]] = {}
         self.stops: dict[Control, float] = {}
-        self._held: float | None = None
+        self._frozen_time: float | None = None
         self._errors: tuple[float, dict[Role, float]] = (math.nan, {})
         super().__init__(station.permeameter, self._time, seed)
 
@@ -54,24 +59,24 @@ class WiredBench(Bench):
         rig = self.rig
         rig.lines.inlet, rig.lines.outlet = map(self._line, _LINES)
         for control in self._driven:
-            pumped = control in _LINES and isinstance(rig.line(control), Pump)
+            pumped = control in _LINES and isinstance(rig.line(control), SyringePump)
             abilities = ("valve",) if control.is_valve else ("pressure", "flow")[: 1 + pumped]
             rig.outputs[control] = Output(abilities=abilities)
             if control.is_valve:
                 rig.valves[control] = False
         for valve in {Control.INLET_VALVE, Control.OUTLET_VALVE}.intersection(rig.valves):
             if valve not in (*self._driven, *self._station.controls) and self._station.rig != "manual":
-                rig.valves[valve] = True  # there is none: the line is simply joined
+                rig.valves[valve] = True  # The station has no such valve, so the line is always open.
 
-    def _line(self, control: Control) -> Line:
+    def _line(self, control: Control) -> SupplyLine:
         case, line = self.rig.case, self.rig.line(control)
         if control not in self._vessels:
             return line
         vessel = self._vessels[control]
         if vessel is None:
-            return Line(case, line.regulator, None)
+            return SupplyLine(case, line.regulator, None)
         if isinstance(vessel, Cylinder):
-            pump = Pump(case, line.regulator)
+            pump = SyringePump(case, line.regulator)
             pump.stroke, pump.stored, pump.max_flow = vessel.stroke, vessel.filled, vessel.max_flow
             return pump
         pipe = Standpipe(case, line.regulator, control is Control.INLET)
@@ -83,21 +88,21 @@ class WiredBench(Bench):
         return pipe
 
     def _time(self) -> float:
-        """The clock, once each pump whose time ran out has been stopped at that very moment."""
-        if self._held is not None:
-            return self._held
+        """Return the time, having first stopped each pump whose time ran out, at that very moment."""
+        if self._frozen_time is not None:
+            return self._frozen_time
         now = self._clock()
         for control, time in sorted(self.stops.items(), key=lambda stop: stop[1]):
             if time <= now:
-                self._held = self.stops.pop(control)
+                self._frozen_time = self.stops.pop(control)
                 self.stop(control)
-                self._held = None
+                self._frozen_time = None
         return now
 
     def sensed(self, role: Role) -> float | None:
-        """With the bench's noise and zero errors, drawn once for each instant."""
+        """Return a role's value with the bench's noise and zero error, drawn once for each instant."""
         exact, now = self.exact(), self._clock()
-        if role not in self.channels:  # a transducer that the bench's own rig does without
+        if role not in self.channels:  # The station has a transducer that the bench's own rig lacks.
             inlet, outlet = (self.pressures[control] for control in _LINES)
             head = (inlet - outlet) / self.rig.case.unit_weight
             return {Role.INLET_PRESSURE: inlet, Role.OUTLET_PRESSURE: outlet, Role.HEAD: head}.get(role)
@@ -111,14 +116,16 @@ class WiredBench(Bench):
         return self.rig.line(control).stroke if control in _LINES else self.rig.cell_stroke
 
     def gauge(self, control: Control) -> float:
-        """What a controller takes its pressure to be. Over a burette, that is the air's."""
+        """Return what a controller takes its pressure to be. Over a burette, that is the air's."""
         self.true_values()
         regulator = self.rig.line(control).regulator if control in _LINES else self.rig.confinement
-        pumped = control in _LINES and isinstance(self.rig.line(control), Pump)
+        pumped = control in _LINES and isinstance(self.rig.line(control), SyringePump)
         return (self.pressures[control] if pumped else regulator.pressure) - regulator.error
 
 
 class BenchDrive(Drive):
+    """An output of a simulated instrument that works one control of a bench."""
+
     def __init__(self, bench: WiredBench, control: Control) -> None:
         self._bench, self._control = bench, control
 
@@ -128,7 +135,11 @@ class BenchDrive(Drive):
         bench.true_values()
         if control.is_valve:
             return (bench.valves[control],)
-        if control in _LINES and isinstance(bench.rig.line(control), Pump) and not bench.is_running(control):
+        if (
+            control in _LINES
+            and isinstance(bench.rig.line(control), SyringePump)
+            and not bench.is_running(control)
+        ):
             return ()
         return bench.orders.get(control, ())
 
@@ -144,7 +155,7 @@ class BenchDrive(Drive):
         stroke = bench.stroke(self._control) or 0.0
         if role not in true:
             return stroke / 2
-        error = shown.get(role, true[role]) - true[role]  # of a counter that is frozen, or was reset
+        error = shown.get(role, true[role]) - true[role]  # A counter that is frozen, or was reset, has one.
         return bench.rig.lines.outlet.stored + error if role is Role.OUTFLOW else stroke - true[role] - error
 
     def obey(self, *command: float) -> None:

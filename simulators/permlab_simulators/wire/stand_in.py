@@ -12,15 +12,18 @@ from permlab.model.lab import Lab, Simulation
 from permlab_simulators.wire.host import DEVICES, on_loopback
 
 HEADING = "# Written by `permlab sim --write`, which may overwrite it. Every instrument here is simulated.\n"
-USUAL_SPEED = 50.0  # at which a scan over loopback still takes less than a scan interval of 2 s
+USUAL_SPEED = 50.0  # At this speed a scan over loopback still takes less than a scan interval of 2 s.
 
 
 def of(lab: Lab, path: Path) -> Lab:
-    """Its broker, dashboard and webhook are left behind, and so are calibrations, as none is simulated."""
+    """Return the copy of a lab that is to be written at `path`.
+
+    It leaves out the broker, the dashboard and the webhook, and also the calibrations, as none is simulated.
+    """
     if path.exists() and not (path.is_file() and path.read_bytes().startswith(HEADING.encode())):
         raise InputError("is already there, and was not written by `permlab sim`", source=str(path))
     for name, instrument in lab.instruments.items():
-        if instrument.driver not in (*DEVICES, "simulated"):  # the copy might reach the real one
+        if instrument.driver not in (*DEVICES, "simulated"):  # The copy might reach the real instrument.
             cause = Fact.text(f'the driver "{instrument.driver}" has no simulator')
             raise InputError(Mistake(f"instruments.{name}", cause))
     stations = {
@@ -44,6 +47,7 @@ def of(lab: Lab, path: Path) -> Lab:
 
 
 def write(lab: Lab, path: Path) -> None:
+    """Write a lab as a TOML file."""
     document = lab.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     path.write_text(HEADING + "\n".join([*_table(document, ()), ""]), "utf-8")
 
@@ -63,7 +67,7 @@ def _key(key: str) -> str:
 
 
 def _value(value: Any) -> str:
-    if isinstance(value, dict):  # in a list
+    if isinstance(value, dict):  # Only a table inside a list comes here.
         return "{ " + ", ".join(f"{_key(key)} = {_value(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"

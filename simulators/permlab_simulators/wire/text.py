@@ -1,4 +1,4 @@
-"""The instruments that answer a line of text with a line of text."""
+"""The simulated instruments that speak text, and the probe whose reading is a text file."""
 
 import re
 from collections.abc import Mapping
@@ -8,6 +8,8 @@ from permlab_simulators.wire.device import Device
 
 
 class TextDevice(Device):
+    """A simulated instrument that answers a line of text with a line of text."""
+
     ending = "\r"
 
     def frame(self, data: bytes) -> int:
@@ -19,10 +21,13 @@ class TextDevice(Device):
         return b"" if reply is None else (reply + self.ending).encode("latin-1")
 
     def reply(self, line: str) -> str | None:
+        """Return the answer to a line, or None for silence."""
         return None
 
 
-class Gauge(TextDevice):
+class GaugeDevice(TextDevice):
+    """A simulated dial gauge, which shows millimetres or inches."""
+
     def channels(self) -> Mapping[str, Dimension]:
         return {"displacement": Dimension.LENGTH}
 
@@ -34,12 +39,16 @@ class Gauge(TextDevice):
         return f"{length / 0.0254:+0{width}.5f}" if inches else f"{length * 1e3:+0{width}.3f}"
 
 
-class Sylvac(Gauge):
+class SylvacDevice(GaugeDevice):
+    """A simulated Sylvac gauge on a duplex cable."""
+
     def reply(self, line: str) -> str | None:
         return (self.shown(8) or "ERR0") if line == "?" else "NOR" if line == "MOD?" else "ERR1"
 
 
-class Digimatic(Gauge):
+class DigimaticDevice(GaugeDevice):
+    """A simulated Digimatic gauge on a serial interface."""
+
     def reply(self, line: str) -> str | None:
         socket = self.address
         if line != self.settings.get("request", str(socket)):
@@ -48,7 +57,9 @@ class Digimatic(Gauge):
         return f"0{socket}A{shown}" if shown else f"9{socket}1"
 
 
-class Balance(TextDevice):
+class BalanceDevice(TextDevice):
+    """A simulated MT-SICS balance, which weighs up to 10 kg."""
+
     ending = "\r\n"
 
     def channels(self) -> Mapping[str, Dimension]:
@@ -61,9 +72,11 @@ class Balance(TextDevice):
         return "S I" if mass is None else "S +" if mass > 10 else f"S D {mass * 1e3:10.3f} g"
 
 
-class Alicat(TextDevice):
+class AlicatDevice(TextDevice):
+    """A simulated Alicat PCD pressure controller, with a range of 2 MPa."""
+
     usual_address = "A"
-    _TOP = 2e6
+    _MAX_PRESSURE = 2e6
 
     def channels(self) -> Mapping[str, Dimension]:
         return {"pressure": Dimension.PRESSURE}
@@ -77,10 +90,11 @@ class Alicat(TextDevice):
             return None
         old, air = "unit" in self.settings, self.quantity("atmosphere", Dimension.PRESSURE)
         size = parse(f"1 {self.settings.get('unit', 'kPa')}", Dimension.PRESSURE)
+        # These are Alicat's numbers for an absolute or a gauge pressure, and for its setpoint.
         measured, target, unit = (2, 34, "kPaA") if air else (6, 38, "kPaG")
         drive = self.drives["pressure"]
         if match := re.fullmatch(r"S ?([-+]?\d+\.?\d*)", command):
-            if 0 <= float(match[1]) * size <= self._TOP:
+            if 0 <= float(match[1]) * size <= self._MAX_PRESSURE:
                 drive.obey(max(float(match[1]) * size - air, 0.0))
         elif command not in ("", "C"):
             return {
@@ -88,7 +102,7 @@ class Alicat(TextDevice):
                 "??M*": f"{letter} M04 Model Number PCD\r{letter} M05 Serial Number {self.serial}",
                 "??D*": f"{letter} D02 {measured:03} Press      s decimal     7/2 004 02 {unit}\r"
                 f"{letter} D03 {target:03} Press Setpt      s decimal     7/2 004 02 {unit}",
-                f"FPF {measured}": f"{letter} {self._TOP / size:.2f} 4 {unit}",
+                f"FPF {measured}": f"{letter} {self._MAX_PRESSURE / size:.2f} 4 {unit}",
             }.get(command, "?")
         pressure, places = self.sense("pressure"), 2 if size < 1e4 else 4
         shown = (
@@ -97,8 +111,10 @@ class Alicat(TextDevice):
         return " ".join([letter, *shown]) + (" ADC" if pressure is None else "")
 
 
-class Dcon(TextDevice):
-    # Range code, SI in a unit, decimals and full scale.
+class DconDevice(TextDevice):
+    """A simulated ADAM-4017, 4017+ or 4015 analog input module."""
+
+    # Each range has its code, the size of its unit in SI, its decimals and its full scale.
     _RANGES = {
         "4-20 mA": ("0D", 1e-3, 3, 20),
         "20 mA": ("0D", 1e-3, 3, 20),
@@ -117,14 +133,14 @@ class Dcon(TextDevice):
     def reply(self, line: str) -> str | None:
         address = f"{self.address:02X}"
         text = line[:-2] if self.settings.get("checksum") else line
-        if self._summed(text) != line or text[1:3] != address:
+        if self._with_checksum(text) != line or text[1:3] != address:
             return None
         inputs, command = self.settings["inputs"], text[0] + text[3:]
         code, *others = sorted({self._RANGES[signal][0] for signal in inputs.values()})
         if command[0] == "#" and command[1:] in inputs:
             _, size, decimals, top = self._RANGES[inputs[command[1:]]]
             value = (self.sense(command[1:]) or 0.0) / size
-            return self._summed(f">{value:+07.{decimals}f}" if abs(value) <= top else ">+9999")
+            return self._with_checksum(f">{value:+07.{decimals}f}" if abs(value) <= top else ">+9999")
         if command == "$M":
             data = ("4015" if code == "20" else "4017P" if others else "4017") + "S" * (
                 self.serial // 1000 % 2
@@ -134,19 +150,21 @@ class Dcon(TextDevice):
         elif command == "$B":
             data = f"{sum(1 << int(name) for name in inputs if self.sense(name) is None):02X}"
         else:
-            return self._summed(f"?{address}")
-        return self._summed(f"!{address}{data}")
+            return self._with_checksum(f"?{address}")
+        return self._with_checksum(f"!{address}{data}")
 
-    def _summed(self, text: str) -> str:
+    def _with_checksum(self, text: str) -> str:
         return text + f"{sum(map(ord, text)):04X}"[-2:] if self.settings.get("checksum") else text
 
 
-class Ds18b20(Device):
+class Ds18b20Device(Device):
+    """A simulated DS18B20 thermometer. A dead one gives 85 °C, as a real one does at power-on."""
+
     def channels(self) -> Mapping[str, Dimension]:
         return {"temperature": Dimension.TEMPERATURE}
 
     def file(self) -> str:
-        """What the kernel shows in w1_slave."""
+        """Return what the kernel shows in w1_slave: the probe's eight bytes, their CRC, and the value."""
         degrees = self.sense("temperature")
         raw = round((85 if degrees is None else degrees) * 16)
         scratchpad = raw.to_bytes(2, "little", signed=True) + bytes.fromhex("4b467fff0c10")

@@ -1,4 +1,4 @@
-"""A Vindum VP pump in its paired modes, set to kPa and mL/min."""
+"""A simulated Vindum VP pump."""
 
 import struct
 from collections.abc import Mapping
@@ -7,14 +7,25 @@ from permlab.model.units import Dimension
 from permlab_simulators.wire.device import ML, Cylinder
 from permlab_simulators.wire.modbus import ModbusDevice, Refused, words
 
-_TOP, _FASTEST = 24000.0, 97.0
-_RESERVOIR = 1.0  # m³: the cylinders take turns, so there is no end to the stroke
+_MAX_PRESSURE, _MAX_FLOW = 24000.0, 97.0  # These are in kPa and mL/min.
+# The cylinders deliver alternately, so the stroke never ends. A cubic metre stands for that.
+_RESERVOIR = 1.0
 
 
-class Vindum(ModbusDevice):
+class VindumDevice(ModbusDevice):
+    """A simulated Vindum pump in its paired modes, set to kPa and mL/min. The numbers are the maker's.
+
+    Coils: 15 starts it, and 21 stops it.
+    Holding registers, for cylinders A and B: 2 and 3 are the mode (17 deliver, 19 receive, 21 hold a
+    pressure), 5 and 7 the rate, 11 and 13 the pressure, and 21 and 23 the safety pressure. The ratings are
+    at 9 and 15, and the units at 29 and 30.
+    Input registers: 0 is the last command's result, 5 the pressure, 17 the volume, and 27 the error bits.
+    Results: 21 and 82 mean that it is running, 46, 302 and 304 a value out of range, and 336 a bad mode.
+    """
+
     def switch_on(self) -> None:
         self.modes = {2: 17, 3: 17}
-        self.floats = {5: 0.0, 7: 0.0, 11: 0.0, 13: 0.0, 21: _TOP, 23: _TOP}
+        self.floats = {5: 0.0, 7: 0.0, 11: 0.0, 13: 0.0, 21: _MAX_PRESSURE, 23: _MAX_PRESSURE}
         self.result = 0
 
     def channels(self) -> Mapping[str, Dimension]:
@@ -24,7 +35,7 @@ class Vindum(ModbusDevice):
         return ["pump"]
 
     def cylinder(self) -> Cylinder:
-        return Cylinder(2 * _RESERVOIR, _RESERVOIR, _FASTEST * ML / 60)
+        return Cylinder(2 * _RESERVOIR, _RESERVOIR, _MAX_FLOW * ML / 60)
 
     def table(self, function: int) -> Mapping[int, int]:
         drive = self.drives["pump"]
@@ -32,7 +43,7 @@ class Vindum(ModbusDevice):
             return dict.fromkeys((0, 1), bool(drive.command))
         if function == 3:
             table = self.modes | {29: 2, 30: 0}
-            pairs = self.floats | {9: _FASTEST, 15: _TOP + 10000 * (self.serial // 1000 % 2)}
+            pairs = self.floats | {9: _MAX_FLOW, 15: _MAX_PRESSURE + 10000 * (self.serial // 1000 % 2)}
         elif function == 4:
             pressure = self.sense("pressure")
             table = dict.fromkeys(range(39), 0) | {0: self.result}
@@ -61,7 +72,7 @@ class Vindum(ModbusDevice):
                 self.modes[start] = int.from_bytes(data)
         elif start in self.floats and len(data) == 4:
             (value,) = struct.unpack(">f", data[2:] + data[:2] if self._low_first else data)
-            most, code = (_FASTEST, 302) if start < 9 else (_TOP, 304 if start > 15 else 46)
+            most, code = (_MAX_FLOW, 302) if start < 9 else (_MAX_PRESSURE, 304 if start > 15 else 46)
             self.result = 0 if 0 <= value <= most else code
             if not self.result:
                 self.floats[start] = value

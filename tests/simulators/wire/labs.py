@@ -94,7 +94,7 @@ temperature = "probe"
 displacement = "dial"
 """
 
-ODDMENTS = """
+MIXED = """
 [instruments]
 base = { driver = "isco-modbus", port = "isco", tcp = true, pump = "B" }
 top = { driver = "vindum", port = "vindum", word_order = "low-first", volume_is_net = true }
@@ -162,10 +162,10 @@ def served(text, folder, ptys=False):
                 driver.port.close()
 
 
-def impatient(driver):
-    """For a request that is meant to time out."""
+def shorten_timeout(driver):
+    """Prepare a driver for a request that is meant to time out."""
     driver.port.line = replace(driver.port.line, timeout=0.02)
 
 
-def patient(driver):
+def restore_timeout(driver):
     driver.port.line = replace(driver.port.line, timeout=0.3)

@@ -15,7 +15,16 @@ from permlab.rig.plugins import installed
 from permlab_simulators.wire import WireLab
 from permlab_simulators.wire.host import DEVICES
 from permlab_simulators.wire.modbus import sealed
-from tests.simulators.wire.labs import MOULD, ODDMENTS, PANEL, PUMPS, impatient, lab_of, patient, served
+from tests.simulators.wire.labs import (
+    MIXED,
+    MOULD,
+    PANEL,
+    PUMPS,
+    lab_of,
+    restore_timeout,
+    served,
+    shorten_timeout,
+)
 
 
 def keller_at(port):
@@ -28,22 +37,23 @@ def test_every_driver_has_a_simulator():
 
 
 def test_its_own_crc_gives_the_makers_frame():
-    assert sealed(bytes.fromhex("01 03 04 3F 75 F0 7B")).hex(" ").endswith("e3 de")  # KELLER's example
+    # This is KELLER's example.
+    assert sealed(bytes.fromhex("01 03 04 3F 75 F0 7B")).hex(" ").endswith("e3 de")
 
 
 @pytest.mark.parametrize("fault", ["silent", "late", "half-frame", "corrupt"])
-def test_one_unit_in_trouble_spoils_no_other_and_comes_back(fault, tmp_path):
+def test_one_unit_at_fault_spoils_no_other_and_comes_back(fault, tmp_path):
     with served(PUMPS, tmp_path) as lab:
         good = lab.p1.read(), lab.p2.read()
         lab.wires.inject("p1", fault, times=1, delay=0.3)
-        impatient(lab.p1)
+        shorten_timeout(lab.p1)
         with pytest.raises(InstrumentError, match="unit 1"):
             lab.p1.read()
-        patient(lab.p1)
+        restore_timeout(lab.p1)
         assert lab.p2.read() == good[1]
         try:
             again = lab.p1.read()
-        except InstrumentError:  # it may still have been owing
+        except InstrumentError:  # Its late reply may still have been on the way.
             again = lab.p1.read()
         assert again == good[0]
 
@@ -71,8 +81,8 @@ def test_a_replugged_port_is_found_again(ptys, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "names"),
-    [(PUMPS, "p1 top"), (PANEL, "cell"), (MOULD, "balance pump"), (ODDMENTS, "base top box")],
-    ids=["pumps", "panel", "mould", "oddments"],
+    [(PUMPS, "p1 top"), (PANEL, "cell"), (MOULD, "balance pump"), (MIXED, "base top box")],
+    ids=["pumps", "panel", "mould", "mixed"],
 )
 def test_a_swapped_unit_has_another_identity(text, names, tmp_path):
     with served(text, tmp_path) as lab:
@@ -127,7 +137,7 @@ def test_sim_serves_until_it_is_told_to_stop(tmp_path):
         port = Port(str(tmp_path / "tty"), Line(timeout=5))
         try:
             assert [process.stdout.readline() for _ in range(2)] == ["p (keller): tty\n", "ready\n"]
-            assert Modbus(port, ModbusSettings()).holding(8, 2).hex() == "41a00000"  # 20 °C
+            assert Modbus(port, ModbusSettings()).holding(8, 2).hex() == "41a00000"  # That is 20 °C.
         finally:
             port.close()
             process.send_signal(signal.SIGTERM)

@@ -5,7 +5,7 @@ from pytest import approx
 
 from permlab.model.scan import OPEN, STOP, VOLUMES, Control, Role, Target
 from permlab.rig import Fault, InstrumentError
-from tests.simulators.wire.labs import MOULD, ODDMENTS, PANEL, PLAN, PUMPS, served
+from tests.simulators.wire.labs import MIXED, MOULD, PANEL, PLAN, PUMPS, served
 
 ML = 1e-6
 PERMEATE = {
@@ -38,14 +38,14 @@ async def agree_over(lab, seconds):
 
 
 @pytest.mark.parametrize("ptys", [False, True], ids=["loopback", "ptys"])
-@pytest.mark.parametrize("text", [PUMPS, PANEL, ODDMENTS], ids=["pumps", "panel", "oddments"])
+@pytest.mark.parametrize("text", [PUMPS, PANEL, MIXED], ids=["pumps", "panel", "mixed"])
 async def test_targets_reach_the_specimen_and_its_state_comes_back(text, ptys, tmp_path):
     with served(text, tmp_path, ptys) as lab:
         assert await lab.panel.send(PERMEATE) == {}
         assert await lab.panel.send(PERMEATE) == {}
         passed, truth = await agree_over(lab, 3600)
     assert truth[Role.CELL_PRESSURE] == approx(300e3, abs=700)
-    assert passed == approx(1e-8 * 20e3 / 9789 / 0.07 * 39.7e-4 * 3600, rel=0.25)  # Darcy
+    assert passed == approx(1e-8 * 20e3 / 9789 / 0.07 * 39.7e-4 * 3600, rel=0.25)  # This is Darcy's law.
 
 
 async def test_a_syringe_pump_feeds_a_mould_and_a_balance_weighs_what_leaves(tmp_path):
@@ -65,11 +65,11 @@ async def test_burettes_are_as_long_as_the_wiring_says(tmp_path):
         values, truth = await both(lab, 3e5)
         travel = lab.panel.describe().sensors[Role.INFLOW].travel
     assert travel == approx((-50 * ML, 0))
-    assert values[Role.OUTFLOW] == approx(40 * ML, abs=0.05 * ML)  # 400 mm of 1 cm², and full
+    assert values[Role.OUTFLOW] == approx(40 * ML, abs=0.05 * ML)  # It is full, with 400 mm of 1 cm².
     assert values[Role.INFLOW] == approx(truth[Role.INFLOW] - 50 * ML, abs=0.2 * ML)
 
 
-@pytest.mark.parametrize(("text", "name"), [(PUMPS, "base"), (ODDMENTS, "base"), (ODDMENTS, "top")])
+@pytest.mark.parametrize(("text", "name"), [(PUMPS, "base"), (MIXED, "base"), (MIXED, "top")])
 def test_a_pump_delivers_draws_stops_and_keeps_to_its_limit(text, name, tmp_path):
     with served(text, tmp_path) as lab:
         pump, control = getattr(lab, name), Control.INLET if name == "base" else Control.OUTLET
@@ -116,7 +116,7 @@ def test_the_syringe_pump_counts_through_a_wrap_a_power_cut_and_its_last_drop(tm
         lab.wires.benches["a"].rig.valves[Control.INLET_REFILL_VALVE] = True
         lab.pump.connect()
         left = 6 * ML
-        for flow, steps in ((ML / 200, 12), (-ML / 200, 11), (ML / 200, 9)):  # 10.5 mL infused in all
+        for flow, steps in ((ML / 200, 12), (-ML / 200, 11), (ML / 200, 9)):  # These infuse 10.5 mL in all.
             lab.pump.set_flow("pump", flow, 50e3)
             for _ in range(steps):
                 lab.clock.time += 100
