@@ -13,7 +13,7 @@ def summed(*lines):
 
 
 def test_conforms():
-    connect = [summed("$01M", "!014017"), ("$012B7\r", *summed("!010D0640"))]  # that request [S]
+    connect = [summed("$01M", "!014017"), ("$012B7\r", *summed("!010D0640"))]  # That request is [S].
     check_conformance(
         AdamDcon, LOOP | {"checksum": True}, connect, [("#010B4\r", ">+12.0008A\r")], checksum=True
     )

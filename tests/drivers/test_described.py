@@ -13,7 +13,7 @@ AIR = {"address": 1, "table": "input", "type": "int16", "scale": 0.1, "unit": "d
 XY_MD02 = {"channels": {"air": AIR}}
 ASK, TENTHS, HUNDREDTHS, FROST = hexes(
     "01 04 00 01 00 01 60 0A", "01 04 02 01 31 79 74", "01 04 02 0B EA 3F 8F", "01 04 02 FF 33 B8 D5"
-)  # all but the last CRC [S]
+)  # All but the last CRC is [S].
 METER = {"channels": {"p": {"ask": "P?", "reply": "P={value} *", "unit": "bar"}}}
 SHOWN = "P?\r", "P= -1.25E-1 bar\r\n"
 

@@ -25,8 +25,8 @@ def test_temperatures(tmp_path):
     [
         "",
         GOOD.replace("YES", "NO"),
-        "50 05 4b 46 7f ff 0c 10 1c : crc=1c YES\n",  # [S] 85 °C, as at power-on
-        "ff 07 4b 46 7f ff 01 10 2f : crc=2f YES\n",  # 127.94 °C
+        "50 05 4b 46 7f ff 0c 10 1c : crc=1c YES\n",  # [S] This is 85 °C, as at power-on.
+        "ff 07 4b 46 7f ff 01 10 2f : crc=2f YES\n",  # This is 127.94 °C.
         "00 00 00 00 00 00 00 00 00 : crc=00 YES\n",
     ],
 )

@@ -6,7 +6,7 @@ from permlab.rig.testing import check_conformance, transcript
 from permlab_drivers.digimatic import Digimatic
 from permlab_drivers.sylvac import Sylvac
 
-SHOWN, RECORD = ("?\r", "+012.345\r"), ("1\r", "01A+0000.123\r")  # the second [S]
+SHOWN, RECORD = ("?\r", "+012.345\r"), ("1\r", "01A+0000.123\r")  # The second is [S].
 
 
 def test_both_conform():
@@ -54,7 +54,7 @@ def test_the_cable_is_powered_and_a_simplex_one_is_asked_by_dtr(monkeypatch):
     assert signals == [(True, False)]
     with transcript(Sylvac, {"cable": "simplex"}, ("!", 0.1, SHOWN[1])) as gauge:
         monkeypatch.setattr(gauge.port, "signal", lambda **lines: signals.append(tuple(lines.values())))
-        gauge.port.send(b"!")  # only to set the transcript going
+        gauge.port.send(b"!")  # This only sets the transcript going.
         assert gauge.read()["displacement"] == approx(0.012345)
     assert signals[1:] == [(False, True, 0.12), (True, True)]
 

@@ -38,7 +38,7 @@ LIMIT = say("MAXPRESSA", "MAXPRESSA= 1000")
 def connecting(top=10000, shown=7502):
     return [
         ("\r",),
-        ("6R008IDENTIFY84\r", framed("R0", "SERIES D,100D")),  # request [S]
+        ("6R008IDENTIFY84\r", framed("R0", "SERIES D,100D")),  # The request is [S].
         UNITS,
         say("RANGEA", f"P={top},F=1500,R=30,V=102.93"),
         say("PRESSA", f"PRESSA= {shown}"),
@@ -74,8 +74,10 @@ def test_a_65d_has_half_the_counts_and_a_wrong_scale_is_caught():
 
 def test_the_first_setpoint_takes_control_and_later_ones_only_move_it():
     first = [poll("S,L,-"), ("6R006REMOTE16\r", ACK), UNITS, LIMIT, ("6R00APRESS=50.04A\r", ACK)]
-    first += [say("SETPRESSA", "PRESSA=50"), ("6R00BCONST PRESSA2\r", ACK), ("6R003RUNF0\r", ACK)]  # RUN [S]
-    second = [POLL, UNITS, LIMIT, ("6R00BPRESS=399.900\r", ACK), say("SETPRESSA", "PRESSA=399.9")]  # sum 00
+    # The RUN frame is [S].
+    first += [say("SETPRESSA", "PRESSA=50"), ("6R00BCONST PRESSA2\r", ACK), ("6R003RUNF0\r", ACK)]
+    # This setpoint's checksum is 00.
+    second = [POLL, UNITS, LIMIT, ("6R00BPRESS=399.900\r", ACK), say("SETPRESSA", "PRESSA=399.9")]
     with transcript(IscoDasnet, {}, *first, *second) as pump:
         pump.set_pressure("pump", 50 * PSI)
         pump.set_pressure("pump", 399.9 * PSI)
@@ -89,7 +91,8 @@ def test_a_pump_is_not_started_on_a_setpoint_that_it_did_not_keep():
 
 def test_busy_and_error_are_tried_again_and_a_problem_is_a_refusal():
     stop = "6R004STOP9E\r"
-    steps = POLL, (stop, "B 9E\r"), (stop, "E 9B\r"), (stop, "R017PROBLEM=INVALID COMMANDA2\r")  # text [S]
+    # The refusal's text is [S].
+    steps = POLL, (stop, "B 9E\r"), (stop, "E 9B\r"), (stop, "R017PROBLEM=INVALID COMMANDA2\r")
     with (
         transcript(IscoDasnet, {}, *steps) as pump,
         pytest.raises(InstrumentError, match="refused STOP: invalid command"),
@@ -115,10 +118,10 @@ def coils(*on, unit=87):
     return bits(1, 0, 133, unit, 88, 109, *on)
 
 
-MODEL = read(3, 200, "4f", 20000, 30, 40, 67.97)  # values [S]
+MODEL = read(3, 200, "4f", 20000, 30, 40, 67.97)  # The values are [S].
 MEASURED = hexes(
     "01 03 00 48 00 06 45 DE", "01 03 0C 43 4A 00 00 00 00 00 00 41 97 A5 5B 7D 29"
-)  # floats [S]
+)  # The floats are [S].
 
 
 def test_modbus_conforms():
@@ -135,7 +138,8 @@ def test_modbus_follows_the_units_on_the_keypad():
 
 def test_an_absent_pumps_numbers_are_not_believed():
     absent = bits(1, 0, 133, 87, 88, 110, 111)
-    with transcript(IscoModbus, {}, absent, absent, read(3, 72, "3f", -596, 0, 266.05)) as pump:  # values [S]
+    # The values are [S].
+    with transcript(IscoModbus, {}, absent, absent, read(3, 72, "3f", -596, 0, 266.05)) as pump:
         with pytest.raises(InstrumentError, match="no pump A"):
             pump.connect()
         assert all(isinstance(value, Fault) for value in pump.read().values())

@@ -11,7 +11,8 @@ from tests.drivers.frames import hexes, read, refused
 SERIAL, ACTIVE, GAUGE = read(3, 0x202, "I", 123456), read(3, 0x204, "H", 2), read(3, 0x209, "H", 0)
 RANGE = read(3, 0x3A0, "2f", 0, 10)
 CONNECT = [SERIAL, ACTIVE, GAUGE, RANGE]
-BOTH = hexes("01 03 01 00 00 04 45 F5", "01 03 08 3F 75 E3 D2 41 B6 1C 20 A0 C7")  # [S], CRC put right
+# This is [S], with its misprinted CRC put right.
+BOTH = hexes("01 03 01 00 00 04 45 F5", "01 03 08 3F 75 E3 D2 41 B6 1C 20 A0 C7")
 WELL = read(3, 0x20C, "H", 0)
 P1 = hexes("01 03 00 02 00 02 65 CB", "01 03 04 3F 75 F0 7B E3 DE")  # [S]
 TOB1 = hexes("01 03 00 08 00 02 45 C9", "01 03 04 41 B5 C0 79 6E 0B")  # [S]

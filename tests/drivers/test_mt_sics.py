@@ -4,7 +4,7 @@ from pytest import approx
 from permlab.rig.testing import check_conformance, transcript
 from permlab_drivers.mt_sics import MtSics
 
-WEIGHT = "SI\r\n", "S S     100.00 g\r\n"  # reply [S]
+WEIGHT = "SI\r\n", "S S     100.00 g\r\n"  # The reply is [S].
 CONNECT = [("I4\r\n", 'I4 A "0123456789"\r\n'), WEIGHT]
 
 

@@ -74,7 +74,7 @@ def test_a_flow_is_one_bounded_phase_and_is_not_restarted():
         pump.stop("pump")
 
 
-def test_a_stall_is_remembered_though_the_pump_tells_of_it_once():
+def test_a_stall_is_remembered_though_the_pump_reports_it_once():
     with transcript(Ne1000, SYRINGE, *START, say("RUN", "I"), (DIS, STALLED), ONE_GONE, ONE_GONE) as pump:
         pump.set_flow("pump", RATE, 50e3)
         assert pump.read() == pump.read() == {"volume": Fault("the pump stalled. Is the line blocked?")}

@@ -1,4 +1,4 @@
-"""A real Mosquitto, a network that can be cut, and a client that hears everything."""
+"""A real Mosquitto, a network that can be cut, and a client that records every message."""
 
 import asyncio
 import getpass
@@ -66,7 +66,7 @@ class Mosquitto:
 
 
 class Cable:
-    """Between a client and a broker."""
+    """A connection between a client and a broker, which a test can cut."""
 
     def __init__(self, broker_port):
         self._broker_port, self._ends, self._tasks = broker_port, [], set()
@@ -83,7 +83,7 @@ class Cable:
         await until(lambda: not self._tasks)
 
     def cut(self, unnoticed=False):
-        """Returns the broker's ends; if `unnoticed` they are left open, for the caller to close."""
+        """Return the broker's ends. If `unnoticed`, they are left open, for the caller to close."""
         ends, self._ends = self._ends, []
         for pair in ends:
             near, far = pair
@@ -113,25 +113,25 @@ class Cable:
             self._ends = [other for other in self._ends if other is not pair]
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     topic: str
     body: dict | None
     retained: bool
 
 
 class Spy:
-    """Knows the topics as any outside program would, and nothing of permlab's client."""
+    """A client that knows the topics as any outside program would, and uses none of permlab's code."""
 
     def __init__(self):
-        self.client, self.heard = None, []
+        self.client, self.received = None, []
 
-    def hear(self, message):
+    def record(self, message):
         if not message.topic.value.endswith("/command"):
             topic = message.topic.value.removeprefix("permlab/v1/lab/")
-            self.heard.append(Heard(topic, json.loads(message.payload or "null"), message.retain))
+            self.received.append(Received(topic, json.loads(message.payload or "null"), message.retain))
 
     def on(self, topic):
-        return [heard.body for heard in self.heard if heard.topic == topic]
+        return [message.body for message in self.received if message.topic == topic]
 
     def last(self, topic):
         return (self.on(topic) or [None])[-1] or {}
@@ -141,7 +141,7 @@ class Spy:
         await self.client.publish(f"permlab/v1/lab/{topic}", body, qos=1, retain=retain)
 
     async def ask(self, body, station="cell", retain=False):
-        """The next reply."""
+        """Send a command, and return the next reply."""
         before = len(self.on(f"{station}/reply"))
         await self.publish(f"{station}/command", body, retain)
         return (await until(lambda: self.on(f"{station}/reply")[before:]))[0]
@@ -158,9 +158,9 @@ async def spying(port, **options):
     spy = Spy()
 
     class Ears(asyncio.Queue):
-        put_nowait = spy.hear
+        put_nowait = spy.record
 
     async with aiomqtt.Client(LOOPBACK, port, socket_options=fast, queue_type=Ears, **options) as spy.client:
         await spy.client.subscribe("permlab/#")
-        await spy.client.unsubscribe("none")  # answered after the retained messages
+        await spy.client.unsubscribe("none")  # The broker answers after the retained messages.
         yield spy

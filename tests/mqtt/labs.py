@@ -26,7 +26,7 @@ PANEL = '[stations.panel]\npermeameter = "cylinder"\nrig = "manual"'
 
 
 def write_lab(folder, port=0, name="lab", stations=STATIONS, top="", mqtt="", more="", host=LOOPBACK):
-    """With port 0 it has its own broker."""
+    """Write a lab file. With port 0 the lab has its own broker."""
     host = f'host = "{host}"' if port and host else ""
     text = f'name = "{name}"\n{top}\n[simulation]\n[web]\nenabled = false\n'
     text += f"[mqtt]\nport = {port}\n{host}\n{mqtt}\n{more}\n"
@@ -71,7 +71,7 @@ def drains_open(served):
 
 
 async def start_clay(served, spy):
-    """Returns once water can reach the specimen, so that a stop shows on the rig."""
+    """Return once water can reach the specimen, so that a stop shows on the rig."""
     run = (await spy.order("start", test=CLAY))["run"]
     await until(lambda: drains_open(served))
     return run
@@ -79,7 +79,7 @@ async def start_clay(served, spy):
 
 @pytest.fixture(autouse=True)
 async def logs(monkeypatch, caplog):
-    """Also fails a test that leaves a task behind, or makes asyncio complain."""
+    """Collect the log, and fail a test that leaves a task behind, or makes asyncio complain."""
     monkeypatch.setattr(bridge, "RETRY_DELAY", 0.01)
     with capture_logs() as entries:
         yield entries

@@ -22,7 +22,7 @@ async def test_it_takes_a_free_port_on_loopback_alone_and_gives_it_back():
         assert is_open(settings.port)
         with socket.create_server(
             ("127.0.0.2", settings.port)
-        ):  # impossible beside a listener on every address
+        ):  # This would fail beside a listener on every address.
             pass
     assert not is_open(settings.port)
 
@@ -67,7 +67,7 @@ async def test_strangers_neither_harm_it_nor_hold_up_its_stop():
 
 async def test_a_huge_command_is_refused_without_being_kept_and_other_huge_messages_are_dropped(tmp_path):
     async def publish(topic, megabytes):
-        """At QoS 0. Its length has four bytes, of seven bits each (section 2.2.3)."""
+        """Return a packet at QoS 0. Its length has four bytes, of seven bits each (section 2.2.3)."""
         name = f"permlab/v1/lab/{topic}".encode()
         size = 2 + len(name) + megabytes * 2**20
         length = bytes(size >> 7 * place & 127 | 128 * (place < 3) for place in range(4))

@@ -56,10 +56,10 @@ async def test_a_retained_command_is_refused_as_it_is_sent(tmp_path, port):
         with served.daemon.clock.member():
             reply = await spy.ask(ABORT, retain=True)
             assert (reply["id"], reply["ok"]) == ("x", False) and "retained" in reply["error"]
-            await spy.publish("cell/command", b"", retain=True)  # clearing it gets no reply
+            await spy.publish("cell/command", b"", retain=True)  # Clearing it gets no reply.
             await spy.order("note", run=1, text="still running")
             assert drains_open(served) and orders(tmp_path) == ["start"]
-            assert (await spy.ask(ABORT))["ok"]  # the refusal did not use up the id
+            assert (await spy.ask(ABORT))["ok"]  # The refusal did not use up the id.
             assert not drains_open(served)
 
 
@@ -138,4 +138,4 @@ async def test_a_stop_acts_while_a_report_is_being_made(tmp_path, monkeypatch):
         assert bench_of(served.daemon, "cell").pressures[Control.CELL] > 5e3
         assert orders(tmp_path)[-1] == "abort"
         assert children[0].returncode is None
-    assert children[0].returncode is not None  # nor does the report hold up the daemon's own stop
+    assert children[0].returncode is not None  # Nor does the report hold up the daemon's own stop.

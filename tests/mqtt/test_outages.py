@@ -27,7 +27,7 @@ def complaints(logs):
 
 
 async def assert_undisturbed(served, folder):
-    """The specimen is still confined and fed, and no scan is missing from the record."""
+    """Check that the specimen is still confined and fed, and that no scan is missing."""
     await scans_go_on(folder)
     await until(lambda: drains_open(served))
     assert bench_of(served.daemon, "cell").pressures["cell"] > 5e3
@@ -50,7 +50,7 @@ async def test_a_broker_that_is_absent_at_the_start(tmp_path, absent_mosquitto, 
             assert not drains_open(served)
 
 
-async def test_a_restarted_broker_is_told_everything_again(tmp_path, mosquitto):
+async def test_a_restarted_broker_is_sent_everything_again(tmp_path, mosquitto):
     async with serve(tmp_path, mosquitto.port) as served:
         async with spying(mosquitto.port) as spy:
             await start_clay(served, spy)
@@ -68,7 +68,7 @@ async def test_a_restarted_broker_is_told_everything_again(tmp_path, mosquitto):
         await assert_undisturbed(served, tmp_path)
 
 
-async def test_a_silent_broker_then_hears_what_it_missed(tmp_path, mosquitto, monkeypatch):
+async def test_a_silent_broker_then_gets_what_it_missed(tmp_path, mosquitto, monkeypatch):
     async with (
         Cable(mosquitto.port) as cable,
         serve(tmp_path, cable.port) as served,
@@ -90,7 +90,7 @@ async def test_a_silent_broker_then_hears_what_it_missed(tmp_path, mosquitto, mo
         await until(lambda: not spy.last(ALARM) and spy.last("status")["status"] == "ready")
         await until(lambda: "unheard" in [event["message"] for event in spy.on("cell/event")])
         reply = await spy.ask({"id": 2, "command": "abort", "run": 1}, retain=True)
-        assert "retained" in reply["error"]  # the silence was not taken for a broker without version 5
+        assert "retained" in reply["error"]  # The silence was not taken for a broker without version 5.
 
 
 async def test_a_late_will_is_corrected(tmp_path, mosquitto, monkeypatch):
@@ -109,7 +109,7 @@ async def test_a_late_will_is_corrected(tmp_path, mosquitto, monkeypatch):
         await assert_undisturbed(served, tmp_path)
 
 
-async def test_alarms_of_an_earlier_life_are_cleared(tmp_path, mosquitto):
+async def test_alarms_of_an_earlier_daemon_are_cleared(tmp_path, mosquitto):
     async with spying(mosquitto.port) as spy:
         for topic in (ALARM, "removed/alarm/leak"):
             await spy.publish(topic, {"cause": "long ago"}, retain=True)
@@ -124,7 +124,7 @@ async def test_two_daemons_of_one_name_are_reported(tmp_path, mosquitto, logs):
 
 async def test_reconnecting_leaves_no_task_handle_or_memory_behind(tmp_path, mosquitto, monkeypatch, logs):
     monkeypatch.setattr("permlab.mqtt.bridge.RETRY_DELAY", 0)
-    monkeypatch.setattr(logging.getLogger("mqtt"), "disabled", True)  # or pytest keeps its records
+    monkeypatch.setattr(logging.getLogger("mqtt"), "disabled", True)  # Otherwise pytest keeps its records.
 
     async def after(reconnections):
         for _ in range(reconnections):
@@ -140,4 +140,4 @@ async def test_reconnecting_leaves_no_task_handle_or_memory_behind(tmp_path, mos
         before, later = await after(20), await after(1000)
     tasks, handles, clients, blocks = (b - a for a, b in zip(before, later, strict=True))
     assert tasks < 6 and handles < 3 and clients < 3
-    assert blocks < 1000 * 20  # one client that was kept would be hundreds
+    assert blocks < 1000 * 20  # One client that was kept would take hundreds.

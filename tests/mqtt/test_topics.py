@@ -34,9 +34,9 @@ async def test_mosquitto_pub_takes_a_test_from_start_to_result(tmp_path, mosquit
     assert (state["stage"], state["run"], state["steady"]) == ("finished", 1, True)
     assert state["k_ref"] == result["k_ref"] == pytest.approx(result["truth"]["k_ref"], rel=0.05)
     assert rows(tmp_path, "SELECT by FROM events WHERE message = 'start'") == [("Ann (mqtt)",)]
-    told = [(event["kind"], event["message"]) for event in spy.on("sand/event")]
-    assert told == rows(tmp_path, "SELECT kind, message FROM events WHERE station = 'sand' ORDER BY id")
-    assert {"command", "stage", "determination"} <= {kind for kind, _ in told}
+    published = [(event["kind"], event["message"]) for event in spy.on("sand/event")]
+    assert published == rows(tmp_path, "SELECT kind, message FROM events WHERE station = 'sand' ORDER BY id")
+    assert {"command", "stage", "determination"} <= {kind for kind, _ in published}
 
 
 async def test_what_is_retained_and_what_it_holds(tmp_path, mosquitto):
@@ -46,7 +46,7 @@ async def test_what_is_retained_and_what_it_holds(tmp_path, mosquitto):
         alarm = await until(lambda: spy.last("cell/alarm/sensor-temperature"))
         scan = await until(lambda: spy.last("cell/telemetry").get("faults") and spy.last("cell/telemetry"))
         async with spying(mosquitto.port) as late:
-            kept = {heard.topic: heard.body for heard in late.heard if heard.retained}
+            kept = {message.topic: message.body for message in late.received if message.retained}
         await spy.order("acknowledge", alarm="sensor-temperature")
         assert spy.last("cell/alarm/sensor-temperature")["acknowledged"]
         bench_of(served.daemon, "cell").clear("sensor-dead")
@@ -99,17 +99,18 @@ async def test_every_scan_of_64_stations_is_published(tmp_path, mosquitto):
     async with serve(tmp_path, mosquitto.port, stations=stations) as served, spying(mosquitto.port) as spy:
         clock = served.daemon.clock
 
-        def is_heard(name):
+        def has_arrived(name):
             time = spy.last(f"{name}/telemetry").get("time")
             return time and (clock.wall() - datetime.fromisoformat(time)).total_seconds() < 1.999
 
-        with clock.member():  # time moves only when the scans before have been heard
+        with clock.member():  # Time moves only when the earlier scans have arrived.
             for _ in range(3):
                 await clock.timer(clock.now() + 2)
-                await until(lambda: all(is_heard(name) for name in stations))
+                await until(lambda: all(has_arrived(name) for name in stations))
     times = [datetime.fromisoformat(scan["time"]) for scan in spy.on("s63/telemetry")[-3:]]
     assert [round((later - earlier).total_seconds()) for earlier, later in pairwise(times)] == [2, 2]
-    assert len({spy.last(f"{name}/telemetry")["time"] for name in stations}) == 8  # they take turns
+    # Their scans are staggered.
+    assert len({spy.last(f"{name}/telemetry")["time"] for name in stations}) == 8
 
 
 async def test_a_flood_of_telemetry_is_thinned_and_nothing_waits_behind_it(tmp_path):
@@ -126,11 +127,11 @@ async def test_a_flood_of_telemetry_is_thinned_and_nothing_waits_behind_it(tmp_p
                 await asyncio.sleep(0)
 
         flooding = asyncio.create_task(flood())
-        await until(lambda: len(spy.heard) > 200)
-        before = len(spy.heard)
+        await until(lambda: len(spy.received) > 200)
+        before = len(spy.received)
         await spy.order("pause", run=run)
         flooding.cancel()
-        topics = [heard.topic for heard in spy.heard[before:]]
+        topics = [message.topic for message in spy.received[before:]]
         assert {"cell/event", "cell/state"} <= set(topics[: topics.index("cell/reply")])
         assert topics.index("cell/reply") < 50
     assert orders(tmp_path) == ["start", "pause"]

@@ -24,7 +24,7 @@ class Fake(Driver):
     def __init__(self, settings, port, now):
         super().__init__(settings, port, now)
         self.serial, self.values, self.calls = 1, dict.fromkeys(CHANNELS, 0.0), []
-        self.before = lambda call: None  # may raise, or block
+        self.before = lambda call: None  # A test may replace this with one that raises, or blocks.
 
     def _called(self, call):
         self.calls.append(call)
@@ -54,7 +54,7 @@ def raising(error, only=None):
 
 
 class Gate:
-    """Holds a driver's call until it is opened."""
+    """A gate that holds a driver's call until it is opened."""
 
     def __init__(self):
         self.reached, self.opened, self.thread = threading.Event(), threading.Event(), None
@@ -71,7 +71,7 @@ def lab_of(text):
 
 @contextmanager
 def rig_of(stations, ports=("bus", "bus")):
-    """With the instruments a, b ... on these ports."""
+    """Build a rig with the instruments a, b ... on these ports."""
     names = dict(zip("abc", ports, strict=False))
     text = "".join(f'instruments.{n} = {{ driver = "fake", port = "{p}" }}\n' for n, p in names.items())
     clock = SimpleNamespace(time=0.0)

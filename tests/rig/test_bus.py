@@ -13,7 +13,7 @@ from tests.rig.fakes import Gate
 
 @pytest.fixture
 def line(monkeypatch):
-    """A bus on which a job hangs only when the test's clock says so."""
+    """Yield a bus on which a job hangs only when the test's clock says so."""
     clock = SimpleNamespace(time=0.0)
     monkeypatch.setattr(bus, "time", SimpleNamespace(monotonic=lambda: clock.time))
     monkeypatch.setattr(bus, "HANG_SECONDS", 0.06)
@@ -31,9 +31,10 @@ async def begun(line, who, gate, then=lambda: None):
 async def test_a_safe_state_goes_ahead_of_all_that_is_waiting(line):
     gate, done = Gate(), []
     first = await begun(line, "slow", gate)
-    turns = [Priority.RETRY, Priority.READING, Priority.READING, Priority.TARGET, Priority.SAFE_STATE]
+    priorities = [Priority.RETRY, Priority.READING, Priority.READING, Priority.TARGET, Priority.SAFE_STATE]
     rest = [
-        asyncio.create_task(line.run("x", lambda n=n: done.append(n), turn)) for n, turn in enumerate(turns)
+        asyncio.create_task(line.run("x", lambda n=n: done.append(n), priority))
+        for n, priority in enumerate(priorities)
     ]
     await asyncio.sleep(0)
     gate.opened.set()
@@ -44,7 +45,7 @@ async def test_a_safe_state_goes_ahead_of_all_that_is_waiting(line):
 async def test_time_spent_in_the_queue_is_not_held_against_a_job(line):
     def slow():
         line.clock.time += 0.09
-        threading.Event().wait(0.02)  # for the waiters to look at the clock
+        threading.Event().wait(0.02)  # This lets the waiters look at the clock.
         return "done"
 
     assert await asyncio.gather(*(line.run(who, slow, Priority.TARGET) for who in "abcd")) == ["done"] * 4
@@ -66,7 +67,7 @@ async def test_a_hung_driver_loses_the_port_to_its_neighbours_and_may_come_back(
     gate, woke = Gate(), []
 
     def ask():
-        return line.port.ask("hello\r", "hello")[0]  # the port loops back
+        return line.port.ask("hello\r", "hello")[0]  # The port loops back.
 
     def on_waking():
         with pytest.raises(InstrumentError, match="gone to the other instruments"):

@@ -27,7 +27,7 @@ def pty():
 
 
 def test_a_pty_takes_the_line_of_a_sylvac(pty):
-    for _ in range(2):  # parity is refused only when nothing else changes
+    for _ in range(2):  # Parity is refused only when nothing else changes.
         with closing(Port(pty[1], Line(4800, "7E2", timeout=5))) as port:
             port.signal(dtr=True, rts=False)
             port.send(b"?\r")
@@ -91,7 +91,7 @@ def test_after_a_termios_error_the_port_is_closed_then_opened_and_powered_again(
     assert (opened[1].bytesize, opened[1].parity, opened[1].stopbits, opened[1].rts) == (7, "E", 2, False)
 
 
-@pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarning")  # in pyserial
+@pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarning")  # pyserial causes this warning.
 def test_rfc2217_carries_the_line_settings_and_the_bytes():
     remote = serial.serial_for_url("loop://", timeout=0)
 

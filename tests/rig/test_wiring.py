@@ -65,7 +65,7 @@ def test_the_description_joins_the_files_figures_to_the_drivers():
     with rig_of(station("one", f"{PUMP}, inlet_pressure = {{ {LOOP} }}", controls)) as lab:
         setup = lab.one.describe()
     assert setup.sensors["inflow"].travel == (-100e-6, 0.0)
-    assert setup.sensors["inlet_pressure"].resolution == approx(250.0)  # 4 µA of 16 mA, over 1 MPa
+    assert setup.sensors["inlet_pressure"].resolution == approx(250.0)  # That is 4 µA of 16 mA, over 1 MPa.
     assert [control.max_pressure for control in setup.controls.values()] == [500e3, 2e6]
 
 

@@ -24,7 +24,7 @@ def as_user(name):
 
 @pytest.fixture
 async def guarded(tmp_path, absent_mosquitto, monkeypatch):
-    """Only the paths and ports are changed, and the listener with TLS is taken out of its comment."""
+    """Run the shipped configuration, with only its paths and ports changed and TLS switched on."""
     broker, passwords = absent_mosquitto, tmp_path / "permlab.passwords"
     broker.tls_port = free_port()
     passwords.write_text("".join(f"{name}:s3cret-of-{name}\n" for name in ("lab", "operator", "watcher")))
@@ -66,7 +66,7 @@ async def test_a_watcher_sees_and_only_an_operator_commands(tmp_path, guarded, l
             assert not drains_open(served)
         await until(lambda: watcher.last("cell/state")["status"] == "held")
         assert {"forged": True} not in watcher.on("cell/state")
-    assert "s3cret" not in json.dumps([watcher.heard, logs], default=str)
+    assert "s3cret" not in json.dumps([watcher.received, logs], default=str)
     assert b"s3cret" not in (tmp_path / "permlab.db").read_bytes()
 
 

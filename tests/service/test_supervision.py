@@ -38,7 +38,7 @@ class Systemd:
 
 @pytest.fixture
 def systemd(request, monkeypatch):
-    with tempfile.TemporaryDirectory() as short:  # a socket's path may have 107 bytes
+    with tempfile.TemporaryDirectory() as short:  # A socket's path may have only 107 bytes.
         abstract = getattr(request, "param", None) == "abstract"
         if abstract and sys.platform != "linux":
             pytest.skip("only Linux has abstract sockets")
@@ -58,7 +58,7 @@ async def test_the_watchdog_is_fed_only_while_every_station_scans(tmp_path, syst
             await until(lambda: systemd.said() and served.daemon.overdue() > 0.1)
             fed, scans = systemd.feeds(), []
             served.daemon.listeners.append(scans.append)
-            await until(lambda: len(scans) > 5)  # of the other station
+            await until(lambda: len(scans) > 5)  # These are the other station's.
             assert systemd.feeds() == fed
         await until(lambda: systemd.feeds() > fed)
     assert (systemd.said()[0], systemd.said()[-1]) == ("READY=1", "STOPPING=1")

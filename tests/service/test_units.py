@@ -20,7 +20,7 @@ def analyze(*arguments):
 
 
 def installed(folder, change=lambda text: text):
-    """`verify` wants the program to be there."""
+    """Point a unit at a program that exists, as `verify` requires."""
     units = [*SERVICES, "permlab-backup.timer"]
     for name in units:
         text = (ROOT / "systemd" / name).read_text().replace("/opt/permlab/bin/permlab", sys.executable)

@@ -19,7 +19,7 @@ def receiver(monkeypatch):
 
     @asynccontextmanager
     async def receiving(*statuses):
-        """Answers with each in turn, and then with the last. None never answers."""
+        """Answer with each status in turn, and then with the last. None never answers."""
         posts = []
 
         async def take(request):
@@ -41,7 +41,7 @@ def receiver(monkeypatch):
     return receiving
 
 
-async def test_it_tells_of_a_prompt_an_alarm_and_the_end(tmp_path, receiver):
+async def test_it_posts_a_prompt_an_alarm_and_the_end(tmp_path, receiver):
     async with (
         receiver(503, 200) as posts,
         serve(tmp_path, top=HOOK, pace=0.001, more=PANEL) as served,
@@ -52,7 +52,7 @@ async def test_it_tells_of_a_prompt_an_alarm_and_the_end(tmp_path, receiver):
         await spy.order("start", "sand", test=SAND)
         bench_of(served.daemon, "sand").inject("sensor-dead", role="temperature")
         (end,) = await until(lambda: [post for post in posts if post["kind"] == "stage"])
-    assert posts[0] == posts[1]  # sent again after the 503
+    assert posts[0] == posts[1]  # It was sent again after the 503.
     prompt, alarm = posts[1:3]
     assert (prompt["kind"], prompt["lab"], prompt["station"], prompt["run"]) == ("prompt", "lab", "panel", 1)
     assert (alarm["kind"], alarm["data"]["name"], alarm["run"]) == ("alarm", "sensor-temperature", 2)
@@ -72,7 +72,7 @@ async def test_its_failure_never_touches_the_run(tmp_path, receiver, monkeypatch
             await until(lambda: any(failure in entry.get("cause", "") for entry in logs))
             await scans_go_on(tmp_path)
             assert rows(tmp_path, "SELECT message FROM events WHERE kind = 'hold'") == []
-    assert "s3cret" not in str([logs, spy.heard])
+    assert "s3cret" not in str([logs, spy.received])
 
 
 async def test_an_address_that_is_not_http_is_refused_without_being_shown(tmp_path, monkeypatch):

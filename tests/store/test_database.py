@@ -49,7 +49,7 @@ def test_the_migrations_make_the_schema_that_the_code_uses(tmp_path):
         context = MigrationContext.configure(connection)
         assert compare_metadata(context, schema.metadata) == []
         assert context.get_current_revision() == schema.REVISION
-        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
+        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # That means FULL.
 
 
 def test_a_database_of_the_first_schema_opens_whole(first):
@@ -121,9 +121,9 @@ def test_a_plot_keeps_a_spike_and_a_gap_at_every_zoom(store):
         )
         return {Role.INFLOW: -n * 1e-9, **warmth}
 
-    entries = [Commit("a", 1, scan=Scan(float(n), values(n))) for n in range(20_001)]
-    entries[0].phase = Phase(Activity.PERMEATION), {Role.INFLOW: 1e-3}
-    store.commit(entries)
+    commits = [Commit("a", 1, scan=Scan(float(n), values(n))) for n in range(20_001)]
+    commits[0].phase = Phase(Activity.PERMEATION), {Role.INFLOW: 1e-3}
+    store.commit(commits)
     for start, end in ((0, math.inf), (4000, 11_000), (5500, 5600)):
         times, series = store.plot(1, start, end, points=200)
         assert (
