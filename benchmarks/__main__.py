@@ -16,7 +16,7 @@ def main(names: list[str]) -> None:
     print(f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}, {platform.platform()}\n")
     print("| Work | permlab | Baseline | Target | |\n|---|---|---|---|---|", flush=True)
     for name in names or NAMES:
-        # Not in /tmp, which may be in memory, where a commit costs nothing.
+        # /tmp is avoided because it may be in memory, where a commit costs nothing.
         with tempfile.TemporaryDirectory(prefix="permlab-bench-", dir="/var/tmp") as folder:
             for figure in importlib.import_module(f"benchmarks.{name}").figures(Path(folder)):
                 print(figure, flush=True)

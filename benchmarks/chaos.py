@@ -1,20 +1,18 @@
 """Random faults and commands on random simulated tests: `python -m benchmarks.chaos`."""
 
-import argparse
-import asyncio
 import logging
 import tempfile
 from collections import Counter
 from pathlib import Path
 
-import structlog
-
+from benchmarks.campaign import run_campaign
 from tests.daemon.chaos import chaos
 
 
-async def main(seeds: range) -> bool:
+async def main(runs: int, first_seed: int) -> bool:
+    """Print how many runs ended in each way, and return whether none failed."""
     endings: Counter[str] = Counter()
-    for seed in seeds:
+    for seed in range(first_seed, first_seed + runs):
         with tempfile.TemporaryDirectory() as folder:
             try:
                 endings[await chaos(Path(folder), seed)] += 1
@@ -27,9 +25,4 @@ async def main(seeds: range) -> bool:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400)
-    parser.add_argument("--seed", type=int, default=10_000, help="the first; each run takes the next")
-    arguments = parser.parse_args()
-    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
-    raise SystemExit(not asyncio.run(main(range(arguments.seed, arguments.seed + arguments.runs))))
+    run_campaign(main, __doc__, "--runs", 400, logging.CRITICAL)

@@ -1,7 +1,5 @@
 """Kills the daemon at random points of simulated tests: `python -m benchmarks.crashes`."""
 
-import argparse
-import asyncio
 import logging
 import random
 import statistics
@@ -9,16 +7,17 @@ import tempfile
 from itertools import count
 from pathlib import Path
 
-import structlog
-
+from benchmarks.campaign import run_campaign
 from tests.daemon.crashes import NAMES, Outcome, campaign, drawn
 
 CRASHES_IN_A_RUN = 10
+K_TOLERANCE = 0.02  # A run fails if its k differs from that of the unbroken run by more than this.
 
 
-async def main(crashes: int, first: int) -> bool:
+async def main(crashes: int, first_seed: int) -> bool:
+    """Print what the crashes cost, and return whether the specimen, the scans and k were all unharmed."""
     outcomes: dict[str, Outcome] = {}
-    for seed in count(first):
+    for seed in count(first_seed):
         if sum(outcome.crashes for outcome in outcomes.values()) >= crashes:
             break
         name, chance = NAMES[seed % len(NAMES)], random.Random(seed)
@@ -27,7 +26,7 @@ async def main(crashes: int, first: int) -> bool:
             outcomes[f"{name} (seed {seed})"] = await campaign(Path(folder), plan, chance, CRASHES_IN_A_RUN)
     every = outcomes.values()
     differences = [outcome.k_difference for outcome in every]
-    over = [f"{name} {o.k_difference:.1%}" for name, o in outcomes.items() if o.k_difference > 0.02]
+    over = [f"{name} {o.k_difference:.1%}" for name, o in outcomes.items() if o.k_difference > K_TOLERANCE]
     excursions, lost = sum(o.excursion > 0 for o in every), sum(o.lost_scans for o in every)
     print(f"crashes               {sum(o.crashes for o in every)} in {len(every)} runs")
     print(f"stages                {', '.join(sorted(set().union(*(o.stages for o in every))))}")
@@ -39,9 +38,4 @@ async def main(crashes: int, first: int) -> bool:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--crashes", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=10_000, help="the first; each run takes the next")
-    arguments = parser.parse_args()
-    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
-    raise SystemExit(not asyncio.run(main(arguments.crashes, arguments.seed)))
+    run_campaign(main, __doc__, "--crashes", 1000, logging.ERROR)

@@ -25,12 +25,13 @@ PEERS = (Path(__file__).parents[1] / ".venv-bench/bin/python", Path(__file__).wi
 
 
 def noise(count: int) -> list[Scan]:
-    """Every bit of every value is noise, so no format gains by round numbers."""
+    """Return scans in which every bit of every value is noise, so that no format gains by round numbers."""
     draw = random.Random(0).random
     return [Scan(second + draw() / 100, {role: draw() for role in ROLES}) for second in range(count)]
 
 
 def peer(name: str, scans: list[Scan], folder: Path) -> dict[str, float]:
+    """Log the scans with another logger, and return the seconds, bytes and megabytes that it took."""
     rows = Path(mkdtemp(dir=folder), "rows.json")
     rows.write_text(json.dumps([{"time": scan.time, **scan.values} for scan in scans]))
     return json.loads(output_of(*PEERS, name, rows, rows.parent).splitlines()[-1])
@@ -56,8 +57,8 @@ async def _permlab(scans: list[Scan], path: Path, by_writer: bool) -> float:
         run = store.begin_run({}, setup, datetime.now(UTC), Anchor("", 0, 0), Commit("a"))
         phase, began = (Phase(Activity.PERMEATION), {}), time.perf_counter()
         for scan in scans:
-            entries, phase = [Commit("a", run, scan=scan, phase=phase)], None
-            await writer.commit(entries) if by_writer else store.commit(entries)
+            commits, phase = [Commit("a", run, scan=scan, phase=phase)], None
+            await writer.commit(commits) if by_writer else store.commit(commits)
         return time.perf_counter() - began
 
 

@@ -13,6 +13,8 @@ PERMLAB = (sys.executable, "-m", "permlab")
 
 
 class Figure(NamedTuple):
+    """One row of the benchmarks' table. `met` is None where there is no target."""
+
     work: str
     measured: str
     baseline: str = ""
@@ -25,7 +27,10 @@ class Figure(NamedTuple):
 
 
 def least_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
-    """Processor seconds, child processes included. The works take turns, so a busy spell spoils all alike."""
+    """Return each work's least processor time in seconds, with child processes included.
+
+    The works are run alternately, so a busy spell on the machine slows all of them alike.
+    """
 
     def spent() -> float:
         children = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -40,8 +45,8 @@ def least_times(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     return [min(column) for column in zip(*times, strict=True)]
 
 
-def output_of(*command: object, patience: float = 300) -> str:
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=patience)
+def output_of(*command: object, timeout: float = 300) -> str:
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=timeout)
     assert not done.returncode, done.stderr
     return done.stdout
 
@@ -51,10 +56,11 @@ def p99(values: Sequence[float]) -> float:
 
 
 def megabytes() -> float:
-    """Resident in this process."""
+    """Return this process's resident memory."""
     return int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0]) * 1024 / 1e6
 
 
 def processor_seconds(process: int) -> float:
     fields = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()
+    # These two fields are the user and the system time, in clock ticks.
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -1,4 +1,4 @@
-"""What `permlab serve` runs, over simulated rigs, on a clock that can hurry through the dull parts."""
+"""What `permlab serve` runs, over simulated rigs, on a clock that can skip the hours before permeation."""
 
 import asyncio
 import json
@@ -24,8 +24,11 @@ from permlab.model.scan import Activity
 CLAY = Path(__file__).with_name("clay.toml")
 
 
-class HurriedClock(VirtualClock):
-    """Virtual, with at least `stride` seconds between a station's scans; then real, from `go_live`."""
+class FastForwardClock(VirtualClock):
+    """A clock that is virtual until `go_live`, and real from then on.
+
+    While it is virtual, a station's scans are at least `stride` seconds apart.
+    """
 
     stride = 30.0
     _ahead: float | None = None
@@ -69,7 +72,7 @@ async def serving(stations: int, database: Path, clock: Clock) -> AsyncIterator[
         yield served
 
 
-async def order(daemon: Daemon, station: str, command: str, **fields: Any) -> None:
+async def send_command(daemon: Daemon, station: str, command: str, **fields: Any) -> None:
     document = {"id": uuid.uuid4().hex, "command": command, **fields}
     reply = await daemon.command(station, json.dumps(document).encode(), "benchmark")
     assert reply["ok"], reply
@@ -92,13 +95,14 @@ def is_permeating(station: Station) -> bool:
 
 
 def punctuality(database: Path, seconds: int, interval: float = 1.0) -> tuple[int, float]:
-    """From the record of each run's last real seconds: the scans missed, and the p99 of lateness."""
+    """Return the scans missed, and the p99 of lateness, over the last real seconds of each run."""
     missed, lateness = 0, []
     with closing(sqlite3.connect(database)) as connection:
         for (run,) in connection.execute("SELECT id FROM runs").fetchall():
             query = "SELECT time FROM scans WHERE run = ? ORDER BY time DESC LIMIT ?"
             times = [time / interval for (time,) in connection.execute(query, (run, seconds))]
-            offsets = [time + back for back, time in enumerate(times)]  # all equal, if none is late
+            # They are all equal if no scan is late.
+            offsets = [time + back for back, time in enumerate(times)]
             missed += int(max(offsets) - min(offsets))
             lateness += [offset - min(offsets) for offset in offsets]
     return missed, p99(lateness)
@@ -109,6 +113,6 @@ def _run(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def in_own_process(work: Callable[..., Any], *arguments: Any) -> Any:
-    """So that its memory and processor time are a daemon's alone."""
+    """Run a coroutine function in a new process, whose memory and processor time are a daemon's alone."""
     with get_context("spawn").Pool(1) as pool:
         return pool.apply_async(_run, (work, *arguments)).get(timeout=400)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from benchmarks import laboratory
 from benchmarks.figures import Figure, least_times, megabytes
-from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, until
+from benchmarks.laboratory import CLAY, FastForwardClock, is_permeating, send_command, until
 from permlab.cli.common import start_logging
 from permlab.daemon.clock import Clock
 from permlab.daemon.daemon import Daemon, StationUpdate, opened
@@ -20,13 +20,16 @@ from permlab.model.scan import Scan
 from permlab.standards import read_plan
 from permlab.store.store import Commit, Store
 
-DAY, STRIDE = 86400, 240
+DAY = 86400
+STRIDE = 240  # The daemon scans this many virtual seconds apart, so that a month takes minutes.
 
 
 class Day(NamedTuple):
+    """What was measured at the end of one day, with a copy of the database as it then was."""
+
     database: Path
     megabytes: float
-    scan: float  # processor seconds
+    scan: float  # One scan took this many processor seconds.
 
 
 async def _cost_of_a_scan(daemon: Daemon, scans: int) -> float:
@@ -36,21 +39,21 @@ async def _cost_of_a_scan(daemon: Daemon, scans: int) -> float:
 
 
 async def _month(folder: Path) -> list[Day]:
-    """The daemon scans once a stride, and rows are filled in between; days 3 and 30 end at a true 1 Hz."""
-    clock, days, database = HurriedClock(), [], folder / "month.db"
+    """Run the month. Rows are filled in between the daemon's scans, and days 3 and 30 end at a true 1 Hz."""
+    clock, days, database = FastForwardClock(), [], folder / "month.db"
     async with laboratory.serving(1, database, clock) as served:
         daemon = served.daemon
         (station,) = daemon.stations.values()
 
-        def fill_in(news: StationUpdate) -> None:
-            if news.scan:
+        def fill_in(update: StationUpdate) -> None:
+            if update.scan:
                 raw = station.io.simulators[0].bench.read()
                 for second in range(1, int(clock.stride)):
                     station.write_buffer.keep(
-                        Commit(station.name, news.run, scan=Scan(news.scan.time + second, raw))
+                        Commit(station.name, update.run, scan=Scan(update.scan.time + second, raw))
                     )
 
-        await order(daemon, station.name, "start", test=read_plan(CLAY).as_file())
+        await send_command(daemon, station.name, "start", test=read_plan(CLAY).as_file())
         daemon.listeners.append(fill_in)
         await until(daemon, lambda: is_permeating(station))
         for day in (3, 30):
@@ -58,7 +61,7 @@ async def _month(folder: Path) -> list[Day]:
             await until(daemon, lambda end=day * DAY: station.scan.time >= end)
             clock.stride, last = 1, daemon.store.checkpoint(1).time
             await until(daemon, lambda last=last: daemon.store.checkpoint(1).time > last)
-            # The last lot stops just short of a checkpoint, which is the worst time to resume from.
+            # The last batch stops just short of a checkpoint, which is the worst time to resume from.
             costs = [await _cost_of_a_scan(daemon, CHECKPOINT_EVERY - 2) for _ in range(4)]
             days.append(Day(folder / f"day-{day}.db", megabytes(), min(costs)))
             assert is_permeating(station)
@@ -90,7 +93,7 @@ def _against_day_3(work: str, early: float, late: float) -> Figure:
 
 
 def figures(folder: Path) -> Iterator[Figure]:
-    from benchmarks.durable import noise, peer  # here, so that the daemon's process does not load it
+    from benchmarks.durable import noise, peer  # The daemon's process must not load this.
 
     early, late = laboratory.in_own_process(_month, folder)
     peers = [peer(name, noise(1000), folder)["megabytes"] for name in ("qcodes", "pymeasure")]

@@ -29,6 +29,8 @@ def pymeasure(rows, folder):
     from pymeasure.experiment import Procedure, Results, Worker
 
     class Logging(Procedure):
+        """A PyMeasure procedure that emits every row, and times that."""
+
         DATA_COLUMNS = list(rows[0])
 
         def execute(self):

@@ -18,7 +18,7 @@ PLAN = parse_plan(
 
 
 def write_log(path: Path, rows: int) -> Path:
-    """A clay under constant head, scanned once a second by noisy instruments."""
+    """Write the log of a clay under constant head, scanned once a second by noisy instruments."""
     noise = np.random.default_rng(0).normal(size=(4, rows))
     seconds = np.arange(rows)
     passed = 8e-5 * seconds

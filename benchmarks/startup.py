@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.figures import PERMLAB, Figure, least_times, output_of
 from benchmarks.laboratory import lab_of
-from benchmarks.programs import LOOPBACK, mosquitto, program
+from benchmarks.programs import LOOPBACK, mosquitto, permlab_serve
 from permlab.model.lab import Mqtt
 from permlab_simulators.wire import stand_in
 
@@ -22,7 +22,7 @@ for module in pkgutil.walk_packages(permlab.__path__, "permlab."):
 def _daemon(name: str, port: int, folder: Path):
     changes = {"name": name, "mqtt": Mqtt(host=LOOPBACK, port=port)}
     stand_in.write(lab_of(4, folder / f"{name}.db").model_copy(update=changes), folder / f"{name}.toml")
-    return program(*PERMLAB, "serve", folder / f"{name}.toml", ready="connected")
+    return permlab_serve(folder / f"{name}.toml")
 
 
 def figures(folder: Path) -> Iterator[Figure]:

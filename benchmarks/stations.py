@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from benchmarks import laboratory
 from benchmarks.figures import Figure, megabytes
-from benchmarks.laboratory import CLAY, HurriedClock, is_permeating, order, until
+from benchmarks.laboratory import CLAY, FastForwardClock, is_permeating, send_command, until
 from permlab.cli.serve import Service
 from permlab.daemon.daemon import Daemon
 from permlab.daemon.live_run import LiveRun
@@ -20,27 +20,30 @@ from permlab.daemon.station import Station
 from permlab.standards import read_plan
 from permlab.store.store import Commit
 
-STATIONS, SETTLING = 64, 3
-NEVER = 1e9
+STATIONS = 64
+SETTLING = 3  # The stations run for this many seconds before they are measured.
+NEVER = 1e9  # A station whose next scan is due at this time stays idle.
 
 
 class Load(NamedTuple):
+    """How the daemon fared with one number of stations."""
+
     stations: int
-    share: float  # of the core
+    share: float  # It used this share of the core.
     megabytes: float
     missed: int
     lateness: float
 
     @property
     def held(self) -> bool:
-        return not self.missed and self.share < 0.95  # a full core falls behind, however slowly
+        return not self.missed and self.share < 0.95  # A full core falls behind, however slowly.
 
     def __str__(self) -> str:
         return f"{self.stations:,}: {self.share:.0%} of the core, p99 lateness {self.lateness * 1e3:.0f} ms"
 
 
 def _copy_run(daemon: Daemon, source: Station, station: Station) -> None:
-    """With its specimen. It spares a thousand stations the hours that come before permeation."""
+    """Copy a run and its specimen to another station, which so skips the hours before permeation."""
     stored, clock = source.live.stored, daemon.clock
     run, bench = deepcopy((source.live.run, source.io.simulators[0].bench), {id(clock): clock})
     station.io.simulators[0].bench = bench
@@ -51,11 +54,11 @@ def _copy_run(daemon: Daemon, source: Station, station: Station) -> None:
 
 
 async def _bring_to_permeation(daemon: Daemon, stations: list[Station]) -> None:
-    """One after another, so that they are of different ages; the youngest has flowed for half an hour."""
+    """Start the tests one by one, so that their ages differ. Return when all have flowed for 30 min."""
     test, clock = read_plan(CLAY).as_file(), daemon.clock
     with clock.member():
         for station in stations:
-            await order(daemon, station.name, "start", test=test)
+            await send_command(daemon, station.name, "start", test=test)
             await clock.timer(clock.now())
     await until(daemon, lambda: all(map(is_permeating, reversed(stations))))
     with clock.member():
@@ -78,9 +81,9 @@ async def _watch(served: Service, stations: list[Station], seconds: int) -> Load
 
 
 async def _loads(counts: Sequence[int], seconds: int, database: Path) -> list[Load]:
-    """With each number of stations in turn, until the core no longer holds them."""
+    """Measure each number of stations in turn, until the core can no longer keep up."""
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    clock, loads = HurriedClock(), []
+    clock, loads = FastForwardClock(), []
     async with laboratory.serving(counts[-1], database, clock) as served:
         stations = list(served.daemon.stations.values())
         for station in stations[STATIONS:]:
@@ -92,7 +95,7 @@ async def _loads(counts: Sequence[int], seconds: int, database: Path) -> list[Lo
                 if not station.live:
                     _copy_run(served.daemon, source, station)
                     await asyncio.sleep(0)
-            gc.collect()  # of what the copying left
+            gc.collect()  # The copying's garbage is collected now, and not while the load is measured.
             loads.append(await _watch(served, stations[:count], seconds))
             if not loads[-1].held:
                 break
@@ -101,10 +104,8 @@ async def _loads(counts: Sequence[int], seconds: int, database: Path) -> list[Lo
 
 
 def figures(folder: Path) -> Iterator[Figure]:
-    (load,), work = (
-        laboratory.in_own_process(_loads, [STATIONS], 30, folder / "usual.db"),
-        f"{STATIONS} stations",
-    )
+    (load,) = laboratory.in_own_process(_loads, [STATIONS], 30, folder / "usual.db")
+    work = f"{STATIONS} stations"
     yield Figure(f"{work}: processor", f"{load.share:.0%} of a core", "", "under 25 %", load.share < 0.25)
     yield Figure(f"{work}: scans missed", str(load.missed), "", "none", not load.missed)
     late = load.lateness

@@ -17,7 +17,7 @@ import aiomqtt
 
 from benchmarks.figures import PERMLAB, Figure, p99, processor_seconds
 from benchmarks.laboratory import CLAY, punctuality
-from benchmarks.programs import LOOPBACK, client, free_port, mosquitto, program
+from benchmarks.programs import LOOPBACK, client, free_port, mosquitto, permlab_serve, program
 from permlab.model.files import validate
 from permlab.model.lab import Lab, Mqtt, Web, read_lab
 from permlab.mqtt.connection import ROOT
@@ -27,11 +27,11 @@ from permlab_simulators.wire import stand_in
 
 RIG = Path(__file__).parents[1] / "config/rigs/controllers.toml"
 STATIONS, SECONDS = 8, 60
-SPEED = 200  # shortens the hours before permeation; there is still one scan in each real second
+SPEED = 200  # This shortens the hours before permeation. There is still one scan in each real second.
 
 
 def _eight_rigs() -> Lab:
-    """Each on three ports of its own. The first has a further thermometer on its RS-485 bus."""
+    """Return eight rigs, each on three ports of its own. The first has an extra thermometer on its bus."""
     rig, instruments, stations = tomllib.loads(RIG.read_text()), {}, {}
     for n in range(STATIONS):
         for name, instrument in rig["instruments"].items():
@@ -49,7 +49,7 @@ def _eight_rigs() -> Lab:
 
 
 async def _start_all(broker: Mqtt) -> dict[str, int]:
-    """Saturation and consolidation are accepted as they stand. Returns each station's run."""
+    """Start every test, accept saturation and consolidation at once, and return each station's run."""
     async with asyncio.timeout(240), connected(broker) as remote:
         while len(remote.states) < STATIONS:
             await remote.receive(1)
@@ -87,7 +87,7 @@ async def _round_trip(asker: aiomqtt.Client, station: str, run: int) -> float:
 
 
 async def _under_load(lab: Lab, runs: dict[str, int]) -> tuple[list[float], list[float], int]:
-    """Commands and echoes take turns, while one report after another is made."""
+    """Time commands and echoes alternately, while one report after another is made."""
     replies, echoes, made = [], [], []
     async with asyncio.timeout(2 * SECONDS), client(lab.mqtt.port) as asker, asyncio.TaskGroup() as tasks:
         await asker.subscribe(f"{ROOT}/+/+/reply", qos=1)
@@ -106,14 +106,14 @@ def figures(folder: Path) -> Iterator[Figure]:
     stand_in.write(_eight_rigs(), real)
     with ExitStack() as stack:
         port = stack.enter_context(mosquitto(folder))
-        stack.enter_context(program(*PERMLAB, "sim", real, "--test", CLAY, "--write", copy, ready="ready"))
+        stack.enter_context(program(*PERMLAB, "sim", real, "--test", CLAY, "--write", copy))
         lab = read_lab(copy)
         # Nothing answers at this address, so it times out at every try.
         lab.instruments["thermometer"] = lab.instruments["thermometer"].model_copy(update={"address": 6})
         lab = lab.model_copy(update={"mqtt": Mqtt(host=LOOPBACK, port=port), "web": Web(port=free_port())})
         stand_in.write(lab, copy)
-        daemon = stack.enter_context(program(*PERMLAB, "serve", copy, ready="connected"))
-        stack.enter_context(program(sys.executable, "-m", "benchmarks.echo", port, folder, ready="ready"))
+        daemon = stack.enter_context(permlab_serve(copy))
+        stack.enter_context(program(sys.executable, "-m", "benchmarks.echo", port, folder))
         runs = asyncio.run(_start_all(lab.mqtt))
         spent = processor_seconds(daemon.pid)
         replies, echoes, reports = asyncio.run(_under_load(lab, runs))
