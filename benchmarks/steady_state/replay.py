@@ -22,5 +22,5 @@ def replay(
         if analysis.progress() is not last:
             last = analysis.progress()
             yield scan.time, last
-            if last.steady and not last.firming:
+            if last.steady and not last.refining:
                 return

@@ -1,4 +1,4 @@
-"""The stream processor: scans in; determinations, uncertainty and a verdict out."""
+"""The analysis takes in scans, and gives determinations, their uncertainty and a verdict."""
 
 from permlab.analysis.document import VERSION
 from permlab.analysis.stream import Analysis

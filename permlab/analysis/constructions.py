@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-from permlab.analysis.trace import Curve
+from permlab.analysis.condensed_log import Curve
 
-PARABOLA_ENDS = 0.55  # of primary consolidation; until then it goes with the root of time
+PARABOLA_ENDS = 0.55  # Up to this share, primary consolidation goes with the root of time.
 
 
 @dataclass(frozen=True)
 class LogTime:
+    """The zero and the end of primary consolidation by log time, and the times to all and half of it."""
+
     d0: float
     d100: float
     t100: float
@@ -19,31 +21,32 @@ class LogTime:
 
 
 def steepest(curve: Curve) -> tuple[float, float]:
-    """The largest change over a doubling of time, and the time at its middle."""
+    """Return the largest change over a doubling of time, and the time at its middle."""
     ends = [time for time in curve.times if time >= 2 * curve.times[0]]
     ends = ends[::-1][:: 1 + len(ends) // 50]
     return max(((curve.at(end) - curve.at(end / 2), end / math.sqrt(2)) for end in ends), default=(0.0, 0.0))
 
 
 def corrected_zero(curve: Curve, end: float) -> float | None:
-    """From pairs of readings at t and 4t on the parabola; None if it was over before there was a pair."""
+    """Return the zero from pairs of readings at t and 4t on the parabola, or None if it holds no pair."""
     zero = curve.values[0]
-    for _ in range(3):  # the zero decides where the parabola ends
+    for _ in range(3):  # The zero decides where the parabola ends, so this is repeated.
         top = curve.reaches(zero + PARABOLA_ENDS * (end - zero)) or 0.0
         early = [time for time in curve.times if 4 * time <= top]
         if not early:
             return None
-        late = [time for time in early if 64 * time >= top] or early  # clear of the bedding and the ramp
+        # The later pairs are clear of the bedding and of the ramp in pressure.
+        late = [time for time in early if 64 * time >= top] or early
         zero = median(2 * curve.at(time) - curve.at(4 * time) for time in late)
     return zero
 
 
 def log_time(curve: Curve) -> LogTime | None:
-    """For a curve that has passed onto its tail. A tail too short to show its slope is taken as level."""
+    """Make the construction on a curve that has reached its tail. A short tail is taken as level."""
     slope, middle = steepest(curve)
     if slope <= 0:
         return None
-    curve = curve.until(100 * middle)  # the far end of a long tail is mostly the instruments' wander
+    curve = curve.until(100 * middle)  # The far end of a long tail is mostly the instruments' wander.
     end = curve.times[-1]
     start = max(4.5 * middle, end / 3)
     last = curve.at(end)
@@ -60,10 +63,10 @@ def log_time(curve: Curve) -> LogTime | None:
 
 
 def root_time(curve: Curve) -> tuple[float, float] | None:
-    """t90, and the end of primary that it implies; None until the curve has crossed the 1.15 line."""
+    """Return t90 and the end of primary consolidation, or None until the curve has crossed the 1.15 line."""
     end = curve.values[-1]
     found = None
-    for _ in range(2):  # creep makes the last reading a poor guide to where the parabola ends
+    for _ in range(2):  # Creep makes the last reading a poor guide to where the parabola ends.
         zero = corrected_zero(curve, end)
         top = None if zero is None else curve.reaches(zero + PARABOLA_ENDS * (end - zero))
         if zero is None or top is None:

@@ -3,27 +3,28 @@
 from dataclasses import dataclass
 
 from permlab.analysis.flow import Geometry
-from permlab.model.errors import InputError
+from permlab.model.errors import InputError, Mistake
+from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter, Plan
 from permlab.standards import permeameter_of
 
-LARGEST_STRAIN = 0.6  # beyond this a gauge has slipped, or a line has leaked
-NO_SPECIMEN = Geometry(length=0.1, area=0.01)  # a blank run's flow is judged as if it had one
+LARGEST_STRAIN = 0.6  # Beyond this, a gauge has slipped or a line has leaked.
+NO_SPECIMEN = Geometry(length=0.1, area=0.01)  # A blank run's flow is judged as if it had this one.
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
-    """What has happened to the specimen since it was measured."""
+class SpecimenChange:
+    """What has happened to the specimen's size since it was measured."""
 
-    shortening: float | None = None  # by the height gauge
-    shrinkage: float | None = None  # by the volumes
-    matched: float = 0.0  # the part of the shortening during which the volume was measured too
+    shortening: float | None = None  # The height gauge gives this.
+    shrinkage: float | None = None  # The volumes give this.
+    matched: float = 0.0  # During this much of the shortening, the volume was measured too.
     trimmed_length: float | None = None
     swollen_length: float | None = None
 
 
-def dimensions(plan: Plan, change: Change) -> tuple[float | None, float | None]:
-    """Length and area."""
+def dimensions(plan: Plan, change: SpecimenChange) -> tuple[float | None, float | None]:
+    """Return the specimen's length and area after this change."""
     length, area = change.trimmed_length or plan.specimen.length, plan.specimen.cross_section
     flexible = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL
     if change.swollen_length and not flexible:
@@ -33,7 +34,7 @@ def dimensions(plan: Plan, change: Change) -> tuple[float | None, float | None]:
     axial = _believed(change.shortening, length)
     bulk = _believed(change.shrinkage, length * area) if area else None
     if axial is not None and bulk and abs(bulk) > 0.003 and abs(axial) < abs(bulk) / 50:
-        axial = None  # the gauge is not touching the specimen
+        axial = None  # The gauge is not touching the specimen.
     if not flexible:
         return length * (1 - (axial if axial is not None else bulk or 0.0)), area
     volume = 1 - (bulk or 0.0)
@@ -47,10 +48,12 @@ def dimensions(plan: Plan, change: Change) -> tuple[float | None, float | None]:
 
 
 def _believed(amount: float | None, whole: float) -> float | None:
+    """Return an amount as a strain, unless it is too large to be true."""
     return amount / whole if amount is not None and abs(amount) < LARGEST_STRAIN * whole else None
 
 
-def geometry(plan: Plan, change: Change) -> Geometry:
+def geometry(plan: Plan, change: SpecimenChange) -> Geometry:
+    """Return the flow path and the area that k is worked out with. Raise InputError if either is missing."""
     if plan.permeation.blank_run:
         return NO_SPECIMEN
     length, area = dimensions(plan, change)
@@ -58,16 +61,14 @@ def geometry(plan: Plan, change: Change) -> Geometry:
     if path and area:
         return Geometry(path, area)
     missing = [key for key, value in (("specimen.length", path), ("specimen.diameter", area)) if not value]
-    raise InputError(*(f"{key}: is missing, and k cannot be worked out without it" for key in missing))
+    raise InputError(*(Mistake(key, Fact("analysis.missing")) for key in missing))
 
 
-def correction(plan: Plan, change: Change) -> dict[str, str]:
-    """What was done about the dimensions, for the result."""
+def correction(plan: Plan, change: SpecimenChange) -> dict[str, Fact]:
+    """Describe the correction of the dimensions, if they changed."""
     length, area = dimensions(plan, change)
     first_length, first_area = plan.specimen.length, plan.specimen.cross_section
     if not (length and area and first_length and first_area) or (length, area) == (first_length, first_area):
         return {}
-    return {
-        "dimensions": f"length {length / first_length - 1:+.2%} and area {area / first_area - 1:+.2%} "
-        "from the specimen as first measured".replace("%", " %")
-    }
+    longer, wider = length / first_length - 1, area / first_area - 1
+    return {"dimensions": Fact("correction.dimensions", length_change=longer, area_change=wider)}

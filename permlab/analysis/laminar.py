@@ -1,25 +1,30 @@
-"""Stepped heads on a granular soil: where laminar flow ends, and k from below that (ISO 17312 3 and 7)."""
+"""A series of heads on a granular soil: where laminar flow ends, and k below that (ISO 17312 3 and 7)."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean, median, stdev
 
+from permlab.analysis.flow.criteria import flow_ratio, with_clauses
 from permlab.analysis.series import Outcome, measurement_of
+from permlab.analysis.student import student_t
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
-from permlab.model.result import Check, Determination, Measurement, SeriesStep
-from permlab.standards import standard_of
+from permlab.model.result import Check, Determination, Measurement, SeriesStep, reported_k
+from permlab.standards.catalogue import stop_limits_of
+from permlab.standards.evidence import Judgement
 
-SAME_HEAD = 0.03
-DEPARTURE = (0.03, 0.10)  # the least fall in k that counts, and the most that scatter can ask for
-STUDENT = (12.7, 4.3, 3.2, 2.8, 2.6, 2.4, 2.4, 2.3)  # 95 %, by degrees of freedom from 1
+SAME_HEAD = 0.03  # Rows of a table whose heads are within this share of each other are one step.
+# Laminar flow has ended once k falls by the first share. Scatter may raise that, as far as the second.
+LEAST_FALL, MOST_FALL = 0.03, 0.10
+MOST_DEGREES = 8  # Student's t is taken to one decimal, and with no more degrees of freedom than this.
 
 
 def laminar_count(ks: Sequence[float]) -> int:
-    """Of ks in order of gradient, how many come before k falls away for good."""
+    """Return how many of these ks, which are in order of gradient, come before k falls away for good."""
     bends = [abs(a - 2 * b + c) / b for a, b, c in zip(ks, ks[1:], ks[2:], strict=False) if b > 0]
-    # A bend's median is 1.65 standard deviations. Under five, most bends may be the knee itself.
-    departure = min(max(1.5 * median(bends) if len(bends) >= 5 else 0.0, DEPARTURE[0]), DEPARTURE[1])
+    # A bend's median is 1.65 standard deviations. With under five, most may be the end of laminar flow.
+    departure = min(max(1.5 * median(bends) if len(bends) >= 5 else 0.0, LEAST_FALL), MOST_FALL)
     for count in range(2, len(ks)):
         level = median(ks[: min(count, max(3, count // 2))])
         if max(ks[count:]) < (1 - departure) * level:
@@ -28,14 +33,14 @@ def laminar_count(ks: Sequence[float]) -> int:
 
 
 def turbulent(steps: Sequence[Measurement]) -> set[int]:
-    """The places of the steps that lie past the laminar range."""
+    """Return the places of the steps that lie past the laminar range."""
     corrected = all(step.k_ref is not None for step in steps)
     order = sorted(range(len(steps)), key=lambda i: steps[i].gradient or 0.0)
     return set(order[laminar_count([(steps[i].k_ref if corrected else steps[i].k) or 0.0 for i in order]) :])
 
 
 def conclude_heads(outcome: Outcome, plan: Plan, typed: bool) -> Outcome:
-    """The outcome with k from the laminar range. With a single head it stands as it is."""
+    """Return the outcome with k from the laminar range. With a single head it stands as it is."""
     one_table = typed and len(outcome.series) == 1
     if one_table:
         outcome = _split(outcome)
@@ -72,7 +77,7 @@ def conclude_heads(outcome: Outcome, plan: Plan, typed: bool) -> Outcome:
 
 
 def _split(outcome: Outcome) -> Outcome:
-    """A table that runs through the heads, as a step for each."""
+    """Split one table that runs through several heads into a step for each."""
     groups: list[list[Determination]] = []
     for d in outcome.determinations:
         if groups and abs(d.head - groups[-1][0].head) <= SAME_HEAD * d.head:
@@ -99,13 +104,12 @@ def _means(parts: Sequence[Determination | SeriesStep]) -> dict[str, float | Non
 
 
 def _pooled(steps: list[SeriesStep], steady: bool, end: float) -> Measurement:
-    """The instruments' uncertainty is a middling step's; the scatter is that between the heads."""
+    """Return the mean of the steps, with the middle one's instrument errors and the scatter between them."""
     means, ks = _means(steps), [step.k or 0.0 for step in steps]
     middle = steps[len(steps) // 2]
     budget = {name: share for name, share in middle.uncertainty_budget.items() if "drift" not in name}
-    budget["scatter"] = (
-        STUDENT[min(len(ks) - 2, len(STUDENT) - 1)] * stdev(ks) / fmean(ks) / math.sqrt(len(ks))
-    )
+    t = round(student_t(min(len(ks) - 1, MOST_DEGREES)), 1)
+    budget["scatter"] = t * stdev(ks) / fmean(ks) / math.sqrt(len(ks))
     return measurement_of(middle).model_copy(
         update={
             **means,
@@ -113,31 +117,21 @@ def _pooled(steps: list[SeriesStep], steady: bool, end: float) -> Measurement:
             "k_uncertainty": math.hypot(*budget.values()),
             "steady": steady,
             "steady_at": end if steady else None,
-            "k_at_steady": (means["k_ref"] or means["k"]) if steady else None,
+            "k_at_steady": reported_k(means["k"], means["k_ref"]) if steady else None,
         }
     )
 
 
 def _criteria(used: list[Determination], steps: list[SeriesStep], plan: Plan) -> dict[str, Check]:
-    """In place of the last step's: a series is judged over its laminar range."""
-    ks = [step.k or 0.0 for step in steps]
-    worst = max(abs(k / fmean(ks) - 1) for k in ks)
-    ratios = [d.flow_ratio for d in used if d.flow_ratio is not None]
-    ratio = max(ratios, key=lambda ratio: abs(ratio - 1), default=None)
-    found: dict[str, tuple[bool | None, str]] = {
-        "count": (len(used) >= 4, f"{len(used)} determinations in the laminar range; 4 are wanted"),
-        "k_band": (worst <= 0.25, f"k is up to {worst * 100:.1f} % from its laminar mean; 25 % is allowed"),
-        "trend": (None, "k is compared between heads, not against time"),
-        "head_held": (None, "the head is raised in steps"),
-        "flow_ratio": (None, "only one flow was measured")
-        if ratio is None
-        else (
-            abs(ratio - 1) <= 0.25,
-            f"the ratio of the flows is {ratio:.2f} at worst; 0.75 to 1.25 is allowed",
-        ),
+    """Judge the series over its laminar range. These checks replace those of its last step."""
+    ks, limits = [step.k or 0.0 for step in steps], stop_limits_of(plan)
+    worst, band = max(abs(k / fmean(ks) - 1) for k in ks), limits.band_at(fmean(ks))
+    counted = Fact("criterion.laminar-count", count=len(used), wanted=limits.count)
+    found: dict[str, Judgement] = {
+        "count": (len(used) >= limits.count, counted),
+        "k_band": (worst <= band, Fact("criterion.laminar-band", worst=worst, allowed=band)),
+        "trend": (None, Fact("criterion.heads-not-timed")),
+        "head_held": (None, Fact("criterion.heads-stepped")),
+        "flow_ratio": flow_ratio(used, limits),
     }
-    clauses = standard_of(plan).stop_clauses
-    return {
-        name: Check(passed=passed, clause=clauses[name], detail=said)
-        for name, (passed, said) in found.items()
-    }
+    return with_clauses(found, plan)

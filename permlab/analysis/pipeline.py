@@ -1,4 +1,4 @@
-"""Raw scans to a result: the same for a live run, a restart and a replay."""
+"""The way from raw scans to a result, which is the same for a live run, a restart and a replay."""
 
 import json
 from functools import cache
@@ -26,21 +26,22 @@ class ScanPipeline:
         self.setup = setup
         self.conditioner = Conditioner()
         self.analysis = Analysis(plan, typed=setup.has_manual_readings)
-        self._typed: tuple[Phase, dict[Role, float]] | None = None
+        self._manual: tuple[Phase, dict[Role, float]] | None = None
 
     def feed(self, raw: Scan, phase: Phase) -> Scan:
-        if not raw.values and not raw.faults:  # a manual rig between readings; such a scan is not stored
+        """Take in a raw scan, and return it conditioned."""
+        if not raw.values and not raw.faults:  # A manual rig is between readings. Such a scan is not stored.
             self.conditioner.positions = {}
             return raw
         scan = self.conditioner.apply(raw, phase, self.setup)
         self.analysis.feed(scan, phase)
-        if typed := {role: value for role, value in raw.values.items() if self.setup.sensors[role].manual}:
-            self._typed = phase, self.last_typed(phase) | typed
+        if manual := {role: value for role, value in raw.values.items() if self.setup.sensors[role].manual}:
+            self._manual = phase, self.last_manual(phase) | manual
         return scan
 
-    def last_typed(self, phase: Phase) -> dict[Role, float]:
-        """The latest of each typed reading, if there has been no break since."""
-        return self._typed[1] if self._typed and self._typed[0] == phase else {}
+    def last_manual(self, phase: Phase) -> dict[Role, float]:
+        """Return the latest of each manual reading, if there has been no break since."""
+        return self._manual[1] if self._manual and self._manual[0] == phase else {}
 
     def replan(self, plan: Plan) -> None:
         self.plan = plan
@@ -51,6 +52,7 @@ class ScanPipeline:
 
     @classmethod
     def restore(cls, plan: Plan, setup: Setup, snapshot: str) -> Self:
+        """Read a snapshot. Raise ValueError if it is damaged or of another version."""
         pipeline = cls(plan, setup)
         conditioner, analysis = json.loads(snapshot)
         pipeline.conditioner = _conditioners().validate_json(conditioner)

@@ -2,29 +2,36 @@
 
 from dataclasses import dataclass, field
 
-from permlab.analysis.steps import Step
+from permlab.analysis.steps import PermeationStep
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination, Measurement, SeriesStep
+from permlab.model.words import sentence
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What the permeation or the infiltration came to."""
+    """What all the permeation, or the infiltration, of one test contributes to the result."""
 
     measurement: Measurement = field(default_factory=Measurement)
     determinations: list[Determination] = field(default_factory=list)
     series: list[SeriesStep] = field(default_factory=list)
     checks: dict[str, Check] = field(default_factory=dict)
-    corrections: dict[str, str] = field(default_factory=dict)
-    headline: int | None = None  # the step that gives the result
+    correction_facts: dict[str, Fact] = field(default_factory=dict)
+    headline: int | None = None  # The step at this place gives the result.
     inflow: float | None = None
     outflow: float | None = None
     duration: float | None = None
     temperature_range: tuple[float, float] | None = None
 
+    @property
+    def corrections(self) -> dict[str, str]:
+        """Give `correction_facts` in words."""
+        return {name: sentence(fact) for name, fact in self.correction_facts.items()}
 
-def conclude_series(steps: list[Step], plan: Plan) -> Outcome:
-    """The result is that of the last forward step that has a k."""
+
+def conclude_series(steps: list[PermeationStep], plan: Plan) -> Outcome:
+    """Conclude every step. The result is that of the last forward step that has a k."""
     if not steps:
         return Outcome()
     conclusions = [step.conclude(plan) for step in steps]
@@ -60,7 +67,7 @@ def conclude_series(steps: list[Step], plan: Plan) -> Outcome:
         determinations=determinations,
         series=series,
         checks=conclusions[headline].checks,
-        corrections=conclusions[headline].corrections,
+        correction_facts=conclusions[headline].correction_facts,
         headline=headline,
         inflow=sum(inflows) if inflows else None,
         outflow=sum(outflows) if outflows else None,
@@ -70,11 +77,12 @@ def conclude_series(steps: list[Step], plan: Plan) -> Outcome:
 
 
 def measurement_of(step: SeriesStep) -> Measurement:
+    """Return a step's measurement without its place in the series."""
     return Measurement(**{name: getattr(step, name) for name in Measurement.model_fields})
 
 
-def _superseded(index: int, steps: list[Step], plan: Plan) -> bool:
-    """Whether the next step only tried the same measurement at a better gradient or flow."""
+def _superseded(index: int, steps: list[PermeationStep], plan: Plan) -> bool:
+    """Return whether the next step only repeated this measurement at a better gradient or flow."""
     step, following = steps[index], steps[index + 1 : index + 2]
     chosen_by_trial = len(plan.permeation.gradient) < 2 or plan.method.holds_flow
     return chosen_by_trial and any((s.load, s.reversed) == (step.load, step.reversed) for s in following)

@@ -1,4 +1,4 @@
-"""The specimen's arithmetic, before, during and after the test."""
+"""The specimen's masses, densities and saturation, before, during and after the test."""
 
 import math
 
@@ -9,7 +9,7 @@ from permlab.standards import permeameter_of
 
 
 def pore_volume(plan: Plan) -> float | None:
-    """As the specimen was prepared (ASTM D5856 7.5)."""
+    """Return the volume of the voids in the specimen as it was prepared (ASTM D5856 7.5)."""
     length, area, dry_mass = plan.specimen.length, plan.specimen.cross_section, _first_dry_mass(plan)
     if not (length and area and dry_mass):
         return None
@@ -18,7 +18,11 @@ def pore_volume(plan: Plan) -> float | None:
 
 
 def room_for_water(plan: Plan) -> float:
-    """The most that the specimen's air may give way to, with a margin for error in its water content."""
+    """Return the most water that can take the place of the specimen's air.
+
+    It includes 2 % of the voids for error in the water content. With no masses it is a tenth of the
+    specimen.
+    """
     voids, dry_mass, mass = pore_volume(plan), _first_dry_mass(plan), plan.specimen.mass
     if voids and dry_mass and mass:
         return max(0.0, voids - (mass - dry_mass) / water.DENSITY) + 0.02 * voids
@@ -28,7 +32,7 @@ def room_for_water(plan: Plan) -> float:
 def describe(
     plan: Plan, tested: tuple[float | None, float | None], inflow: float | None, outflow: float | None
 ) -> SpecimenResult:
-    """`tested` is the length and area while the water flowed."""
+    """Return the specimen's part of the result. `tested` is its length and area while the water flowed."""
     specimen, final = plan.specimen, plan.final
     dry_mass = _first_dry_mass(plan)
     initial = _state(
@@ -54,7 +58,7 @@ def _particle_density(plan: Plan) -> float:
 
 
 def _trimmed(plan: Plan) -> bool:
-    """Whether soil was cut away, so that the final dry mass is not the first."""
+    """Return whether soil was cut away, so that the final dry mass is not the first."""
     swollen, first = plan.final.swollen_length, plan.final.length or plan.specimen.length
     return bool(plan.specimen.trimmed_length or (swollen and first and swollen > first))
 
@@ -67,7 +71,7 @@ def _final_dry_mass(plan: Plan) -> float | None:
 
 
 def _first_dry_mass(plan: Plan) -> float | None:
-    """The oven's figure for the whole specimen (ISO 17892-11 7.1.1), or else by way of the trimmings."""
+    """Return the whole specimen's oven-dry mass (ISO 17892-11 7.1.1), or else one from the trimmings."""
     specimen = plan.specimen
     weighed = None if _trimmed(plan) else _final_dry_mass(plan)
     if (weighed and plan.final.dry_mass) or not specimen.mass or specimen.water_content is None:

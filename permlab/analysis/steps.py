@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from permlab.analysis.dimensions import Change, geometry
+from permlab.analysis.condensed_log import Spread
+from permlab.analysis.dimensions import SpecimenChange, geometry
 from permlab.analysis.flow import Conclusion, FlowAnalysis
-from permlab.analysis.trace import Spread
-from permlab.model.errors import InputError
+from permlab.analysis.leaks import Leaks, leak_facts
+from permlab.model.errors import InputError, Mistake
+from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter, Plan
 from permlab.model.result import Diagnosis, Stresses
 from permlab.model.scan import Role
@@ -24,11 +26,12 @@ FLOWS = (Role.INFLOW, Role.OUTFLOW)
 
 
 def confinement(values: Mapping[Role, float]) -> float | None:
+    """Return the total stress on the specimen, from the best of the sensors that give it."""
     return next((values[role] for role in PRESSURES[:3] if role in values), None)
 
 
 def without_blank(plan: Plan) -> Plan:
-    """A blank run must not have an earlier one taken off it."""
+    """Return the plan to reduce the flow by. A blank run must not have an earlier one taken off it."""
     if not plan.permeation.blank_run:
         return plan
     apparatus = plan.apparatus.model_copy(update={"blank_head": None, "blank_flow": None})
@@ -36,19 +39,22 @@ def without_blank(plan: Plan) -> Plan:
 
 
 @dataclass(slots=True)
-class Step:
+class PermeationStep:
+    """Permeation at one gradient or flow, with the specimen's size and the pressures at the time."""
+
     flow: FlowAnalysis
-    change: Change
-    start: float  # seconds after the first step began
-    load: int  # how many consolidations came before it
+    change: SpecimenChange
+    start: float  # It began this many seconds after the first step did.
+    load: int  # This many consolidations came before it.
     reversed: bool
     scans: int = 0
-    leaks: tuple[str, ...] | None = None  # what its closing check found
-    losses: tuple[str, ...] | None = None  # large ones, whether or not cooling could explain them
-    seen: list[Role] = field(default_factory=list)
+    leaks: Leaks | None = None  # Its closing leak check found these.
+    losses: Leaks | None = None  # It also found these large losses, which cooling may explain.
+    seen: list[Role] = field(default_factory=list)  # Of the flows and the head, these were read.
     spreads: dict[Role, Spread] = field(default_factory=dict)
 
     def note(self, values: Mapping[Role, float], latest: Mapping[Role, float]) -> None:
+        """Note which flows a scan holds, and add the latest pressures to their means."""
         self.seen += [role for role in (*FLOWS, Role.HEAD) if role in values and role not in self.seen]
         for role in PRESSURES:
             if role in latest:
@@ -57,20 +63,24 @@ class Step:
                 self.spreads[role].add(latest[role])
 
     def conclude(self, plan: Plan) -> Conclusion:
+        """Return the step's conclusion. If its closing check found a leak, it is not steady."""
         if self.seen == [Role.HEAD]:
             _require_standpipes(plan)
         found = self.flow.conclude(without_blank(plan), geometry(plan, self.change))
-        if not (said := "; ".join(self.leaks or self.losses or ())):
+        if not (lost := self.leaks or self.losses):
             return found
-        causes = [f"{line} leak" for line in ("inlet", "outlet") if line in said]
-        if not self.leaks:
-            causes, said = [*causes, "temperature swing"], f"{said}, which its cooling could also explain"
-        steady = found.measurement.steady and not self.leaks
-        doubted = {"steady": steady, "diagnosis": Diagnosis(causes=causes, detail=said)}
-        return replace(found, measurement=found.measurement.model_copy(update=doubted))
+        causes = [f"{line} leak" for line in lost] + ([] if self.leaks else ["temperature swing"])
+        diagnosis = Diagnosis.of(
+            causes, Fact("diagnosis.leaks", leaks=leak_facts(lost), or_cooling=not self.leaks)
+        )
+        changes = {"steady": found.measurement.steady and not self.leaks, "diagnosis": diagnosis}
+        return replace(found, measurement=found.measurement.model_copy(update=changes))
 
     def stresses(self, plan: Plan, head: float | None) -> Stresses | None:
-        """From the pressures measured, or else those planned. The gradient is made by raising the inlet."""
+        """Return the effective stresses, from the pressures that were measured or else those planned.
+
+        The gradient is taken to be made by raising the inlet.
+        """
         flexible = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL
         loaded = plan.apparatus.top == "loaded" or plan.consolidation.effective_stress
         if not (flexible or loaded or permeameter_of(plan) is Permeameter.OEDOMETER):
@@ -87,29 +97,33 @@ class Step:
         if outlet is None and inlet is not None:
             outlet = inlet - drop
         if outlet is None and Role.VERTICAL_STRESS in means:
-            outlet = 0.0  # open to the air
+            outlet = 0.0  # The outlet is open to the air.
         largest = (
             total - outlet if total is not None and outlet is not None else planned_stress(plan, self.load)
         )
         if largest is None:
             return None
         if not flexible and flows_upward(plan) == self.reversed:
-            largest += drop  # between rigid walls, water that presses on the top adds to the total stress
+            largest += drop  # Between rigid walls, water that presses on the top adds to the total stress.
         return Stresses(inlet=largest - drop, outlet=largest, mean=largest - drop / 2)
 
 
 def planned_stress(plan: Plan, load: int) -> float | None:
-    """Of the load with this number, counted from 1; the last if there was no such load."""
+    """Return the stress of the load with this number, counted from 1, or else that of the last."""
     stresses = plan.consolidation.effective_stress
     return stresses[min(load, len(stresses)) - 1] if stresses else None
 
 
 def _require_standpipes(plan: Plan) -> None:
-    """With no volumes, the fall in head has to give them."""
+    """Raise InputError unless every moving level has an area. With no volumes, the fall has to give them."""
     ends = (
         ("inflow", plan.method.head_falls, plan.apparatus.inflow_standpipe),
         ("outflow", plan.method.tail_rises, plan.apparatus.outflow_standpipe),
     )
     if missing := [end for end, moves, area in ends if moves and not area]:
-        cause = "is missing, and with no volumes read k needs the standpipe's size"
-        raise InputError(*(f"apparatus.{end}_area (or {end}_diameter): {cause}" for end in missing))
+        raise InputError(
+            *(
+                Mistake(f"apparatus.{end}_area", Fact("analysis.no-standpipe", other=f"{end}_diameter"))
+                for end in missing
+            )
+        )

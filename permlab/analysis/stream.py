@@ -1,4 +1,4 @@
-"""The stream processor: each scan goes to the part that its phase names."""
+"""The analysis of a whole test. Each scan goes to the part of it that the scan's phase names."""
 
 from dataclasses import astuple, replace
 from functools import cache
@@ -7,63 +7,78 @@ from typing import Self
 
 from pydantic import TypeAdapter
 
-from permlab.analysis.b_check import BStep
-from permlab.analysis.consolidation import Load
-from permlab.analysis.dimensions import Change, dimensions, geometry
-from permlab.analysis.document import compose
+from permlab.analysis.b_check import BCheckRecord
+from permlab.analysis.consolidation import LoadIncrement
+from permlab.analysis.dimensions import SpecimenChange, dimensions, geometry
+from permlab.analysis.document import VERSION, compose
 from permlab.analysis.flow import FlowAnalysis, Geometry
 from permlab.analysis.laminar import turbulent
-from permlab.analysis.leaks import HARMLESS, TOLERABLE, LeakCheck, expected_flow
+from permlab.analysis.leaks import HARMLESS, TOLERABLE, LeakCheck, expected_flow, leak_facts
 from permlab.analysis.ring import Ring, add_row, follow
-from permlab.analysis.state import State, effective_stress
-from permlab.analysis.steps import Step, planned_stress, without_blank
-from permlab.model.fact import Fact
+from permlab.analysis.state import AnalysisState, effective_stress
+from permlab.analysis.steps import PermeationStep, planned_stress, without_blank
 from permlab.model.findings import Findings, Progress
 from permlab.model.plan import Plan
 from permlab.model.result import Result
 from permlab.model.scan import Activity, Interval, Phase, Role, Scan
 from permlab.standards import permeameter_of, standard_of
 
-LARGEST_READING = 1e12  # in any SI unit; NaN and infinity fail this test too
-GAUGE_STEP = 2e-5  # m; the flow's geometry follows the height gauge in steps of this
+LARGEST_READING = 1e12  # No true reading is this large in SI. NaN and infinity fail the same test.
+GAUGE_STEP = 2e-5  # m. The flow path follows the height gauge in steps of this, so that it is seldom redone.
+MOST_B_CHECKS = 100  # Only so many are kept, which bounds the state.
+# The pressures' means take each of a step's first scans, and then one in so many, which saves time.
+FIRST_SCANS, SAMPLED_EVERY = 64, 13
 LINES = (Role.INLET_PRESSURE, Role.OUTLET_PRESSURE)
-PERMEATION, UNLOADING, GAUGE = Activity.PERMEATION, Activity.UNLOADING, Role.DISPLACEMENT  # enums are slow
+# Every scan needs these, and looking up a member of an enum is slow.
+PERMEATION, UNLOADING, GAUGE = Activity.PERMEATION, Activity.UNLOADING, Role.DISPLACEMENT
 
 
 @cache
-def _codec() -> TypeAdapter[State]:
-    return TypeAdapter(State)
+def _codec() -> TypeAdapter[AnalysisState]:
+    return TypeAdapter(AnalysisState)
 
 
 class Analysis:
-    """`typed`: volumes or heads are read by a person, or the table is short."""
+    """Works out a test's findings and its result from a stream of scans, at a cost that does not grow.
+
+    With `typed`, the volumes or heads are manual readings or the table is short. Each row is then a
+    determination.
+    """
 
     def __init__(self, plan: Plan, typed: bool = False) -> None:
-        self._state = State(typed)
+        self._state = AnalysisState(VERSION, typed)
         self.replan(plan)
 
     @classmethod
     def restore(cls, plan: Plan, snapshot: str) -> Self:
+        """Return an analysis that goes on exactly as the one that gave the snapshot would.
+
+        Raise ValueError if the snapshot is damaged, or is of another version of the analysis.
+        """
         analysis = cls(plan)
         analysis._state = _codec().validate_json(snapshot)
+        if analysis._state.version != VERSION:
+            raise ValueError(f"the snapshot is of version {analysis._state.version}, and not {VERSION}")
         analysis.replan(plan)
         return analysis
 
     def snapshot(self) -> str:
+        """Return the whole state as JSON text of a bounded size."""
         return _codec().dump_json(self._state).decode()
 
     def result(self) -> Result:
+        """Return the result document as it stands. This changes nothing."""
         return compose(self._state, self._plan)
 
     def replan(self, plan: Plan) -> None:
-        """A setting changed, or a measurement came in."""
+        """Take a new plan, because a setting has changed or a measurement has come in."""
         state, swollen = self._state, plan.final.swollen_length
         self._plan, self._flow_plan = plan, without_blank(plan)
         self._in_ring = permeameter_of(plan).is_ring
         self._geometry: Geometry | None = None
         self._findings: Findings | None = None
         self._progress: Progress | None = None
-        if swollen != state.swollen_length:  # it was measured on the specimen as last trimmed
+        if swollen != state.swollen_length:  # It was measured on the specimen as last trimmed.
             state.swollen_length, state.change = swollen, replace(state.change, swollen_length=swollen)
             for step in state.steps:
                 if step.change.trimmed_length == state.change.trimmed_length:
@@ -71,12 +86,13 @@ class Analysis:
 
     @property
     def findings(self) -> Findings:
+        """Return what is known now. It is cheap to read after every scan."""
         if self._findings is None:
             self._findings = self._find()
         return self._findings
 
     def feed(self, scan: Scan, phase: Phase) -> None:
-        """In order of time."""
+        """Take in a conditioned scan. One that is out of order of time is ignored."""
         state, values, activity = self._state, scan.values, phase.activity
         if not hypot(*values.values()) < LARGEST_READING:
             values = {role: value for role, value in values.items() if abs(value) < LARGEST_READING}
@@ -102,7 +118,7 @@ class Analysis:
         state.time, state.activity, state.previous = scan.time, activity, dict(values)
 
     def add(self, interval: Interval) -> None:
-        """A row of a sheet, in place of scans."""
+        """Take in a row of a sheet, in place of scans."""
         state = self._state
         read = [value for value in astuple(interval) if value is not None]
         if interval.duration <= 0 or not sum(map(abs, read)) < LARGEST_READING:
@@ -118,17 +134,18 @@ class Analysis:
         step.flow.add(interval, self._flow_plan, geometry(self._plan, step.change))
 
     def _prepare(self, scan: Scan, activity: Activity, seconds: float, begins: bool) -> bool:
-        """The stages before flow. Whether the findings have changed."""
+        """Take in a scan from any part but permeation, and return whether the findings changed."""
         state = self._state
         if activity is Activity.CONSOLIDATION:
             return self._consolidate(scan, seconds, begins)
         if activity is Activity.SATURATION:
-            state.saturating.feed(scan.values)
+            state.saturation.feed(scan.values)
         elif activity is Activity.B_CHECK:
-            if begins or not state.b_step:
-                state.b_checks = [*state.b_checks[-99:], state.b_step.verdict] if state.b_step else []
-                state.b_step = BStep(latest=dict(state.previous))
-            return state.b_step.feed(scan.time, scan.values) or begins
+            if begins or not state.b_record:
+                done = [*state.b_checks, state.b_record.result] if state.b_record else []
+                state.b_checks = done[-MOST_B_CHECKS:]
+                state.b_record = BCheckRecord(latest=dict(state.previous))
+            return state.b_record.feed(scan.time, scan.values) or begins
         elif activity is Activity.LEAK_CHECK:
             return self._check_for_leaks(scan, begins)
         return False
@@ -145,8 +162,8 @@ class Analysis:
             measured, area = step.flow.progress(), geometry(plan, step.change).area
             flow = (measured.k or 0.0) * (measured.gradient or 0.0) * area
             step.leaks = state.leaks = state.leak_check.found(plan, TOLERABLE * flow)
-            losses = state.leak_check.found(plan, 2 * TOLERABLE * flow, expansion=0.0) or ()
-            step.losses = losses if len(losses) == 1 else ()  # cooling acts on both lines
+            losses = state.leak_check.found(plan, 2 * TOLERABLE * flow, expansion=0.0) or {}
+            step.losses = losses if len(losses) == 1 else {}  # Cooling acts on both lines.
         else:
             flow = expected_flow(plan, state.consolidated.k if state.consolidated else None)
             state.leaks = state.leak_check.found(plan, HARMLESS * flow)
@@ -156,9 +173,9 @@ class Analysis:
         state, plan = self._state, self._plan
         if begins or not state.load:
             state.change = self._change()
-            before = state.load.stress if state.load else state.saturating.stress
+            before = state.load.stress if state.load else state.saturation.stress
             before = before or effective_stress(state.latest, (Role.PORE_PRESSURE,))
-            state.load, state.loads, seconds = Load(stress_before=before), state.loads + 1, 0.0
+            state.load, state.loads, seconds = LoadIncrement(stress_before=before), state.loads + 1, 0.0
             state.load.start({**state.previous, **scan.values})
         if not state.load.feed(seconds, scan.values, state.latest) and not begins:
             return False
@@ -172,7 +189,7 @@ class Analysis:
         if begins or not state.steps or state.steps[-1].reversed != phase.reversed:
             self._begin_step(scan.time, reverse=phase.reversed, typed=state.typed)
         step = state.steps[-1]
-        if step.scans < 64 or not step.scans % 13:
+        if step.scans < FIRST_SCANS or not step.scans % SAMPLED_EVERY:
             step.note(scan.values, state.latest)
             shortening, before = state.shortening, step.change.shortening
             if shortening is not None and (before is None or abs(shortening - before) > GAUGE_STEP):
@@ -185,11 +202,11 @@ class Analysis:
         if self._findings is not None and step.flow.progress() is not self._progress:
             self._findings = None
 
-    def _begin_step(self, time: float, *, reverse: bool, typed: bool) -> Step:
+    def _begin_step(self, time: float, *, reverse: bool, typed: bool) -> PermeationStep:
         state, plan = self._state, self._plan
-        if plan.specimen.trimmed_length != state.change.trimmed_length:  # it has been measured afresh
+        if plan.specimen.trimmed_length != state.change.trimmed_length:  # It has been measured afresh.
             swollen = None if state.steps else state.swollen_length
-            state.change = Change(trimmed_length=plan.specimen.trimmed_length, swollen_length=swollen)
+            state.change = SpecimenChange(trimmed_length=plan.specimen.trimmed_length, swollen_length=swollen)
             state.gauge_zero = state.latest.get(Role.DISPLACEMENT)
             if state.load:
                 state.load.water_out = None
@@ -200,11 +217,11 @@ class Analysis:
         cv = state.consolidated.cv if state.consolidated else None
         state.flow_began = time if state.flow_began is None else state.flow_began
         flow = FlowAnalysis(typed=typed, lag=length**2 / (pi**2 * cv) if cv else None)
-        state.steps.append(Step(flow, change, time - state.flow_began, state.loads, reverse))
+        state.steps.append(PermeationStep(flow, change, time - state.flow_began, state.loads, reverse))
         self._geometry = self._findings = None
         return state.steps[-1]
 
-    def _change(self) -> Change:
+    def _change(self) -> SpecimenChange:
         return self._state.change_now(self._plan.apparatus.cell_compliance)
 
     def _find(self) -> Findings:
@@ -217,7 +234,7 @@ class Analysis:
         length, area = dimensions(plan, state.steps[-1].change if flowing else state.judged)
         heads = [step.flow.progress() for step in state.steps] if standard_of(plan).stepped_heads else []
         return Findings(
-            b_check=state.b_step.verdict if state.b_step else None,
+            b_check=state.b_record.result if state.b_record else None,
             consolidation=state.consolidated,
             permeation=progress,
             length=length,
@@ -225,5 +242,5 @@ class Analysis:
             turbulent_steps=len(
                 turbulent([head for head in heads if head.k and (head.steady or state.typed)])
             ),
-            leak_facts=tuple(map(Fact.text, state.leaks or ())),
+            leak_facts=leak_facts(state.leaks or {}),
         )

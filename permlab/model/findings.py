@@ -1,4 +1,4 @@
-"""What the analysis knows at this moment: all that the procedure may act on, and a person may watch."""
+"""What the analysis knows at this moment. The procedure acts on it, and the operator may watch it."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,12 @@ from permlab.model.words import sentence
 
 
 class Progress(Measurement):
-    """The permeation or infiltration step under way."""
+    """The measurement of the permeation or infiltration step that is under way."""
 
-    criteria: dict[str, Check] = {}  # each stop criterion; an open one says by how much
-    determinations: list[Determination] = []  # the latest few, for the live plot
+    criteria: dict[str, Check] = {}  # Each stop criterion is here, and one that is not met says by how much.
+    determinations: list[Determination] = []  # These are the latest few, for the live plot.
     refining: Fact | None = None  # If the step is steady and goes on all the same, this says what for.
-    finish: tuple[float, float] | None = None  # the range of seconds still expected
+    finish: tuple[float, float] | None = None  # The seconds that are still expected lie in this range.
 
     @property
     def firming(self) -> str | None:
@@ -23,16 +23,17 @@ class Progress(Measurement):
 
 @dataclass(frozen=True, slots=True)
 class Findings:
-    """Each part is about the latest step of its kind, and is None before the first."""
+    """What the analysis knows now. Each part is of the latest step of its kind, or None before the first."""
 
     b_check: BCheck | None = None
     consolidation: ConsolidationResult | None = None
     permeation: Progress | None = None
-    length: float | None = None  # the specimen's, now
+    length: float | None = None  # This and the area are the specimen's, as it is now.
     area: float | None = None
-    turbulent_steps: int = 0  # of a stepped-head series, those past the laminar range
+    turbulent_steps: int = 0  # In a series of heads, this many are past the laminar range.
     leak_facts: tuple[Fact, ...] = ()  # These are the leaks that the last leak check found.
 
     @property
     def leaks(self) -> tuple[str, ...]:
+        """Give `leak_facts` in words."""
         return tuple(map(sentence, self.leak_facts))

@@ -1,4 +1,4 @@
-"""The result document. SI units; None for what is not known, never 0."""
+"""The result document. Its units are SI, and what is not known is None, never 0."""
 
 from collections.abc import Iterable
 from typing import Any, Literal, Self
@@ -18,7 +18,7 @@ class Document(BaseModel):
 class Coded(Document):
     """A document that gives a fact as `code` and `quantities`, beside the same fact in words."""
 
-    code: str | None = None  # Release 0.1 stored only the words.
+    code: str | None = None  # It is None if release 0.1, or a check from outside permlab, gave only words.
     quantities: dict[str, Any] = {}
 
     @property
@@ -55,7 +55,7 @@ def reported_k(k: float | None, k_ref: float | None) -> float | None:
 class Determination(Document):
     """One value of k from one interval of flow, with everything needed to work it out by hand."""
 
-    start: float  # seconds into permeation
+    start: float  # These are seconds into permeation.
     end: float
     k: float
     k_ref: float | None = None
@@ -63,13 +63,13 @@ class Determination(Document):
     flow_ratio: float | None = None
     ring_ratio: float | None = None
     inflow: float | None = None
-    outflow: float | None = None  # both rings together
-    head: float  # the mean, after corrections
+    outflow: float | None = None  # With a double ring, it is that of both.
+    head: float  # This is the mean, after corrections.
     head_start: float | None = None
     head_end: float | None = None
     temperature: float | None = None
-    step: int = 0  # its place in the result's series
-    used: bool = False  # whether it counts toward the result's k
+    step: int = 0  # This is its step's place in the result's series.
+    used: bool = False  # It counts toward the result's k.
 
     @property
     def reported_k(self) -> float:
@@ -87,12 +87,12 @@ class Diagnosis(Detailed):
 
 
 class Measurement(Document):
-    """Permeation at one gradient or flow, under one stress."""
+    """The k from permeation at one gradient or flow under one stress, with its uncertainty and verdict."""
 
     k: float | None = None
     k_ref: float | None = None
-    k_uncertainty: float | None = None  # 95 % half-width, as a fraction of k
-    uncertainty_budget: dict[str, float] = {}  # 95 % half-widths by source, as fractions of k
+    k_uncertainty: float | None = None  # This is the 95 % half-width, as a share of k.
+    uncertainty_budget: dict[str, float] = {}  # This gives the same for each source of error.
     steady: bool = False
     steady_at: float | None = None
     k_at_steady: float | None = None
@@ -107,20 +107,26 @@ class Measurement(Document):
 
 
 class Stresses(Document):
+    """The effective stress at each end of the specimen during flow, and their mean."""
+
     inlet: float
     outlet: float
     mean: float
 
 
 class SeriesStep(Measurement):
+    """One of a test's measurements, with what sets it apart from the others."""
+
     effective_stress: Stresses | None = None
     reversed: bool = False
     laminar: bool | None = None
-    load: int = 0  # how many consolidations came before it
-    abandoned: bool = False  # left unsteady for a better gradient or flow
+    load: int = 0  # This many consolidations came before it.
+    abandoned: bool = False  # It was superseded, before it was steady, by a better gradient or flow.
 
 
 class BCheck(Document):
+    """One B check: Skempton's B, and the pressures at which it was measured."""
+
     b_value: float | None = None
     back_pressure: float | None = None
     cell_increment: float | None = None
@@ -128,40 +134,48 @@ class BCheck(Document):
 
 
 class SaturationResult(Document):
+    """The last B, the back pressure during flow, and every B check that led to them."""
+
     b_value: float | None = None
     back_pressure: float | None = None
     b_checks: list[BCheck] = []
 
 
 class ConsolidationResult(Document):
-    t50: float | None = None  # log-time
-    t90: float | None = None  # root-time
+    """The consolidation curve under one load, and what its constructions give."""
+
+    t50: float | None = None  # The log-time construction gives this.
+    t90: float | None = None  # The root-time construction gives this.
     cv: float | None = None
-    volume_change: float | None = None  # positive out
+    volume_change: float | None = None  # It is positive out of the specimen.
     complete: bool | None = None
     effective_stress: float | None = None
-    degree: float | None = None  # the share of primary consolidation done so far
-    k: float | None = None  # from cv and the compressibility; a rough guide
+    degree: float | None = None  # This share of primary consolidation is done so far.
+    k: float | None = None  # It comes from cv and the compressibility, and is only a rough guide.
     measure: Literal["volume", "height"] | None = None
-    curve: list[tuple[float, float]] = []  # seconds of drainage, and the change in the measure
-    d0: float | None = None  # the construction's corrected zero and end of primary, in the measure
+    curve: list[tuple[float, float]] = []  # Each point is seconds of drainage and the change in the measure.
+    d0: float | None = None  # These are the corrected zero and the end of primary consolidation.
     d100: float | None = None
     t100: float | None = None
 
 
 class InfiltrationResult(Document):
+    """What a ring infiltrometer measured, apart from k."""
+
     velocity: float | None = None
     wetted_depth: float | None = None
     k_with_suction: float | None = None
     water_content_gain: float | None = None
-    volume: float | None = None  # over both phases
+    volume: float | None = None  # This much went in over both phases.
     saturation_time: float | None = None
     saturation_volume: float | None = None
-    lift: float | None = None  # the furthest that the ring moved
-    fitted_heads: list[tuple[float, float]] = []  # seconds and head by equation C.8
+    lift: float | None = None  # This is the furthest that the ring moved.
+    fitted_heads: list[tuple[float, float]] = []  # Each point is seconds and head by equation C.8.
 
 
 class SpecimenState(Document):
+    """The specimen's size, mass and phases at one time."""
+
     length: float | None = None
     diameter: float | None = None
     area: float | None = None
@@ -174,8 +188,10 @@ class SpecimenState(Document):
 
 
 class SpecimenResult(Document):
+    """The specimen before, during and after the test, and the pore volumes that passed through it."""
+
     initial: SpecimenState = SpecimenState()
-    tested: SpecimenState = SpecimenState()  # while the water flowed
+    tested: SpecimenState = SpecimenState()  # This is its state while the water flowed.
     final: SpecimenState = SpecimenState()
     pore_volumes_in: float | None = None
     pore_volumes_out: float | None = None
@@ -189,10 +205,14 @@ class Blank(Document):
 
 
 class Truth(Document):
+    """The real k of a simulated soil, for comparison with the one that was measured."""
+
     k_ref: float | None
 
 
 class Result(Measurement):
+    """All that a test found. docs/results.md describes each key."""
+
     run: int | None = None
     standard: str
     method: str
@@ -207,12 +227,12 @@ class Result(Measurement):
     specification: Literal["pass", "fail", "too close to call"] | None = None
     effective_stress: Stresses | None = None
     saturation: SaturationResult = SaturationResult()
-    consolidation: ConsolidationResult = ConsolidationResult()  # of the last load
+    consolidation: ConsolidationResult = ConsolidationResult()  # It is of the last load.
     infiltration: InfiltrationResult = InfiltrationResult()
     specimen: SpecimenResult = SpecimenResult()
     blank: Blank | None = None
     duration: float | None = None
-    total_duration: float | None = None  # this and the next: of a whole run on a rig, real or simulated
+    total_duration: float | None = None  # This and the next are of a whole run on a rig, real or simulated.
     water_used: float | None = None
     analysis_version: int | None = None
     simulated: bool = False

@@ -1,1 +1,1 @@
-"""Formulas, all in SI."""
+"""The formulas of soil mechanics that permlab uses, all in SI."""

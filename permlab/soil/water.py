@@ -1,10 +1,10 @@
-"""Properties of water."""
+"""The density and the viscosity of water."""
 
-DENSITY = 998.2  # kg/m³ at 20 °C
+DENSITY, VISCOSITY = 998.2, 1.002e-3  # These are at 20 °C, in kg/m³ and Pa·s.
 GRAVITY = 9.80665
 UNIT_WEIGHT = DENSITY * GRAVITY
 
-# Viscosity over that at 20 °C, for each whole degree from 0 (ISO 17313 table 2, ASTM D5856).
+# This is the viscosity over that at 20 °C, for each whole degree from 0 (ISO 17313 table 2, ASTM D5856).
 # fmt: off
 _VISCOSITY_RATIOS = (
     1.783, 1.723, 1.664, 1.611, 1.560, 1.511, 1.465, 1.421, 1.379, 1.339,
@@ -18,7 +18,7 @@ COLDEST, WARMEST = 0, len(_VISCOSITY_RATIOS) - 1
 
 
 def viscosity_ratio(temperature: float) -> float:
-    """R_T, such that k at 20 °C is R_T times k at this temperature."""
+    """Return R_T, by which k at this temperature is multiplied to give k at 20 °C."""
     if not COLDEST <= temperature <= WARMEST:
         raise ValueError(f"{temperature:g} °C is outside the viscosity table, {COLDEST} to {WARMEST} °C")
     degree = min(int(temperature), WARMEST - 1)

@@ -1,4 +1,4 @@
-"""A file per standard, mostly data: letters, procedures, limits and checks."""
+"""The standards. Each has a file that is mostly data: its letters, procedures, limits and checks."""
 
 from permlab.standards.catalogue import STANDARDS, flows_upward, permeameter_of, standard_of
 from permlab.standards.plans import parse_plan, read_plan, revise

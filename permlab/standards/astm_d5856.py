@@ -1,3 +1,5 @@
+"""ASTM D5856-95 tests compacted soil in its mould, for a k of up to 1e-5 m/s."""
+
 from permlab.model.method import Method
 from permlab.model.plan import Permeameter
 from permlab.standards.checks import conditions, permeation, specimen

@@ -1,3 +1,5 @@
+"""ISO 17312:2005 tests granular soil in a cylinder with manometers, under a series of constant heads."""
+
 from permlab.model.method import Method
 from permlab.model.plan import Permeameter
 from permlab.standards.checks import conditions, permeation, specimen

@@ -1,3 +1,5 @@
+"""ISO 17313:2004 tests saturated soil inside a membrane, for a k from 1e-11 to 1e-5 m/s."""
+
 from permlab.model.method import Method
 from permlab.model.plan import Permeameter
 from permlab.standards.checks import conditions, permeation, specimen

@@ -1,3 +1,5 @@
+"""ISO 17892-11:2019 tests any soil in the laboratory: inside a membrane, a cylinder or an oedometer ring."""
+
 from permlab.model.method import Method
 from permlab.model.plan import Permeameter
 from permlab.standards.checks import conditions, permeation, specimen

@@ -1,11 +1,11 @@
-"""Test files, read with their standard's own letters."""
+"""Reads a test file into a plan. A method's letter has its meaning only from the standard that is named."""
 
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from permlab.model.errors import InputError, Mistake, quote
+from permlab.model.errors import InputError, Mistake
 from permlab.model.fact import Fact
 from permlab.model.files import salvage_toml, validate, with_keys
 from permlab.model.method import Method
@@ -16,17 +16,18 @@ from permlab.standards.standard import Standard
 
 
 def read_plan(path: Path) -> Plan:
+    """Read a test file. Raise one InputError that lists every mistake in it."""
     data, bad_lines = salvage_toml(path)
     return _parse(data, str(path), [*bad_lines])
 
 
 def parse_plan(data: Mapping[str, Any], source: str | None = None) -> Plan:
-    """Raises one InputError that lists every mistake."""
+    """Make a plan from the contents of a test file. Raise one InputError that lists every mistake."""
     return _parse(data, source, [])
 
 
 def revise(plan: Plan, changes: Mapping[str, Any]) -> Plan:
-    """The plan with some keys given anew; `changes` has the shape of a test file."""
+    """Return the plan with some keys given anew. `changes` has the shape of a test file."""
     data = plan.as_file()
     for key, value in changes.items():
         data[key] = {**data.get(key, {}), **value} if isinstance(value, Mapping) else value
@@ -54,15 +55,16 @@ def _parse(given: Mapping[str, Any], source: str | None, mistakes: list[Mistake 
     return plan
 
 
-def _check_permeameter(standard: Standard, apparatus: object) -> list[str]:
+def _check_permeameter(standard: Standard, apparatus: object) -> list[Mistake]:
     given = with_keys(apparatus, ("permeameter",)).get("permeameter") if isinstance(apparatus, dict) else None
     if bare(given) in (bare(other) for other in Permeameter if other not in standard.procedures):
-        return [f"apparatus.permeameter: {standard.name} uses {' or '.join(standard.procedures)}"]
+        fact = Fact("standard.permeameter", standard=standard.name, permeameters=[*standard.procedures])
+        return [Mistake("apparatus.permeameter", fact)]
     return []
 
 
 def _find_standard(given: object) -> Standard:
-    """National adoptions ("BS EN ISO ...") and years of issue name the same standard."""
+    """Return the standard that is cited, ignoring a national adoption ("BS EN ISO ...") and a year."""
     words = " ".join(re.findall(r"[a-z]+|\d+", tidy(str(given)[:200]).lower()))
     for name, standard in STANDARDS.items():
         body, number = name.split()[0].lower(), " ?(?:part )?".join(re.findall(r"\d+", name))
@@ -71,12 +73,14 @@ def _find_standard(given: object) -> Standard:
         ):
             return standard
     if "5084" in words:
-        raise InputError("standard: permlab does not follow ASTM D5084; its flexible-wall test is ISO 17313")
-    said = "is missing" if given is None else f"{quote(given)} is not known"
-    raise InputError(f"standard: {said}; the choices are {', '.join(STANDARDS)}")
+        raise InputError(Mistake("standard", Fact("standard.d5084")))
+    if given is None:
+        raise InputError(Mistake("standard", Fact("standard.missing", choices=[*STANDARDS])))
+    raise InputError(Mistake("standard", Fact("standard.unknown", given=str(given), choices=[*STANDARDS])))
 
 
 def _find_method(standard: Standard, given: object) -> Method:
+    """Return the method that is given by its name, by its letter in this standard, or by both."""
     if given is None and len(standard.methods) == 1:
         return standard.methods[0]
     letters = dict(zip(standard.methods, standard.letters, strict=False))
@@ -85,6 +89,11 @@ def _find_method(standard: Standard, given: object) -> Method:
         name, letter = bare(method), letters.get(method, "").lower()
         if word and word in (name, letter, letter + name, name + letter):
             return method
-    choices = ", ".join(f"{letters[m]} ({m})" if letters else m for m in standard.methods)
-    said = "is missing" if given is None else f"{standard.name} has no method {quote(given)}"
-    raise InputError(f"method: {said}; the choices are {choices}")
+    choices = [
+        Fact("standard.method-with-letter", letter=letters[m], method=m) if m in letters else m.value
+        for m in standard.methods
+    ]
+    if given is None:
+        raise InputError(Mistake("method", Fact("standard.missing", choices=choices)))
+    fact = Fact("standard.no-method", standard=standard.name, given=str(given), choices=choices)
+    raise InputError(Mistake("method", fact))

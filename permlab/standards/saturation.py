@@ -6,7 +6,7 @@ The procedure ends saturation by this rule, and the result's check judges the te
 from collections.abc import Sequence
 
 SATURATED_B = 0.95
-LEAST_PLATEAU_B = 0.90  # A lower plateau may be a leak or a dead transducer, so a person must judge it.
+LEAST_PLATEAU_B = 0.90  # A lower plateau may be a leak or a dead transducer, so the operator must judge it.
 PLATEAU_RANGE = 0.01  # B is read to about this much.
 PLATEAU_SPAN = 100e3  # Pa. Over a smaller rise in back pressure, B may change too little to be seen.
 

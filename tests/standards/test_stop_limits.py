@@ -97,7 +97,7 @@ def test_a_trend_counts_once_it_is_significant_at_95_percent():
         s = 0.05 / t / math.sqrt(0.4)
         return sheet("ISO 17313", rows(*(1 + 0.05 * n + s * sign for n, sign in enumerate((1, -1, -1, 1)))))
 
-    stops("trend", result(4.28), result(4.33))
+    stops("trend", result(4.302), result(4.304))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The analysis of one permeation step: determinations, the verdict, its uncertainty and its reasons."""
+"""The analysis of one permeation step: its determinations, its verdict, its uncertainty and its diagnosis."""
 
 from permlab.analysis.flow.determination import Geometry
 from permlab.analysis.flow.step import Conclusion, FlowAnalysis

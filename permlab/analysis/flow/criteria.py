@@ -1,120 +1,120 @@
-"""The standards' own stop criteria, over the last four determinations."""
+"""The standards' own stop criteria, judged over the last few determinations."""
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from permlab.analysis.flow.span import LEAST_HEAD, Span
+from permlab.analysis.flow.span import Span
+from permlab.analysis.student import student_t
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination
 from permlab.model.scan import Role
 from permlab.standards import standard_of
+from permlab.standards.evidence import Judgement
+from permlab.standards.stop_limits import StopLimits
 
-COUNT = 4
-RATIO_LIMITS = (0.75, 1.25)
-TREND_LIMIT = 0.10
-STUDENT = {3: 12.706, 4: 4.303}  # two-sided 95 %, for the slope through this many points
-OWN = dict.fromkeys(("drift", "balance", "lasting", "readings"), "permlab's rule") | {
+# No standard asks for these criteria, so this stands in place of a clause.
+OWN_CLAUSES = dict.fromkeys(("drift", "balance", "lasting", "readings"), "permlab's rule") | {
     "pore_volumes": "as requested"
 }
 
-Finding = tuple[bool | None, str]
 
-
-def cited(findings: dict[str, Finding], plan: Plan) -> dict[str, Check]:
+def with_clauses(judgements: Mapping[str, Judgement], plan: Plan) -> dict[str, Check]:
+    """Return each judgement as a check that cites its clause in the plan's standard."""
     standard = standard_of(plan)
-    clauses = {**OWN, **standard.stop_clauses}
+    clauses = {**OWN_CLAUSES, **standard.stop_clauses}
     return {
-        name: Check(passed=passed, clause=clauses.get(name, standard.name), detail=detail)
-        for name, (passed, detail) in findings.items()
+        name: Check.of(passed, clauses.get(name, standard.name), fact)
+        for name, (passed, fact) in judgements.items()
     }
 
 
 def comparable(used: Sequence[Determination]) -> list[float]:
-    """Each k, at the reference temperature if all of them can be."""
+    """Return each k, at the reference temperature if every one of them can be corrected."""
     corrected = [d.k_ref for d in used if d.k_ref is not None]
     return corrected if len(corrected) == len(used) else [d.k for d in used]
 
 
 def standard_criteria(
-    used: Sequence[Determination], spans: Sequence[Span], *, literal: bool
-) -> dict[str, Finding]:
+    used: Sequence[Determination], spans: Sequence[Span], limits: StopLimits, *, literal: bool
+) -> dict[str, Judgement]:
+    """Judge the determinations that give k. `spans` are their readings."""
     return {
-        "count": (len(used) >= COUNT, f"{len(used)} of {COUNT} determinations"),
-        "flow_ratio": _flow_ratio(used),
-        "ring_ratio": _ring_ratio(used, spans),
-        "k_band": _band(used),
-        "trend": _one_way(used) if literal else _slope(used),
-        "head_drop": _head_drop(used),
+        "count": (len(used) >= limits.count, Fact("criterion.count", count=len(used), wanted=limits.count)),
+        "flow_ratio": flow_ratio(used, limits),
+        "ring_ratio": _ring_ratio(used, spans, limits),
+        "k_band": _band(used, limits),
+        "trend": _one_way(used, limits) if literal else _slope(used, limits),
+        "head_drop": _head_drop(used, limits),
     }
 
 
-def _flow_ratio(used: Sequence[Determination]) -> Finding:
+def flow_ratio(used: Sequence[Determination], limits: StopLimits) -> Judgement:
+    """Judge whether inflow and outflow agree in every one of these determinations."""
     if any(d.inflow is not None and d.outflow is not None and min(d.inflow, d.outflow) <= 0 for d in used):
-        return False, "water is not yet flowing forward at both ends"
-    return _ratio([d.flow_ratio for d in used], "the ratio of the flows")
+        return False, Fact("criterion.not-forward")
+    low, high = limits.flow_ratio
+    if (worst := _worst([d.flow_ratio for d in used], low, high)) is None:
+        return None, Fact("criterion.no-flow-ratio")
+    return low <= round(worst, 9) <= high, Fact("criterion.flow-ratio", worst=worst, low=low, high=high)
 
 
-def _ring_ratio(used: Sequence[Determination], spans: Sequence[Span]) -> Finding:
+def _ring_ratio(used: Sequence[Determination], spans: Sequence[Span], limits: StopLimits) -> Judgement:
     if any(span.volume(Role.OUTFLOW) == 0 and span.volume(Role.OUTFLOW_OUTER) for span in spans):
-        return False, "water left by the outer ring alone"
-    return _ratio([d.ring_ratio for d in used], "the outer ring's flux over the inner's")
+        return False, Fact("criterion.inner-ring-dry")
+    low, high = limits.flow_ratio
+    if (worst := _worst([d.ring_ratio for d in used], low, high)) is None:
+        return None, Fact("criterion.no-ring-ratio")
+    return low <= round(worst, 9) <= high, Fact("criterion.ring-ratio", worst=worst, low=low, high=high)
 
 
-def _ratio(ratios: Sequence[float | None], name: str) -> Finding:
-    known = [ratio for ratio in ratios if ratio is not None]
-    if not known:
-        return None, f"{name} was not measured"
-    low, high = RATIO_LIMITS
-    worst = max(known, key=lambda ratio: abs(ratio - 1))
-    return low <= round(worst, 9) <= high, f"{name} is {worst:.2f} at worst; {low} to {high} is allowed"
+def _worst(ratios: Sequence[float | None], low: float, high: float) -> float | None:
+    known = (ratio for ratio in ratios if ratio is not None)
+    return max(known, key=lambda ratio: abs(ratio - (low + high) / 2), default=None)
 
 
-def _band(used: Sequence[Determination]) -> Finding:
+def _band(used: Sequence[Determination], limits: StopLimits) -> Judgement:
     ks = comparable(used)
     if ks and min(ks) <= 0:
-        return False, "a determination shows no flow"
+        return False, Fact("criterion.no-flow")
     if len(ks) < 2:
-        return None, "too few determinations to compare"
+        return None, Fact("criterion.too-few-for-band")
     mean = statistics.fmean(ks)
-    band = 0.25 if mean >= 1e-10 else 0.5
-    worst = max(abs(k / mean - 1) for k in ks)
-    return round(worst, 9) <= band, f"k is up to {percent(worst)} from its mean; {percent(band)} is allowed"
+    worst, band = max(abs(k / mean - 1) for k in ks), limits.band_at(mean)
+    return round(worst, 9) <= band, Fact("criterion.k-band", worst=worst, allowed=band)
 
 
-def _slope(used: Sequence[Determination]) -> Finding:
+def _slope(used: Sequence[Determination], limits: StopLimits) -> Judgement:
+    """Count a slope of k against time as a trend only if it is both large and significant."""
     ks = comparable(used)
-    if len(ks) not in STUDENT or (mean := statistics.fmean(ks)) <= 0:
-        return None, "too few determinations to show a trend"
+    degrees = len(ks) - 2
+    if degrees < 1 or (mean := statistics.fmean(ks)) <= 0:
+        return None, Fact("criterion.too-few-for-trend")
     times = [(d.start + d.end) / 2 for d in used]
     slope, intercept = statistics.linear_regression(times, ks)
-    scatter = sum((k - intercept - slope * t) ** 2 for t, k in zip(times, ks, strict=True)) / (len(ks) - 2)
+    scatter = sum((k - intercept - slope * t) ** 2 for t, k in zip(times, ks, strict=True)) / degrees
     error = math.sqrt(scatter / (len(ks) * statistics.pvariance(times)))
-    change = slope * (times[-1] - times[0]) / mean
-    said = f"k {'rises' if change > 0 else 'falls'} by {percent(abs(change))} across the determinations"
-    if abs(change) > TREND_LIMIT and abs(slope) <= STUDENT[len(ks)] * error:
-        return True, f"{said}, which their scatter can explain"
-    return abs(change) <= TREND_LIMIT, f"{said}; {percent(TREND_LIMIT)} is allowed"
+    change, rises = abs(slope * (times[-1] - times[0]) / mean), slope > 0
+    if change > limits.trend and abs(slope) <= student_t(degrees) * error:
+        return True, Fact("criterion.trend-in-scatter", rises=rises, change=change)
+    return change <= limits.trend, Fact("criterion.trend", rises=rises, change=change, allowed=limits.trend)
 
 
-def _one_way(used: Sequence[Determination]) -> Finding:
-    if len(used) < COUNT:
-        return None, "too few determinations to show a trend"
+def _one_way(used: Sequence[Determination], limits: StopLimits) -> Judgement:
+    """Count it as a trend if k moves the same way at every determination, as the literal rule does."""
+    if len(used) < limits.count:
+        return None, Fact("criterion.too-few-for-trend")
     steps = [later / earlier - 1 if earlier else 0.0 for earlier, later in pairwise(comparable(used))]
-    if min(steps) > 1e-9 or max(steps) < -1e-9:
-        return False, f"k {'rises' if steps[0] > 0 else 'falls'} at every determination"
-    return True, "k does not move one way"
+    if min(steps, default=0.0) > 1e-9 or max(steps, default=0.0) < -1e-9:
+        return False, Fact("criterion.one-way", rises=steps[0] > 0)
+    return True, Fact("criterion.not-one-way")
 
 
-def _head_drop(used: Sequence[Determination]) -> Finding:
+def _head_drop(used: Sequence[Determination], limits: StopLimits) -> Judgement:
     shares = [d.head_end / d.head_start for d in used if d.head_start and d.head_end is not None]
     if not shares:
-        return None, "the head does not fall"
-    least = min(shares)
-    said = f"the head falls to {percent(least)} of its start; the least allowed is {percent(LEAST_HEAD)}"
-    return round(least, 9) >= LEAST_HEAD, said
-
-
-def percent(share: float) -> str:
-    return f"{share * 100:.{1 if abs(share) < 0.0995 else 0}f} %"
+        return None, Fact("criterion.head-not-falling")
+    fact = Fact("criterion.head-drop", remaining=min(shares), least=limits.head_remaining)
+    return round(min(shares), 9) >= limits.head_remaining, fact

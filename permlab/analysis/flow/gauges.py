@@ -5,76 +5,89 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from permlab.analysis.flow.determination import fall, passed, standpipe
-from permlab.analysis.flow.record import Record
-from permlab.analysis.flow.sensor import Sensor
+from permlab.analysis.flow.record import FlowRecord
 from permlab.analysis.flow.span import FLOWS, Span
+from permlab.analysis.sensor_statistics import SensorStatistics
 from permlab.model.plan import Plan
 from permlab.model.scan import Role
+from permlab.standards.catalogue import stop_limits_of
+from permlab.standards.stop_limits import StopLimits
+
+ROUNDING = math.sqrt(12)  # A resolution over this is the standard deviation that rounding adds to a reading.
 
 
 @dataclass(frozen=True)
 class Gauges:
+    """The readings that measure the water passed in a step: the volumes, or else the fall of a level."""
+
     plan: Plan
-    weights: dict[Role, float]  # the sum of readings that gives the volume, or the fall
-    graduation: float | None  # of that, stated or else estimated
-    stated: bool
-    noise: float  # the standard deviation of one such sum
-    idle: Role | None = None  # a burette whose own level is read more finely as the head
+    limits: StopLimits
+    weights: dict[Role, float]  # The sum of the readings with these weights is the volume, or the fall.
+    resolution: float | None  # This is the resolution of that sum.
+    stated: bool  # The test file gives the resolution. Otherwise it is estimated from the readings.
+    noise: float  # This is the standard deviation of that sum.
+    unused: Role | None = None  # This burette is left out, because the head shows its level more finely.
 
     @classmethod
-    def of(cls, record: Record, plan: Plan) -> "Gauges":
-        flows = [
-            role for role in FLOWS if role in record.sensors or any(role in s.sums for s in record.spans[-4:])
-        ]
+    def of(cls, record: FlowRecord, plan: Plan) -> "Gauges":
+        """Take the level if the standpipes' areas are known, and else the mean of the flows."""
+        limits = stop_limits_of(plan)
+        last = record.spans[-limits.count :]
+        flows = [role for role in FLOWS if role in record.sensors or any(role in span.sums for span in last)]
         ends = max(1, len({*flows} - {Role.OUTFLOW_OUTER}))
         weights, stated = dict.fromkeys(flows, 1 / ends), plan.apparatus.volume_resolution
         if area := standpipe(plan):
             weights = {Role.HEAD: -1.0}
             stated = plan.apparatus.head_resolution or (stated / area if stated else None)
         sensors = {role: record.sensors[role] for role in weights if role in record.sensors}
-        graduation = stated or max((sensor.graduation for sensor in sensors.values()), default=0.0) or None
-        rounding = (graduation or 0.0) / math.sqrt(12)
+        resolution = stated or max((s.effective_resolution for s in sensors.values()), default=0.0) or None
+        rounding = (resolution or 0.0) / ROUNDING
         noise = math.hypot(*(weights[role] * max(sensor.noise, rounding) for role, sensor in sensors.items()))
-        return cls(plan, weights, graduation, bool(stated), noise or rounding)
+        return cls(plan, limits, weights, resolution, bool(stated), noise or rounding)
 
     @property
     def by_level(self) -> bool:
         return Role.HEAD in self.weights
 
-    def comparing(self, sensors: Mapping[Role, Sensor]) -> "Gauges":
-        """For a logged level, which may be far finer than the burettes that give the ratio of the flows."""
+    def with_burettes(self, sensors: Mapping[Role, SensorStatistics]) -> "Gauges":
+        """Return these gauges with a resolution no finer than that of the burettes that give the flow ratio.
+
+        A logged level may be far finer than they are, and the ratio must not rest on a few graduations.
+        """
         area, method = standpipe(self.plan), self.plan.method
-        if not (area and self.graduation):
+        if not (area and self.resolution):
             return self
-        steps = {role: sensors[role].graduation / area for role in FLOWS[:2] if role in sensors}
-        idle = None
+        steps = {role: sensors[role].effective_resolution / area for role in FLOWS[:2] if role in sensors}
+        unused = None
         if method.head_falls != method.tail_rises:
             moving, other = FLOWS[:2] if method.head_falls else FLOWS[1::-1]
-            idle = moving if steps.get(moving, 0.0) > self.graduation else None
+            unused = moving if steps.get(moving, 0.0) > self.resolution else None
             steps = {other: steps[other]} if other in steps else {}
-        return replace(self, graduation=max([self.graduation, *steps.values()]), idle=idle)
+        return replace(self, resolution=max([self.resolution, *steps.values()]), unused=unused)
 
     def change(self, span: Span) -> float:
+        """Return the fall or the volume over a span."""
         return (fall(span) if self.by_level else passed(span, self.plan)) or 0.0
 
     def graduations(self, span: Span) -> float:
+        """Return the change over a span in graduations. With no resolution, any change is enough."""
         change = self.change(span)
-        if self.graduation is None:
+        if self.resolution is None:
             return math.inf if change > 0 else 0.0
-        return round(change / self.graduation, 6)
+        return round(change / self.resolution, 6)
 
-    def flux(self, span: Span) -> float:
-        """In the terms of the curve."""
-        if span.drive <= 0:
+    def conductance(self, span: Span) -> float:
+        """Return the change over a span for each unit of head integral, to compare with a `FlowCurve`'s."""
+        if span.head_integral <= 0:
             return 0.0
-        drive = span.drive / span.seconds[Role.HEAD]
+        head = span.head_integral / span.seconds[Role.HEAD]
         if self.by_level:
-            return (fall(span) or 0.0) / span.duration / drive
-        return sum(weight * (span.mean(role) or 0.0) for role, weight in self.weights.items()) / drive
+            return (fall(span) or 0.0) / span.duration / head
+        return sum(weight * (span.mean(role) or 0.0) for role, weight in self.weights.items()) / head
 
 
-def by_finest_reading(record: Record, plan: Plan) -> Plan:
-    """Without its standpipes, if the volumes show their fall far better than the head does.
+def by_finest_reading(record: FlowRecord, plan: Plan) -> Plan:
+    """Return the plan without its standpipes, if the volumes show their fall twice as finely as the head.
 
     Either may be read (ISO 17313 7.5.4). Under back pressure the head is the difference of two large
     pressures, and a fall of ten graduations is lost in their noise.
@@ -84,10 +97,10 @@ def by_finest_reading(record: Record, plan: Plan) -> Plan:
     if not (area and Role.INFLOW in sensors and Role.OUTFLOW in sensors and Role.HEAD in sensors):
         return plan
 
-    def doubt(sensor: Sensor) -> float:
-        return max(sensor.noise, sensor.graduation / math.sqrt(12))
+    def error(sensor: SensorStatistics) -> float:
+        return max(sensor.noise, sensor.effective_resolution / ROUNDING)
 
-    if 2 * max(map(doubt, flows)) >= area * doubt(sensors[Role.HEAD]):
+    if 2 * max(map(error, flows)) >= area * error(sensors[Role.HEAD]):
         return plan
     sizes = dict.fromkeys(("inflow_area", "inflow_diameter", "outflow_area", "outflow_diameter"))
     return plan.model_copy(update={"apparatus": plan.apparatus.model_copy(update=sizes)})

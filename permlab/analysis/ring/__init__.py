@@ -1,4 +1,4 @@
-"""Ring infiltrometers (ISO 22282-5)."""
+"""The analysis of a ring infiltrometer (ISO 22282-5)."""
 
 from permlab.analysis.ring.live import add_row, follow
 from permlab.analysis.ring.outcome import conclude_ring

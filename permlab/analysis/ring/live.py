@@ -1,18 +1,19 @@
-"""Scans and rows into a ring's record, and its progress."""
+"""Takes scans and rows into a ring's record, and keeps its progress up to date."""
 
 from collections.abc import Mapping
 
 from permlab.analysis.ring.outcome import conclude_ring
 from permlab.analysis.ring.record import Ring
 from permlab.model.findings import Progress
-from permlab.model.method import Method
 from permlab.model.plan import Permeameter, Plan
 from permlab.model.scan import Activity, Interval, Phase, Role
 from permlab.standards import permeameter_of
 
+SHOWN = 4  # The live plot is given this many of the latest determinations.
+
 
 def follow(ring: Ring, seconds: float, values: Mapping[Role, float], phase: Phase, plan: Plan) -> bool:
-    """Takes a scan this long after the last. Whether the progress is new."""
+    """Take in a scan this many seconds after the last, and return whether the progress is new."""
     wetting, stretch = phase.activity is Activity.SATURATION, ring.stretch
     if not wetting and phase.activity is not Activity.PERMEATION:
         ring.stretch, ring.unread = None, ring.unread + seconds
@@ -20,7 +21,7 @@ def follow(ring: Ring, seconds: float, values: Mapping[Role, float], phase: Phas
         if phase.activity is Activity.REFILL and permeameter_of(plan) is Permeameter.OPEN_RING:
             ring.wait(seconds)
         return False
-    if stretch != phase.stretch and not wetting and plan.method is not Method.VARIABLE_HEAD:
+    if stretch != phase.stretch and not wetting and not plan.method.levels_move:
         ring.resume_after(ring.unread + seconds)
     ring.stretch, ring.unread, seconds = phase.stretch, 0.0, 0.0 if stretch is None else seconds
     grown = ring.feed(seconds, values, plan, wetting=wetting, broken=stretch != phase.stretch)
@@ -29,13 +30,15 @@ def follow(ring: Ring, seconds: float, values: Mapping[Role, float], phase: Phas
     outcome = conclude_ring(ring, plan, whole=False)[0]
     now = outcome.measurement
     if now.steady and not ring.declared:
-        ring.declared = ring.measuring, now.k_ref or now.k
-    ring.progress = Progress(**dict(now), criteria=outcome.checks, determinations=outcome.determinations[-4:])
+        ring.declared = ring.measuring, now.reported_k
+    ring.progress = Progress(
+        **dict(now), criteria=outcome.checks, determinations=outcome.determinations[-SHOWN:]
+    )
     return True
 
 
 def add_row(ring: Ring, row: Interval, plan: Plan) -> None:
-    """A row of a sheet, as the two readings that it was worked out from."""
+    """Take in a row of a sheet, as the two readings that it was worked out from."""
     volume, before = row.outflow if row.inflow is None else row.inflow, ring.volume
     for seconds, head, passed in ((0.0, row.head_start, 0.0), (row.duration, row.head_end, volume or 0.0)):
         read = {

@@ -2,36 +2,36 @@
 
 import math
 
+from permlab.analysis import viscosity
+from permlab.analysis.flow.criteria import with_clauses
 from permlab.analysis.ring.constant_head import constant_head
 from permlab.analysis.ring.record import Ring, ring_area
 from permlab.analysis.ring.variable_head import variable_head
 from permlab.analysis.series import Outcome
-from permlab.model.method import Method
 from permlab.model.plan import Plan
-from permlab.model.result import Check, Determination, InfiltrationResult, Measurement
+from permlab.model.result import Determination, InfiltrationResult, Measurement
 from permlab.soil import water
-from permlab.standards import standard_of
+
+# Where the test file states no accuracy, these are assumed for work in the field, in metres and °C.
+LENGTH_ACCURACY, TEMPERATURE_ACCURACY = 1e-3, 0.5
+PER_DEGREE = 0.025  # The viscosity of water changes by about this share for each degree.
 
 
 def conclude_ring(ring: Ring, plan: Plan, *, whole: bool) -> tuple[Outcome, InfiltrationResult]:
-    """With `whole`, the readings since the record's last point count too."""
-    found = (variable_head if plan.method is Method.VARIABLE_HEAD else constant_head)(ring, plan, whole=whole)
-    clauses = standard_of(plan).stop_clauses
-    checks = {
-        name: Check(passed=passed, clause=clauses[name], detail=said)
-        for name, (passed, said) in found.criteria.items()
-    }
+    """Return the outcome of the test so far. With `whole`, the readings since the last point count too."""
+    found = (variable_head if plan.method.levels_move else constant_head)(ring, plan, whole=whole)
+    checks = with_clauses(found.criteria, plan)
     temperature = ring.temperature(*found.window, plan)
     factor = _to_reference(temperature, plan)
     k_ref = found.k * factor if found.k and factor else None
     budget = dict(found.budget)
     if budget:
         budget["dimensions"] = (
-            2 * (plan.apparatus.length_accuracy or 1e-3) / math.sqrt(4 * ring_area(plan) / math.pi)
+            2 * (plan.apparatus.length_accuracy or LENGTH_ACCURACY) / math.sqrt(4 * ring_area(plan) / math.pi)
         )
     if k_ref:
-        budget["temperature"] = 0.025 * (plan.apparatus.temperature_accuracy or 0.5)
-    if bias := budget.pop("suction", None):  # it is no scatter, so it adds to the rest in full
+        budget["temperature"] = PER_DEGREE * (plan.apparatus.temperature_accuracy or TEMPERATURE_ACCURACY)
+    if bias := budget.pop("suction", None):  # It is no scatter, so it adds to the rest in full.
         rest = math.hypot(*budget.values())
         budget["suction"] = math.sqrt((bias + rest) ** 2 - rest**2)
     steady_at, k_at_steady = ring.declared or (None, None)
@@ -47,11 +47,15 @@ def conclude_ring(ring: Ring, plan: Plan, *, whole: bool) -> tuple[Outcome, Infi
         gradient=found.gradient,
         temperature=temperature,
     )
+    corrections = {}
+    if k_ref and factor and temperature is not None:
+        corrections = {"temperature": viscosity.temperature_correction(temperature, factor, plan)}
+        corrections |= viscosity.permeant_correction(plan)
     outcome = Outcome(
         measurement=measurement,
         determinations=[_corrected(d, ring, plan) for d in found.determinations],
         checks=checks,
-        corrections={"temperature": f"k × {factor:.3f}, from {temperature:.1f} °C"} if k_ref else {},
+        correction_facts=corrections,
         duration=ring.wetting + ring.measuring,
         temperature_range=ring.temperature_range,
     )
@@ -61,7 +65,7 @@ def conclude_ring(ring: Ring, plan: Plan, *, whole: bool) -> tuple[Outcome, Infi
 def _to_reference(temperature: float | None, plan: Plan) -> float | None:
     if temperature is None or not water.COLDEST <= temperature <= water.WARMEST:
         return None
-    return water.viscosity_ratio(temperature) / water.viscosity_ratio(plan.permeation.reference_temperature)
+    return viscosity.to_reference(temperature, plan)
 
 
 def _corrected(d: Determination, ring: Ring, plan: Plan) -> Determination:

@@ -1,55 +1,58 @@
-"""A ring infiltrometer's readings, gathered (ISO 22282-5)."""
+"""The record of a ring infiltrometer's readings, and what the test file says of its ring and ground."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from permlab.analysis.trace import Spread, Trace
-from permlab.model.errors import InputError
+from permlab.analysis.condensed_log import CondensedLog, Spread
+from permlab.model.errors import InputError, Mistake
+from permlab.model.fact import Fact
 from permlab.model.findings import Progress
-from permlab.model.method import Method
 from permlab.model.plan import Plan, circle
 from permlab.model.result import Determination, InfiltrationResult
 from permlab.model.scan import Role
 from permlab.soil import phases
+from permlab.standards.evidence import Judgement
 
-REFILLED = 0.02  # m; a falling level that rises by this much has been topped up
-UNMOVED = 5e-4  # m
-LONG_BREAK = 0.1  # of the test so far: about one interval
-Verdict = tuple[bool | None, str]
+REFILLED = 0.02  # m. A falling level that rises by this much has been topped up.
+UNMOVED = 5e-4  # m. A level that is this near its start has not begun to fall.
+LONG_BREAK = 0.1  # A break is long if it lasts this share of the test so far, which is about one interval.
 
 
 @dataclass(slots=True)
 class Ring:
-    typed: bool
-    wetting: float = 0.0  # seconds of each phase
+    """The bounded record of one ring infiltrometer's test (ISO 22282-5)."""
+
+    typed: bool  # The readings are manual, or the table is short, so every one is kept.
+    wetting: float = 0.0  # These are the seconds of the saturation phase and of the measuring phase.
     measuring: float = 0.0
     first_volume: float | None = None
-    volume: float = 0.0  # since the start
-    wetting_volume: float | None = None  # until the measuring phase began
-    level: float | None = None  # the last head read
-    fall: float = 0.0  # of a variable head, over every filling
+    volume: float = 0.0  # This much has gone in since the start.
+    wetting_volume: float | None = None  # This much had gone in when the measuring phase began.
+    level: float | None = None  # This is the last head that was read.
+    fall: float = 0.0  # A variable head has fallen this far, over every filling.
     head: Spread = field(default_factory=Spread)
     gauge_zero: float | None = None
-    lift: float | None = None  # the furthest that the ring has moved
+    lift: float | None = None  # This is the furthest that the ring has moved.
     temperature_range: tuple[float, float] | None = None
-    intake: Trace = field(default_factory=Trace)  # the volume in the measuring phase, or the fall
-    heads: Trace = field(default_factory=Trace)
-    temperatures: Trace = field(default_factory=Trace)
-    declared: tuple[float, float | None] | None = None  # when it was first steady, and k then
-    stretch: int | None = None  # of the last scan; None while the supply is shut
-    unread: float = 0.0  # seconds since it was shut
+    # This is the volume in the measuring phase, or else the fall.
+    intake: CondensedLog = field(default_factory=CondensedLog)
+    heads: CondensedLog = field(default_factory=CondensedLog)
+    temperatures: CondensedLog = field(default_factory=CondensedLog)
+    declared: tuple[float, float | None] | None = None  # It was first steady then, with that k.
+    stretch: int | None = None  # This is the last scan's, or None while the supply is shut.
+    unread: float = 0.0  # The supply has been shut for this many seconds.
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
-        for trace in (self.intake, self.heads, self.temperatures):
-            trace.growth = 1.0 if self.typed else 1.025
+        for readings in (self.intake, self.heads, self.temperatures):
+            readings.growth = 1.0 if self.typed else 1.025
 
     def feed(
         self, seconds: float, values: Mapping[Role, float], plan: Plan, *, wetting: bool, broken: bool
     ) -> bool:
-        """Whether the record has a new point. `broken` is set on the first scan after a break."""
+        """Take in a scan, and return whether there is a new point. `broken` marks the first after a break."""
         self._watch(values)
-        if plan.method is Method.VARIABLE_HEAD:
+        if plan.method.levels_move:
             return self._fall(seconds, values, broken)
         volume = values.get(Role.INFLOW, values.get(Role.OUTFLOW))
         if volume is not None:
@@ -69,7 +72,7 @@ class Ring:
         return self.intake.add(self.measuring, self.volume - self.wetting_volume)
 
     def resume_after(self, seconds: float) -> None:
-        """A velocity cannot be taken across a long break, so all until now counts as wetting."""
+        """Go on after a break. No velocity can span a long one, so all until now counts as wetting."""
         if (
             self.wetting_volume is None
             or self.typed
@@ -78,10 +81,10 @@ class Ring:
             return
         self.wetting, self.measuring = self.wetting + self.measuring, 0.0
         self.wetting_volume = self.declared = self.progress = None
-        self.intake, self.temperatures = (Trace(growth=self.intake.growth) for _ in range(2))
+        self.intake, self.temperatures = (CondensedLog(growth=self.intake.growth) for _ in range(2))
 
     def wait(self, seconds: float) -> None:
-        """Time in which a constant head went on soaking in, unread."""
+        """Count time in which water under a constant head went on soaking in, unread."""
         if self.wetting_volume is not None:
             self.measuring += seconds
         elif self.first_volume is not None:
@@ -92,7 +95,9 @@ class Ring:
         if broken and not self.typed and level and before and abs(self.fall + before - level) < UNMOVED:
             # The valve may have stayed shut all through the break, so the time begins now.
             before, self.measuring, self.fall = None, 0.0, 0.0
-            self.intake, self.heads, self.temperatures = (Trace(growth=self.intake.growth) for _ in range(3))
+            self.intake, self.heads, self.temperatures = (
+                CondensedLog(growth=self.intake.growth) for _ in range(3)
+            )
         if before is not None and not (level is not None and level > before + REFILLED):
             self.measuring += seconds
         self._note(values)
@@ -119,7 +124,7 @@ class Ring:
             self.lift = max(self.lift or 0.0, abs(gauge - self.gauge_zero))
 
     def temperature(self, start: float, end: float, plan: Plan) -> float | None:
-        """The mean over this part of the measuring phase."""
+        """Return the mean temperature over this part of the measuring phase, or else the stated one."""
         if not self.temperatures.times:
             return plan.permeation.temperature
         curve = self.temperatures.curve(whole=True)
@@ -127,46 +132,46 @@ class Ring:
 
 
 @dataclass(frozen=True)
-class Soakage:
-    """What a ring's record shows."""
+class RingAssessment:
+    """What one method makes of a ring's record, before k is corrected for viscosity."""
 
-    criteria: dict[str, Verdict]
+    criteria: dict[str, Judgement]
     summary: InfiltrationResult = field(default_factory=InfiltrationResult)
     k: float | None = None
     gradient: float | None = None
-    window: tuple[float, float] = (0.0, 0.0)  # the seconds that k comes from
+    window: tuple[float, float] = (0.0, 0.0)  # k comes from between these seconds.
     determinations: list[Determination] = field(default_factory=list)
     budget: dict[str, float] = field(default_factory=dict)
 
 
-NO_READINGS = Soakage({"count": (False, "there are too few readings yet")})
+NO_READINGS = RingAssessment({"count": (False, Fact("criterion.ring-too-few"))})
 
 
 def ring_area(plan: Plan) -> float:
+    """Return the area of the inner ring."""
     if area := circle(plan.infiltration.ring_diameter):
         return area
-    raise InputError("infiltration.ring_diameter: is missing, and k cannot be worked out without it")
+    raise InputError(Mistake("infiltration.ring_diameter", Fact("analysis.missing")))
 
 
 def area_ratio(plan: Plan) -> float:
-    """Of the tube in which the level falls, to the ring."""
+    """Return the area of the tube in which the level falls over that of the ring."""
     if tube := circle(plan.infiltration.tube_diameter) or plan.apparatus.inflow_standpipe:
         return tube / ring_area(plan)
-    raise InputError(
-        "infiltration.tube_diameter: is missing; if the level falls in the ring itself, give its diameter"
-    )
+    raise InputError(Mistake("infiltration.tube_diameter", Fact("analysis.no-tube")))
 
 
 def water_content_gain(plan: Plan) -> float | None:
-    """Δθ as given, or from the densities (C.5 to C.7)."""
+    """Return Δθ as it is given, or else from the densities (C.5 to C.7)."""
     ground = plan.infiltration
     if ground.water_content_gain or not ground.dry_density or ground.water_content is None:
         return ground.water_content_gain
     gain = phases.air_content(ground.water_content, ground.dry_density, ground.particle_density)
     if gain <= 0:
-        raise InputError("infiltration.water_content: with this dry_density it leaves no room for more water")
+        raise InputError(Mistake("infiltration.water_content", Fact("analysis.no-room-for-water")))
     return gain
 
 
 def sampled_depth(plan: Plan) -> float | None:
+    """Return the depth at which sampling found the wetting front."""
     return plan.final.wetted_depth or plan.infiltration.wetted_depth

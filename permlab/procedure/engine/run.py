@@ -11,7 +11,7 @@ from permlab.model.errors import InputError, Mistake
 from permlab.model.event import Event, settings_changed
 from permlab.model.fact import Fact
 from permlab.model.plan import Plan
-from permlab.model.scan import VOLUMES, Activity, Control, Phase, Role, Scan, Targets
+from permlab.model.scan import Activity, Control, Phase, Role, Scan, Targets
 from permlab.model.setup import Setup
 from permlab.model.units import spell
 from permlab.procedure.engine import manual_readings, operator, recipes, replanning
@@ -222,7 +222,7 @@ class Run:
     def _read(self, given: Mapping[str, object], sure: bool) -> dict[Role, float]:
         setup, state = self.limits.setup, self.state
         values = manual_readings.raw_values(given, setup)
-        before = dict(self.pipeline.last_typed(state.phase))
+        before = dict(self.pipeline.last_manual(state.phase))
         if self.plan.method.holds_flow:
             before.pop(Role.HEAD, None)  # The head is free to find its own level.
         slips = manual_readings.likely_slips(values, before, state.ramp.targets, state.phase.activity, setup)
@@ -261,7 +261,7 @@ class Run:
             time=scan.time,
             values=scan.values,
             positions=conditioner.positions,
-            rates={role: conditioner.rate(role) for role in VOLUMES if role in conditioner.odometers},
+            rates=conditioner.rates,
             findings=self.pipeline.analysis.findings,
             conditions=state.conditions,
             goal=state.goal,

@@ -1,118 +1,135 @@
 """Checks on the water, its temperature and the pressures."""
 
+from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter
 from permlab.model.scan import Role
-from permlab.model.units import Dimension, show
-from permlab.standards.evidence import Evidence, Judge, Verdict
+from permlab.soil.water import COLDEST, WARMEST
+from permlab.standards.evidence import Evidence, Judge, Judgement
+from permlab.standards.saturation import LEAST_PLATEAU_B, SATURATED_B, is_plateau
 
-
-def kpa(pressure: float) -> str:
-    return show(round(pressure, -2), Dimension.PRESSURE)
+# Pressures are held within the greater of these two (ISO 17892-11 5.2.3.3).
+HELD_PRESSURE, HELD_SHARE = 1e3, 0.01
+HELD_LOAD = 0.05  # The load on a mould is held within this share (ASTM D5856 5.3.3).
+GAUGE_ERROR = 1e3  # Pa. The transducers may show this much effective stress that is not there.
 
 
 def temperature(within: float | None) -> Judge:
-    def judge(evidence: Evidence) -> Verdict:
+    """Return a check that the water stays within ± so many degrees. With None it only states the range."""
+
+    def judge(evidence: Evidence) -> Judgement:
         if not evidence.temperature_range:
-            return None, "no temperature was logged"
+            return None, Fact("check.no-temperature")
         low, high = evidence.temperature_range
-        said = f"the water was at {low:.1f} to {high:.1f} °C"
         if within is None:
-            return None, f"{said}; the standard sets no limit"
-        return round(high - low, 6) <= 2 * within, f"{said}; ±{within:g} °C is allowed"
+            return None, Fact("check.temperature-unlimited", low=low, high=high)
+        fact = Fact("check.temperature", low=low, high=high, allowed=within)
+        return round(high - low, 6) <= 2 * within, fact
 
     return judge
 
 
-def temperature_recorded(evidence: Evidence) -> Verdict:
+def temperature_recorded(evidence: Evidence) -> Judgement | None:
+    """Check that k could be corrected to the reference temperature."""
     if evidence.result.k is None:
         return None
     if evidence.result.k_ref is None:
-        return False, "there is no temperature from 0 to 49 °C, so k is not corrected"
-    return True, f"k is corrected to {evidence.result.reference_temperature:g} °C"
+        return False, Fact("check.k-uncorrected", coldest=COLDEST, warmest=WARMEST)
+    return True, Fact("check.k-corrected", reference=evidence.result.reference_temperature)
 
 
-def permeant(evidence: Evidence) -> Verdict:
+def permeant(evidence: Evidence) -> Judgement | None:
+    """Fail any liquid other than water."""
     liquid = evidence.plan.permeant
-    if liquid.density or liquid.viscosity:
-        return False, "the permeant is not water, for which the standard is written"
-    return None
+    return (False, Fact("check.not-water")) if liquid.density or liquid.viscosity else None
 
 
-def de_aired(evidence: Evidence) -> Verdict:
+def de_aired(evidence: Evidence) -> Judgement:
+    """Take the operator's word on whether the water was de-aired."""
     stated = evidence.plan.permeant.de_aired
     if stated is None:
-        return None, "the operator has not said whether the water was de-aired"
-    return stated, f"the operator states that the water was {'' if stated else 'not '}de-aired"
+        return None, Fact("check.de-airing-unstated")
+    return stated, Fact("check.de-aired", stated=stated)
 
 
-def b_value(evidence: Evidence) -> Verdict:
-    """At least 0.95, or no longer rising with the back pressure."""
-    values = [check.b_value for check in evidence.result.saturation.b_checks if check.b_value is not None]
-    if not values:
+def b_value(evidence: Evidence) -> Judgement | None:
+    """Check that B, to the two decimals that are reported, shows saturation or lies on a high plateau."""
+    checks = [
+        (c.back_pressure, c.b_value) for c in evidence.result.saturation.b_checks if c.b_value is not None
+    ]
+    if not checks:
         flexible = evidence.plan.apparatus.permeameter in (None, Permeameter.FLEXIBLE_WALL)
-        return (None, "B was not measured") if flexible else None
-    if round(values[-1], 2) >= 0.95:
-        return True, f"B is {values[-1]:.2f}"
-    if len(values) >= 3 and values[-1] - values[-3] <= 0.02 and values[-1] >= 0.895:
-        return True, f"B stayed at {values[-1]:.2f} over three checks"
-    return False, f"B is {values[-1]:.2f}; 0.95 is wanted, or a plateau of 0.90 or more"
+        return (None, Fact("check.no-b")) if flexible else None
+    b = checks[-1][1]
+    if round(b, 2) >= SATURATED_B:
+        return True, Fact("check.b", b=b)
+    if round(b, 2) >= LEAST_PLATEAU_B and is_plateau(checks):
+        return True, Fact("check.b-plateau", b=b)
+    return False, Fact("check.b-low", b=b, wanted=SATURATED_B, plateau=LEAST_PLATEAU_B)
 
 
-def consolidated(evidence: Evidence) -> Verdict:
+def consolidated(evidence: Evidence) -> Judgement:
+    """Check that primary consolidation was over under the last load."""
     complete = evidence.result.consolidation.complete
     if complete is None:
-        return None, "no consolidation was recorded"
-    return complete, f"the readings {'show' if complete else 'do not show'} the end of primary consolidation"
+        return None, Fact("check.no-consolidation")
+    return complete, Fact("check.consolidation", complete=complete)
 
 
-def stress_ceiling(evidence: Evidence) -> Verdict:
-    """Within the greater of 2 kPa and 2 %, and 1 kPa for the transducers."""
+def stress_ceiling(evidence: Evidence) -> Judgement:
+    """Check that the effective stress at the drains never passed that of the test.
+
+    It is the difference of two pressures, so twice the tolerance of one is allowed, and the gauges' error.
+    """
     planned = evidence.plan.consolidation.effective_stress
     flowing = [step.effective_stress.outlet for step in evidence.result.series if step.effective_stress]
     measured = [*(flowing if evidence.pressures else ()), *filter(None, [evidence.peak_stress])]
     if not planned or not measured:
-        return None, "the effective stress was not both specified and measured"
+        return None, Fact("check.no-effective-stress")
     ceiling, peak = max(planned), max(measured)
-    said = f"the effective stress at the drains reached {kpa(peak)}; the test's is {kpa(ceiling)}"
-    return peak <= ceiling + max(2e3, 0.02 * ceiling) + 1e3, said
+    fact = Fact("check.effective-stress", peak=peak, planned=ceiling)
+    return peak <= ceiling + 2 * _tolerance(ceiling) + GAUGE_ERROR, fact
 
 
-def cell_above_inlet(evidence: Evidence) -> Verdict:
+def _tolerance(pressure: float) -> float:
+    return max(HELD_PRESSURE, HELD_SHARE * pressure)
+
+
+def cell_above_inlet(evidence: Evidence) -> Judgement | None:
+    """Check that the cell pressed the membrane onto the specimen while the water flowed."""
     if Role.CELL_PRESSURE not in evidence.pressures or Role.INLET_PRESSURE not in evidence.pressures:
         return None
     cell, inlet = evidence.pressures[Role.CELL_PRESSURE][0], evidence.pressures[Role.INLET_PRESSURE][0]
-    return cell > inlet, f"the cell was at {kpa(cell)} and the inlet at {kpa(inlet)}"
+    return cell > inlet, Fact("check.cell-above-inlet", cell=cell, inlet=inlet)
 
 
-def pressures_held(evidence: Evidence) -> Verdict:
-    """The cell and the back pressure, within the greater of 1 kPa and 1 %."""
-    if Role.CELL_PRESSURE not in evidence.pressures:
+def pressures_held(evidence: Evidence) -> Judgement | None:
+    """Check that the cell pressure was held, and the back pressure too unless the tail was to rise."""
+    pressures = evidence.pressures
+    if Role.CELL_PRESSURE not in pressures:
         return None
     held = [Role.CELL_PRESSURE, *([] if evidence.plan.method.tail_rises else [Role.OUTLET_PRESSURE])]
-    allowed = {
-        role: max(1e3, 0.01 * evidence.pressures[role][0]) for role in held if role in evidence.pressures
-    }
-    worst = max(allowed, key=lambda role: evidence.pressures[role][1] / allowed[role])
-    wander = evidence.pressures[worst][1]
-    return wander <= allowed[
-        worst
-    ], f"the {worst.label} wandered by ±{kpa(wander)}; ±{kpa(allowed[worst])} is allowed"
+    allowed = {role: _tolerance(pressures[role][0]) for role in held if role in pressures}
+    worst = max(allowed, key=lambda role: pressures[role][1] / allowed[role])
+    wander = pressures[worst][1]
+    fact = Fact("check.pressure-held", role=worst, wander=wander, allowed=allowed[worst])
+    return wander <= allowed[worst], fact
 
 
-def load_held(evidence: Evidence) -> Verdict:
+def load_held(evidence: Evidence) -> Judgement | None:
+    """Check that the vertical stress stayed near the one that was planned."""
     planned = evidence.plan.consolidation.effective_stress
     if Role.VERTICAL_STRESS not in evidence.pressures or not planned:
         return None
     mean, wander = evidence.pressures[Role.VERTICAL_STRESS]
     wanted = min(planned, key=lambda stress: abs(stress - mean))
     miss = abs(mean - wanted) + wander
-    return (
-        miss <= 0.05 * wanted,
-        f"the vertical stress was within {kpa(miss)} of {kpa(wanted)}; 5 % is allowed",
-    )
+    return miss <= HELD_LOAD * wanted, Fact("check.load-held", miss=miss, planned=wanted, allowed=HELD_LOAD)
 
 
-def leaks(evidence: Evidence) -> Verdict:
-    if evidence.leaks is None:
+def leaks(evidence: Evidence) -> Judgement | None:
+    """Report what the last leak check found."""
+    if evidence.leak_facts is None:
         return None
-    return not evidence.leaks, "; ".join(evidence.leaks) or "the lines held their water with the drains shut"
+    if evidence.leak_facts:
+        return False, Fact("check.leaks", leaks=evidence.leak_facts)
+    return True, Fact("check.no-leak")

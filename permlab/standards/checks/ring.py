@@ -1,100 +1,111 @@
-"""Checks on a ring infiltrometer."""
+"""Checks on a ring infiltrometer. The clauses are those of ISO 22282-5."""
 
-from permlab.model.method import Method
+from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter
 from permlab.model.scan import Role
-from permlab.model.units import Dimension, show
-from permlab.standards.checks.permeation import k_range
-from permlab.standards.checks.specimen import mm
-from permlab.standards.evidence import Evidence, Verdict
+from permlab.model.units import Dimension
+from permlab.standards.checks.permeation import NO_K, k_between
+from permlab.standards.evidence import Evidence, Judgement
+
+LEAST_OPEN_K, MOST_OPEN_K = 1e-8, 1e-5  # m/s. A closed ring is for what is tighter (clause 1).
+LEAST_DIAMETER, LEAST_OUTER_RATIO, LEAST_PENETRATION = 0.2, 2, 0.05  # Clauses 4.2 and 5.2 set these.
+MOST_HEAD = 1.0  # m. The head is normally under this (5.3.2).
+HEAD_WANDER = 0.005  # m. However shallow the pond, its level may wander by this. It is a judgement.
+CLOSED_HEAD_RESOLUTION, CLOSED_VOLUME_RESOLUTION = 1e-3, 0.1e-6  # Clause 4.3.2 sets these, in m and m³.
+OPEN_GRADUATIONS = 100  # An open ring is read to 1 % of what it measures.
+DURATION_MARGIN = 0.98  # The hours of annex C are only indicative, so a test may fall 2 % short of them.
 
 
 def _closed(evidence: Evidence) -> bool:
     return evidence.plan.apparatus.permeameter is Permeameter.CLOSED_RING
 
 
-def ring_size(evidence: Evidence) -> Verdict:
+def ring_size(evidence: Evidence) -> Judgement:
+    """Check the diameter of the ring, and of the outer ring if there is one."""
     inner, outer = evidence.plan.infiltration.ring_diameter, evidence.plan.infiltration.outer_ring_diameter
     if not inner:
-        return None, "the ring's diameter was not recorded"
-    said = f"the ring is {mm(inner)} wide; the least is 200 mm"
-    if outer:
-        said += f"; the outer ring is {outer / inner:.2f} times that, and the least is 2"
-    return round(inner, 5) >= 0.2 and round((outer or 2 * inner) / inner, 6) >= 2, said
+        return None, Fact("check.no-ring-size")
+    ratio = outer / inner if outer else None
+    fact = Fact(
+        "check.ring-size", diameter=inner, least=LEAST_DIAMETER, ratio=ratio, least_ratio=LEAST_OUTER_RATIO
+    )
+    return round(inner, 5) >= LEAST_DIAMETER and (not ratio or round(ratio, 6) >= LEAST_OUTER_RATIO), fact
 
 
-def penetration(evidence: Evidence) -> Verdict:
+def penetration(evidence: Evidence) -> Judgement:
+    """Check that the ring is deep enough in the ground."""
     depth = evidence.plan.infiltration.penetration
     if depth is None:
-        return None, "the ring's depth in the ground was not recorded"
-    return round(
-        depth, 5
-    ) >= 0.05, f"the ring is {mm(depth)} in the ground; the least is 50 mm, unless sealed in a slot"
+        return None, Fact("check.no-penetration")
+    return round(depth, 5) >= LEAST_PENETRATION, Fact(
+        "check.penetration", depth=depth, least=LEAST_PENETRATION
+    )
 
 
-def system(evidence: Evidence) -> Verdict:
-    """An open ring suits 1e-5 to 1e-8 m/s, and a closed one what is tighter."""
+def suits_k(evidence: Evidence) -> Judgement:
+    """Check that the kind of ring, open or closed, suits the k that it found."""
     if evidence.plan.apparatus.permeameter is None:
-        return None, "whether the ring was open or closed was not recorded"
-    return (k_range(0.0, 1e-8) if _closed(evidence) else k_range(1e-8, 1e-5))(evidence)
+        return None, Fact("check.no-ring-kind")
+    if _closed(evidence):
+        return k_between(evidence, 0.0, LEAST_OPEN_K)
+    return k_between(evidence, LEAST_OPEN_K, MOST_OPEN_K)
 
 
-def head(evidence: Evidence) -> Verdict:
-    used = [d.head_start or d.head for d in evidence.result.determinations]
-    if not used:
-        return None, "there is no k"
-    return round(max(used), 2) <= 1.0, f"the head reached {mm(max(used))}; it is normally under 1 m"
+def head(evidence: Evidence) -> Judgement:
+    """Check the highest head, to the nearest centimetre."""
+    heads = [d.head_start or d.head for d in evidence.result.determinations]
+    if not heads:
+        return NO_K
+    return round(max(heads), 2) <= MOST_HEAD, Fact("check.ring-head", head=max(heads), most=MOST_HEAD)
 
 
-def head_held(evidence: Evidence) -> Verdict:
+def head_held(evidence: Evidence) -> Judgement | None:
+    """Check that a constant head was held."""
     if not evidence.plan.method.holds_head or Role.HEAD not in evidence.pressures:
         return None
     mean, wander = evidence.pressures[Role.HEAD]
-    allowed = max(0.05 * mean, 0.005)
-    return (
-        wander <= allowed,
-        f"the head wandered by ±{mm(round(wander, 4))}; ±{mm(round(allowed, 4))} is allowed",
-    )
+    allowed = max(evidence.stop_limits.held * mean, HEAD_WANDER)
+    return wander <= allowed, Fact("check.ring-head-held", wander=round(wander, 4), allowed=round(allowed, 4))
 
 
-def lift(evidence: Evidence) -> Verdict:
+def lift(evidence: Evidence) -> Judgement | None:
+    """Check that the ring stayed put. A closed ring that lifts takes water, which passes for infiltration."""
     moved, limit = evidence.result.infiltration.lift, evidence.plan.infiltration.lift_limit
     if moved is None:
-        return (False, "the closed ring's movement was not watched") if _closed(evidence) else None
-    return moved <= limit, f"the ring moved by {mm(round(moved, 6))}; {mm(limit)} is allowed"
+        return (False, Fact("check.no-lift")) if _closed(evidence) else None
+    return moved <= limit, Fact("check.lift", lift=round(moved, 6), allowed=limit)
 
 
-def resolution(evidence: Evidence) -> Verdict:
+def resolution(evidence: Evidence) -> Judgement:
+    """Check that the falling level, or else the volume, was read finely enough."""
     apparatus, volume = evidence.plan.apparatus, evidence.result.infiltration.volume
-    if evidence.plan.method is Method.VARIABLE_HEAD:
+    if evidence.plan.method.levels_move:
         stated, dimension = apparatus.head_resolution, Dimension.LENGTH
         falls = [(d.head_start or 0.0) - (d.head_end or 0.0) for d in evidence.result.determinations]
-        allowed = 1e-3 if _closed(evidence) else sum(fall for fall in falls if fall > 0) / 100
+        fallen = sum(fall for fall in falls if fall > 0)
+        needed = CLOSED_HEAD_RESOLUTION if _closed(evidence) else fallen / OPEN_GRADUATIONS
     else:
         stated, dimension = apparatus.volume_resolution, Dimension.VOLUME
-        allowed = 0.1e-6 if _closed(evidence) else (volume or 0.0) / 100
-    if not stated or not allowed:
-        return None, "the resolution was not stated, or nothing was measured"
-    return (
-        stated <= allowed * 1.001,
-        f"it is read to {show(stated, dimension)}; {show(allowed, dimension)} is needed",
-    )
+        needed = CLOSED_VOLUME_RESOLUTION if _closed(evidence) else (volume or 0.0) / OPEN_GRADUATIONS
+    if not stated or not needed:
+        return None, Fact("check.no-resolution")
+    fact = Fact("check.resolution", resolution=stated, needed=needed, dimension=dimension)
+    return stated <= needed * 1.001, fact  # The 0.1 % allows for rounding in a change of units.
 
 
-def duration(evidence: Evidence) -> Verdict:
-    k, result = evidence.k, evidence.result
-    if not evidence.plan.method.holds_head or not k or not result.duration:
+def duration(evidence: Evidence) -> Judgement | None:
+    """Check the saturation and measuring phases together against the hours of annex C."""
+    k, lasted = evidence.k, evidence.result.duration
+    if not evidence.plan.method.holds_head or not k or not lasted:
         return None
-    closed = _closed(evidence) or (evidence.plan.apparatus.permeameter is None and k < 1e-8)
-    wetting, measuring = evidence.least_durations(k, closed)
-    lasted, least = (show(time, Dimension.TIME) for time in (result.duration, wetting + measuring))
-    return result.duration >= 0.98 * (
-        wetting + measuring
-    ), f"both phases lasted {lasted}; at this k {least} is advised"
+    closed = _closed(evidence) or (evidence.plan.apparatus.permeameter is None and k < LEAST_OPEN_K)
+    least = sum(evidence.least_durations(k, closed))
+    return lasted >= DURATION_MARGIN * least, Fact("check.duration", lasted=lasted, least=least)
 
 
-def sampled(evidence: Evidence) -> Verdict:
+def sampled(evidence: Evidence) -> Judgement:
+    """Check that the depth of the wetting front was found by sampling."""
     plan = evidence.plan
     if depth := plan.final.wetted_depth or plan.infiltration.wetted_depth:
-        return True, f"the wetting front was found at {mm(depth)}"
-    return False, "the depth of the wetting front has not been found by sampling"
+        return True, Fact("check.sampled", depth=depth)
+    return False, Fact("check.not-sampled")
