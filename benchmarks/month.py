@@ -106,9 +106,9 @@ def figures(folder: Path) -> Iterator[Figure]:
     yield _against_day_3("a scan", early.scan, late.scan)
     start_logging("ERROR")
     with _opened(early) as first, _opened(late) as second:
-        yield _against_day_3("taking up the run", *least_times(first.recover, second.recover))
+        yield _against_day_3("resuming the run", *least_times(first.recover, second.recover))
     opening = least_times(partial(_open, early), partial(_open, late))
-    yield _against_day_3("the same, with the file's check", *opening)
+    yield _against_day_3("the same, with the database's check", *opening)
     with Store(early.database) as young, Store(late.database) as old:
         whole = least_times(partial(young.plot, 1), partial(old.plot, 1))
         last = least_times(partial(young.plot, 1, 2 * DAY), partial(old.plot, 1, 29 * DAY))

@@ -94,6 +94,7 @@ def readings(problem: str, **values: float) -> dict[str, float | Fault]:
 
 def confirm(setting: str, asked: float, kept: float, resolution: float) -> None:
     """Raise InstrumentError unless a setting reads back as asked. All are in the display's units."""
+    # The controller may round a setting. The 0.5 % that is allowed for that is a judgement.
     if not abs(kept - asked) <= max(resolution, 0.005 * asked):
         raise InstrumentError(
             f"the pump kept {kept:g} as its {setting}, not {asked:g}. Is that within its limits?"

@@ -68,6 +68,7 @@ class IscoDasnet(IscoPump[DasnetSettings]):
         self._resolution = _PSI / (self.settings.counts_per_psi or (2.5 if top > 15000 * _PSI else 5))
         self._ratings = PumpRatings(top, fastest, _number(items[3]) * ML, self._resolution)
         # The scale is published for two models only, so compare it with what the display shows.
+        # The margin is wide, but still catches a scale that is out by a factor of two.
         shown, polled = (
             _number(self._ask(f"PRESS{pump}")) * pressure_unit,
             self._status().counts * self._resolution,

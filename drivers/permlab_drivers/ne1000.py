@@ -125,6 +125,8 @@ class Ne1000(Driver[Ne1000Settings]):
     def read(self) -> Mapping[str, float | Fault]:
         status, left = self._poll()
         count_broken, self._count_broken = self._count_broken, False
+        # A pump that stops within 0.2 % of the end of its stroke has finished its dose. The share is a
+        # judgement.
         at_end = (left if self._flow > 0 else self.settings.capacity - left) <= 0.002 * self.settings.capacity
         if self._flow and status not in "IW" and not at_end:
             return {"volume": Fault(_ALARMS.get(self._alarm or "", "the pump was stopped at its keypad"))}

@@ -85,6 +85,7 @@ def plot(
         query = f"SELECT count(*) {_RANGE}"
         return int(connection.exec_driver_sql(query, (run, level, after, end, end)).scalar_one())
 
+    # Take the coarsest level with enough buckets. It has at most four times as many, of two points each.
     level = next((n for n in range(TOP_LEVEL, -1, -1) if count(n) > points // 8), -1)
 
     def cover(level: int, after: float, until: float) -> Buckets:

@@ -1,4 +1,7 @@
-"""Seeded permeation logs from Terzaghi's series, each with its true k and the earliest fair time to stop."""
+"""Seeded permeation logs from Terzaghi's series, each with its true k and the earliest fair time to stop.
+
+The ranges that the soils and the disturbances are drawn from are judgements, meant to span real tests.
+"""
 
 import math
 from collections.abc import Callable, Iterator

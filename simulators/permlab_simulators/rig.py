@@ -76,6 +76,7 @@ class RigModel:
         """Step on to this time.
 
         A time step is a small share of the time since the last change, and the first few are shorter still.
+        The figures are judgements that trade speed against accuracy, which tests/simulators measures.
         """
         while (left := end - self.time) > 0:
             longest = min(

@@ -1,4 +1,7 @@
-"""What instruments make of the true values: lag, zero error, noise, rounding and their own faults."""
+"""What instruments make of the true values: lag, zero error, noise, rounding and their own faults.
+
+The sizes of these errors are judgements of a typical rig. docs/simulator.md lists them.
+"""
 
 import math
 from collections.abc import Iterable
