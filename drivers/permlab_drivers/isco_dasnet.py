@@ -170,7 +170,7 @@ class IscoDasnet(IscoPump[DasnetSettings]):
                 if text.startswith("PROBLEM="):
                     raise InstrumentError(f"the pump refused {message}: {text[8:].strip(' ,').lower()}")
                 return text
-        raise InstrumentError(f"the controller was busy, or heard {message} wrongly, three times")
+        raise InstrumentError(f"the controller was busy, or received {message} wrongly, three times")
 
 
 def _checksum(text: str) -> str:

@@ -11,7 +11,7 @@ _FAULTS = {
     "S +": "the balance is overloaded",
     "S -": "the balance is underloaded. Is its pan missing?",
     "ES": "the balance did not know the command. Is it in host mode?",
-    "ET": "the balance heard the command wrongly. Check the baud rate and parity",
+    "ET": "the balance received the command wrongly. Check the baud rate and parity",
     "EL": "the balance cannot weigh now",
 }
 _SWITCHED_ON = b"I4 A"  # The balance sends its serial number unasked at power-on.

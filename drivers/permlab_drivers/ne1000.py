@@ -37,7 +37,7 @@ _TOP_SPEED = 5.1005e-2 / 60  # The plunger moves at 5.1005 cm/min at most.
 _ALARMS = {
     "R": "the pump lost power",
     "S": "the pump stalled. Is the line blocked?",
-    "T": "the pump's watchdog stopped it, as nothing was heard for too long",
+    "T": "the pump's watchdog stopped it, as no request came for too long",
     "E": "the pump's program failed",
     "O": "the pump's program is out of range",
 }

@@ -49,7 +49,7 @@ def calibrate(
     from permlab.model.scan import Role
     from permlab.rig.calibration.fit import fit
     from permlab.rig.calibration.folder import Calibrations
-    from permlab.rig.calibration.points import read_points, typed_point
+    from permlab.rig.calibration.points import parse_point, read_points
     from permlab.rig.rig import Rig
 
     lab_file, today = lab_file or USUAL_LAB_FILE, date.today()
@@ -62,7 +62,7 @@ def calibrate(
         if role not in (sensors := rig.stations[station].describe().sensors):
             raise InputError(f"{station} has no sensor {quote(role)}; {suggest(role, sensors)}")
         sensor, live = Role(role), not (point or points_file)
-        points = [typed_point(text, sensor.dimension) for text in point or ()]
+        points = [parse_point(text, sensor.dimension) for text in point or ()]
         points += read_points(points_file, sensor.dimension) if points_file else []
         if live and sensors[sensor].manual:
             raise InputError(f"{station}'s {role} is read by hand; give the points with --point or --from")

@@ -66,7 +66,7 @@ async def _post_each(waiting: asyncio.Queue[dict[str, Any]], address: str) -> No
             finally:
                 waiting.task_done()
                 if failure:
-                    log.warning("the webhook could not be told", cause=failure, text=message["text"])
+                    log.warning("a post to the webhook failed", cause=failure, text=message["text"])
 
 
 async def _post(session: aiohttp.ClientSession, address: str, message: dict[str, Any]) -> str | None:

@@ -19,7 +19,7 @@ def value_of(text: str, dimension: Dimension, unit: str = "") -> float:
     return parse(f"{text} {unit}" if quantity and not quantity[1] else text, dimension)
 
 
-def typed_point(text: str, dimension: Dimension) -> Point:
+def parse_point(text: str, dimension: Dimension) -> Point:
     """Read one --point option, which is written as RAW=TRUE."""
     raw, equals, true = text.partition("=")
     try:
