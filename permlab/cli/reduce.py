@@ -1,4 +1,4 @@
-"""`permlab reduce`: the analysis of a live test, on a file of readings."""
+"""The `permlab reduce` command, which runs the analysis of a live test on a file of readings."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Readings = Annotated[Path, Argument(metavar="READINGS", help="A CSV, text, xlsx or GDS file.")]
 Report = Annotated[Path | None, Option("--report", metavar="FILE", help="Also write the PDF report.")]
 
-LONG_FILE = 2**21  # bytes; about a second's work
+LONG_FILE = 2**21  # A file of this many bytes takes about a second, so a larger one gets a progress bar.
 
 
 def reduce(
@@ -26,12 +26,11 @@ def reduce(
     """Work out k from a file of readings."""
     import permlab.readings
     from permlab.model.errors import InputError
+    from permlab.model.fact import Fact
     from permlab.standards import read_plan
 
     if report and report.resolve() in (test.resolve(), readings.resolve()):
-        raise InputError(
-            "the report would overwrite this file; give --report another name", source=str(report)
-        )
+        raise InputError(Fact("readings.report-overwrites"), source=str(report))
     plan = read_plan(test)
     laboratory = _laboratory(lab) if report else None
     with _progress_bar(readings) as progress:
@@ -46,6 +45,7 @@ def reduce(
 
 
 def _laboratory(lab: Path | None) -> "Laboratory":
+    """Return the laboratory that heads the report: that of --lab, or else of any lab.toml in this folder."""
     from permlab.model.lab import Laboratory, read_lab
 
     path = lab or Path("lab.toml")
@@ -54,6 +54,7 @@ def _laboratory(lab: Path | None) -> "Laboratory":
 
 @contextmanager
 def _progress_bar(readings: Path) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done, and shows it on a terminal if the file is long."""
     if not (sys.stderr.isatty() and readings.is_file() and readings.stat().st_size > LONG_FILE):
         yield lambda share: None
         return

@@ -1,54 +1,64 @@
-"""Text, numbers and units as people and their programs write them."""
+"""Reads text, numbers and units in the many ways that people and their programs write them."""
 
 import codecs
 import math
 import re
 import unicodedata
 
-_MARKS = (
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
     (codecs.BOM_UTF32_BE, "UTF-32"),
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
+# Windows uses these for Central European, Cyrillic, Western, Greek, Hebrew, Arabic, Japanese, simplified
+# Chinese, Korean and traditional Chinese text.
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+# An encoding is judged from samples, so that a long file takes no longer. The first is this many bytes at
+# the start, and the second is this many on each side of the first byte that is not UTF-8.
+_UTF16_SAMPLE, _CODE_PAGE_SAMPLE = 400, 20_000
 
 
-def _stray(error: UnicodeError) -> tuple[str, int]:
-    """A byte that does not fit the encoding was mostly put there by an older Windows editor."""
+def _read_stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    """Read bytes that do not fit the encoding as Western text, as an older Windows editor writes it."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("permlab-stray", _stray)
+codecs.register_error("permlab-stray", _read_stray_bytes)
 
 
 def decode(raw: bytes) -> tuple[str, str]:
-    """The text of a file, with every line ending in a line feed, and the name of its encoding."""
+    """Return the text of a file, with line feeds for all its line ends, and the name of its encoding."""
     encoding = _encoding(raw)
     text = raw.decode(encoding, "permlab-stray").lstrip("\ufeff")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # A power cut can leave zero bytes in a file, and DOS programs end one with Ctrl-Z.
     return text.replace("\0", "").rstrip("\x1a"), encoding
 
 
 def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
-    even, odd = raw[0:400:2].count(0), raw[1:400:2].count(0)
-    if abs(even - odd) > len(raw[:400]) / 4:
+    # In UTF-16, every other byte of Latin text is zero.
+    start = raw[:_UTF16_SAMPLE]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
     try:
         raw.decode()
     except UnicodeDecodeError as error:
-        return _code_page(raw[max(0, error.start - 20_000) : error.start + 20_000])
+        return _code_page(raw[max(0, error.start - _CODE_PAGE_SAMPLE) : error.start + _CODE_PAGE_SAMPLE])
     return "UTF-8"
 
 
 def _code_page(sample: bytes) -> str:
+    """Return the likeliest encoding of bytes that are not all valid UTF-8."""
     text = sample.decode(errors="replace")
     strays = text.count("\ufffd")
-    if sum(letter > "\x7f" for letter in text) >= 2 * strays:
+    if sum(letter > "\x7f" for letter in text) >= 2 * strays:  # At least half of what is not ASCII is valid.
         return "UTF-8"
     # Lone accents and signs (°, ³, µ) are too little for a detector, which takes them for other alphabets.
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){3}", sample):
@@ -61,33 +71,37 @@ def _code_page(sample: bytes) -> str:
 
 
 def tidy(text: str) -> str:
-    """Without full-width letters, superscripts, odd spaces and odd dashes."""
+    """Return the text with plain characters for full-width letters, superscripts, odd spaces and dashes."""
     if not text.isascii():
-        text = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", text)
+        text = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", text)  # Otherwise 10³ would become 103.
         text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
     return " ".join(text.split())
 
 
+# This makes dashes, quotation marks and slashes plain, and drops invisible characters.
 _PLAIN = str.maketrans("−–‑‐’″”∕", '----\'""/', "\u200b\u200e\u200f\ufeff")
 
 
 def bare(text: object) -> str:
-    """What is left of a keyword without its case, spaces and punctuation."""
+    """Return a keyword in lower case without spaces or punctuation, so that its spellings compare equal."""
     return re.sub(r"[\W_]", "", tidy(str(text))).lower().replace("mould", "mold")
 
 
+# The groups are the digits, any power of ten (as in 1e-9 or 1 x 10^-9), and the unit.
 _QUANTITY = re.compile(
     r"([-+]?(?:\d+(?:[.,' ]\d+)*[.,]?|[.,]\d+))(?:(?:[eE]| ?[x×*·] ?10\^?)([-+]?\d+))? ?(.*)"
 )
+# In this number, spaces or apostrophes group the thousands.
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?")
+# In this one, points or commas may group them. The groups are that mark, and all after the next three digits.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}((?:\1\d{3})*(?:(?!\1)[.,]\d*)?)")
 
 
 def number_and_unit(text: str, decimal: str | None = None) -> tuple[float, str] | None:
-    """None if the text does not begin with a finite number.
+    """Return the number that the text begins with and the text after it, or None if there is no finite one.
 
-    `decimal` is the decimal mark, where that is known. It matters only for the likes of 1,400,
-    which raise ValueError without it.
+    `decimal` is the decimal mark, if that is known. It matters only for a number such as 1,400 or 1.400.
+    Without it, the first raises ValueError, and the second has a decimal point.
     """
     match = _QUANTITY.fullmatch(tidy(text))
     if not match:
@@ -109,7 +123,7 @@ def number_and_unit(text: str, decimal: str | None = None) -> tuple[float, str] 
     return (number, unit) if math.isfinite(number) else None
 
 
-# Applied in order, to a unit in any case.
+# Each pattern is replaced by its symbol, in this order, whatever the case of the letters.
 _SPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), symbol)
     for pattern, symbol in (
@@ -119,6 +133,7 @@ _SPELLINGS = [
         (r"^(?:deg(?:rees?)?|[^a-z\d/]|o)*(?:f|fahrenheit)$", "degF"),
         (r"^kelvin$", "K"),
         (r"^(?:per ?cent|pct)$", "%"),
+        # Nor do ³ and µ, which may arrive as the replacement character.
         (r"(?<=m)\ufffd$", "3"),
         (r"micro|â?μ|^\ufffd", "u"),
         (r"milli", "m"),
@@ -152,7 +167,7 @@ _SPELLINGS = [
 
 
 def unit_symbols(text: str) -> str:
-    """ "cm³ per sec" as "cm3/s"."""
+    """Return a unit in the symbols that permlab uses, such as cm3/s for "cm³ per sec"."""
     text = tidy(text)
     for pattern, symbol in _SPELLINGS:
         text = pattern.sub(symbol, text)

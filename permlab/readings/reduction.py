@@ -1,4 +1,4 @@
-"""A file of readings, taken through the same analysis as a live test."""
+"""Takes a file of readings through the same analysis as a live test."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,94 +7,108 @@ import numpy as np
 
 from permlab.analysis import Analysis
 from permlab.model.errors import InputError
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.record import Record
 from permlab.model.result import Result
 from permlab.model.scan import Activity
-from permlab.readings.account import Account
-from permlab.readings.body import Progress
-from permlab.readings.doubts import doubt_result
-from permlab.readings.export import read_export, stated
-from permlab.readings.gds import read_gds
-from permlab.readings.grid import read_bytes
-from permlab.readings.layout import find_layout, read_hints
-from permlab.readings.log import CODES, Log
-from permlab.readings.logbook import read_log
-from permlab.readings.sheet import Sheet, is_sheet, read_sheet
-from permlab.readings.table import Table, read_table
+from permlab.readings.channels.stages import ACTIVITY_CODES
+from permlab.readings.files.grid import read_bytes
+from permlab.readings.formats.export import read_export
+from permlab.readings.formats.gds import read_gds
+from permlab.readings.formats.log import read_log
+from permlab.readings.formats.scan_log import ScanLog
+from permlab.readings.formats.sheet import DataSheet, read_sheet
+from permlab.readings.formats.sheet_or_log import is_sheet
+from permlab.readings.implausible import is_listed_already, report_implausible_rows
+from permlab.readings.import_report import ImportReport
+from permlab.readings.table.body import Progress
+from permlab.readings.table.layout import find_layout
+from permlab.readings.table.reader import read_table
+from permlab.readings.table.settings import read_settings
 
-_READING = 0.25  # of the whole work
+_READING_SHARE = 0.25  # Reading the file takes roughly this share of the time, and the analysis the rest.
 
 
 @dataclass(frozen=True)
 class Reduction:
+    """What `reduce` makes of a file of readings: the test's record with its result, and how it was read."""
+
     record: Record
-    account: Account
+    account: ImportReport  # Release 0.1 gave the import report this name, and programs use it.
 
 
 def reduce(plan: Plan, path: Path, progress: Progress = lambda share: None) -> Reduction:
-    """Raises InputError where the file cannot be read beyond doubt. `progress` is told the share done."""
-    account = Account()
-    readings, export = read(plan, path, account, lambda share: progress(_READING * share))
-    if isinstance(readings, Sheet):
-        result = _reduce_sheet(plan, readings, account)
+    """Work out the result of a test from a file of readings, calling `progress` with the share done.
+
+    Raises InputError if the file cannot be read, or could be read in two ways.
+    """
+    report = ImportReport()
+    readings = read_file(plan, path, report, lambda share: progress(_READING_SHARE * share))
+    if isinstance(readings, DataSheet):
+        result = _reduce_sheet(plan, readings, report)
     else:
-        result = _reduce_log(
-            plan, readings, account, lambda share: progress(_READING + (1 - _READING) * share)
-        )
-    if export:  # it gives its run's result, to the letter
-        result = result.model_copy(update={"simulated": bool(stated(export, "simulated"))})
+        rest = 1 - _READING_SHARE
+        result = _reduce_log(plan, readings, report, lambda share: progress(_READING_SHARE + rest * share))
+    if isinstance(readings, ScanLog) and readings.exported:
+        # An export must give exactly its run's result, so the warnings stay in the import report.
+        result = result.model_copy(update={"simulated": readings.simulated})
     else:
-        result = result.model_copy(update={"deviations": [*result.deviations, *account.doubts]})
-    scans = readings.scans if isinstance(readings, Log) else tuple
-    return Reduction(Record(plan=plan, result=result, scans=scans, source=path.name), account)
+        result = result.with_deviations([w for w in report.warning_facts if not is_listed_already(w, result)])
+    scans = readings.scans if isinstance(readings, ScanLog) else tuple
+    return Reduction(Record(plan=plan, result=result, scans=scans, source=path.name), report)
 
 
-def read(plan: Plan, path: Path, account: Account, progress: Progress) -> tuple[Log | Sheet, Table | None]:
-    """The readings, and their table if it is permlab's own export."""
-    hints = read_hints(plan.columns)
-    readings: Log | Sheet
+def read_file(plan: Plan, path: Path, report: ImportReport, progress: Progress) -> ScanLog | DataSheet:
+    """Return the readings in a file, ready for the analysis, and tell the report how they were read."""
+    settings = read_settings(plan.columns)
+    readings: ScanLog | DataSheet
     try:
-        table = read_table(find_layout(read_bytes(path), hints), hints, account, progress)
-        layout = table.layout
+        layout = find_layout(read_bytes(path), settings)
+        table = read_table(layout, settings, report, progress)
         if layout.is_export:
-            shape, readings = "a permlab export", read_export(table)
-        elif layout.gds:
-            shape, readings = "a GDS log", read_gds(table, plan)
+            kind, readings = Fact("readings.as-export"), read_export(table)
+        elif layout.is_gds:
+            kind, readings = Fact("readings.as-gds"), read_gds(table, plan)
         elif is_sheet(table, plan):
-            shape, readings = "a sheet, each a determination", read_sheet(table, plan)
+            kind, readings = Fact("readings.as-sheet"), read_sheet(table, plan)
         else:
-            shape, readings = "a log, each an instant", read_log(table, plan)
+            kind, readings = Fact("readings.as-log"), read_log(table, plan)
     except InputError as error:
         raise error.within(path) from None
-    count = np.count_nonzero(np.diff(readings.rows)) + 1
-    account.form = f"{path.name}: {layout.grid.form}; {count:,} row{'s' * int(count > 1)} of {shape}"
-    account.columns = list(table.describe_columns())
-    if layout.heading_rows and layout.heading_rows[0]:
-        account.notes.insert(
-            0, f"the heading is on row {layout.heading_rows[0] + 1}; what is above it is skipped"
-        )
-    return readings, table if layout.is_export else None
+    count = int(np.count_nonzero(np.diff(readings.rows))) + 1  # A log's first row may give two scans.
+    report.form_fact = Fact(
+        "readings.form",
+        file=path.name,
+        format=layout.grid.description,
+        count=count,
+        several=count > 1,
+        kind=kind,
+    )
+    table.report_columns()
+    return readings
 
 
-def _reduce_sheet(plan: Plan, sheet: Sheet, account: Account) -> Result:
+def _reduce_sheet(plan: Plan, sheet: DataSheet, report: ImportReport) -> Result:
     analysis = Analysis(plan, typed=True)
     for interval in sheet.intervals:
         analysis.add(interval)
     result = analysis.result()
-    doubt_result(result, sheet.rows, np.cumsum([each.duration for each in sheet.intervals]), account)
+    report_implausible_rows(
+        result, sheet.rows, np.cumsum([each.duration for each in sheet.intervals]), report
+    )
     return result
 
 
-def _reduce_log(plan: Plan, log: Log, account: Account, progress: Progress) -> Result:
-    analysis = Analysis(plan, typed=log.typed)
+def _reduce_log(plan: Plan, log: ScanLog, report: ImportReport, progress: Progress) -> Result:
+    analysis = Analysis(plan, typed=log.manual)
     feed = analysis.feed
     for scans, phase, done in log.batches():
         for scan in scans:
             feed(scan, phase)
         progress(done / len(log.rows))
     result = analysis.result()
-    flowing = log.activity == CODES[Activity.PERMEATION]
+    flowing = log.activity == ACTIVITY_CODES[Activity.PERMEATION]
     seconds = log.seconds[flowing]
-    doubt_result(result, log.rows[flowing], seconds - seconds[:1].sum(), account)
+    report_implausible_rows(result, log.rows[flowing], seconds - seconds[:1].sum(), report)
     return result

@@ -1,3 +1,5 @@
+"""Tests of the `permlab reduce` command."""
+
 import json
 import os
 import subprocess
@@ -12,7 +14,7 @@ from permlab.model.errors import InputError
 from permlab.model.result import ConsolidationResult, Result, SaturationResult, Truth
 
 TEST = 'standard = "ISO 17313"\nmethod = "A"\n[specimen]\ndiameter = "0.35 m"\nlength = "0.58 m"\n'
-# The last four runs of Darcy's first series (Les fontaines publiques de la ville de Dijon, 1856).
+# These are the last four runs of Darcy's first series (Les fontaines publiques de la ville de Dijon, 1856).
 DARCY = "duration [min],flow [L/min],head [m]\n11,23.41,8.13\n15,24.5,8.58\n13,27.8,9.86\n10,29.4,10.89\n"
 
 
@@ -24,7 +26,7 @@ def files(tmp_path, monkeypatch):
     return ["reduce", "test.toml", "readings.csv"]
 
 
-def test_json_stands_alone_and_the_account_goes_beside_it(files):
+def test_json_stands_alone_and_the_import_report_goes_beside_it(files):
     run = CliRunner().invoke(app, [*files, "--json"])
     assert json.loads(run.stdout)["k"] == pytest.approx(2.827e-4, rel=1e-3)
     assert 'from "flow [L/min]", in L/min' in run.stderr

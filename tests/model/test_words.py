@@ -51,7 +51,7 @@ def test_every_alarm_says_what_to_do():
     assert all(words.templates(fact.args[0].value).get("advice") for fact in facts)
 
 
-@pytest.mark.parametrize("package", ["analysis", "standards", "procedure", "history"])
+@pytest.mark.parametrize("package", ["analysis", "standards", "procedure", "history", "readings"])
 def test_refusals_are_never_bare_text(package):
     for place, call in calls("InputError", SOURCE / package):
         assert not any(isinstance(given, ast.Constant | ast.JoinedStr) for given in call.args), place

@@ -1,4 +1,4 @@
-"""One specimen whose k is known by hand, and a way to reduce what is written about it."""
+"""One specimen whose k is worked out here, and helpers that write and reduce its readings."""
 
 import math
 
@@ -8,7 +8,7 @@ from permlab.readings import reduce
 from permlab.standards import parse_plan
 
 AREA, LENGTH, HEAD = math.pi * 0.05**2, 0.07, 1.4
-K = 10e-6 / 3600 * LENGTH / (AREA * HEAD)  # 10 mL an hour: 1.768e-8 m/s
+K = 10e-6 / 3600 * LENGTH / (AREA * HEAD)  # A flow of 10 mL an hour gives 1.768e-8 m/s.
 PIPES = {"inflow_area": "1 cm2", "outflow_area": "1 cm2"}
 
 
@@ -28,10 +28,10 @@ def ks(reduction):
 
 
 def all_k(count, k=K):
-    return pytest.approx([k] * count, rel=3e-3)
+    return pytest.approx([k] * count, rel=3e-3, abs=0)
 
 
-def told(reduction):
+def report_text(reduction):
     return "\n".join(reduction.account.lines())
 
 

@@ -1,11 +1,11 @@
-"""Logs that programs write: GDS's, and permlab's own."""
+"""Tests of the logs that programs write, which are GDS logs and permlab's own export."""
 
 import numpy as np
 import pytest
 
 from permlab.analysis import Analysis
 from permlab.model.scan import Activity, Phase, Role, Scan
-from tests.readings.bench import K, plan_of, reduced, told
+from tests.readings.bench import K, plan_of, reduced, report_text
 
 GDS_HEADING = (
     "Stage Number|Time since start of test (s)|Time since start of stage (s)|Radial Pressure (kPa)"
@@ -16,9 +16,9 @@ SECONDS = np.arange(0, 36001, 180.0)
 SHARE, DONE = SECONDS / SECONDS[-1], SECONDS > 0
 ROOTS = np.pi * (np.arange(200)[:, None] + 0.5)
 DEGREE = DONE * (1 - (2 / ROOTS**2 * np.exp(-(ROOTS**2) * 0.197 * SECONDS / 1800)).sum(axis=0))
-THROUGH = 10_000 * SECONDS / 3600  # mm³, under 1.4 m of water, which is 13.705 kPa
+THROUGH = 10_000 * SECONDS / 3600  # These mm³ pass under 1.4 m of water, which is 13.705 kPa.
 
-# Cell, back, back volume, pore, displacement, base, base volume.
+# Each has the cell, back, back volume, pore, displacement, base and base volume channels.
 STAGES = {
     "first B": (10 + 50 * DONE, 25 * DONE, 0, 25 * DONE, 0, 0, 0),
     "saturate": (60 + 250 * SHARE, 25 + 275 * SHARE, 9000 * SHARE, 25 + 275 * SHARE, 0, 0, 0),
@@ -33,7 +33,7 @@ STAGES = {
 
 
 def gds(*names, skip=0):
-    """Volumes start from nought in each stage, and the clock slips at each change, as in real logs."""
+    """Return a log whose volumes start from 0 in each stage, and whose clock slips, as in real logs."""
     rows = [["Initial Height (mm)", "70"], ["Time of Test", "15:21:06"], GDS_HEADING.split("|")]
     for number, name in enumerate(names):
         columns = np.broadcast_arrays(number + 7, SECONDS + 35997 * number, SECONDS, *STAGES[name], 0, 12)
@@ -52,9 +52,9 @@ def test_a_gds_triaxial_log(tmp_path, shear, skip):
     assert result.consolidation.volume_change == pytest.approx(4e-6, rel=0.01)
     assert result.consolidation.t50 == pytest.approx(1800, rel=0.05)
     assert result.k is None
-    assert not reduction.account.doubts
-    assert "shearing, ignored" in told(reduction)
-    assert '"Temperature (°C)" is 0 throughout' in told(reduction)
+    assert not reduction.account.warnings
+    assert "shearing, ignored" in report_text(reduction)
+    assert '"Temperature (°C)" is 0 throughout' in report_text(reduction)
 
 
 @pytest.mark.parametrize("skip", [0, 1])
@@ -65,13 +65,13 @@ def test_the_back_pressure_is_that_before_the_drain_was_shut(tmp_path, skip):
 
 def test_a_gds_log_of_another_specimen_is_flagged(tmp_path):
     reduction = reduced(tmp_path, gds("B"), specimen={"diameter": "50 mm", "length": "100 mm"})
-    assert reduction.account.doubts == ["the log's height is 70 mm; the test file's 100 mm is used"]
+    assert reduction.account.warnings == ["the log's height is 70 mm; the test file's 100 mm is used"]
 
 
 @pytest.mark.parametrize("stages", [("upward",), ("downward",), ("upward", "downward")])
 def test_gds_permeation_either_way(tmp_path, stages):
     result = reduced(tmp_path, gds("consolidate", *stages)).record.result
-    assert result.k == pytest.approx(K, rel=0.01)
+    assert result.k == pytest.approx(K, rel=0.01, abs=0)
     assert result.k_ref is None
     assert [step.reversed for step in result.series] == [False, True][: len(stages)]
 

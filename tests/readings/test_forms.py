@@ -106,4 +106,4 @@ def test_any_combination_of_forms(tmp_path, seed):
     reduction = reduced(tmp_path, content)
     assert ks(reduction) == all_k(6)
     assert reduction.record.result.temperature == pytest.approx(25)
-    assert not reduction.account.doubts
+    assert not reduction.account.warnings

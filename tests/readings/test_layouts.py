@@ -1,3 +1,5 @@
+"""Tests of finding the table in a text file or a workbook, and of the limits on its size."""
+
 import io
 import zipfile
 from datetime import datetime, time, timedelta
@@ -6,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from permlab.model.errors import InputError
-from permlab.readings import grid, workbook
-from tests.readings.bench import K, all_k, ks, log, reduced, told
+from permlab.readings.files import grid, text, workbook
+from tests.readings.bench import K, all_k, ks, log, reduced, report_text
 
 HOURS, PASSED, HEADS = [0, 1, 2, 3], [0, 10, 20, 30], [1.4] * 4
 PLAIN = log("time [h],outflow [mL],head [m]", HOURS, PASSED, HEADS)
@@ -54,7 +56,7 @@ Date        Time   Temp (C)  Burette out (mL)  Head (m)
 def test_an_ordinary_file(tmp_path, name):
     reduction = reduced(tmp_path, ORDINARY[name])
     assert ks(reduction) == all_k(3)
-    assert not reduction.account.doubts
+    assert not reduction.account.warnings
 
 
 REFUSED = {
@@ -105,15 +107,15 @@ def test_mistakes_under_columns(tmp_path):
         reduced(tmp_path, PLAIN, columns={"head": "Druck"})
 
 
-def test_the_account_shows_columns_units_and_rows(tmp_path):
+def test_the_import_report_shows_columns_units_and_rows(tmp_path):
     content = "Clay 7\n\ntime [h],outflow [mL],head [m],by\n0,0,1.4\n\n1,1O,1.4\n2,20,1.4\nTotal,20,\n"
     reduction = reduced(tmp_path, content)
     for line in ("heading is on row 3", 'from "outflow [mL]", in mL', 'not used: "by"', "row 5: skipped, no"):
-        assert line in told(reduction)
-    assert "row 8: skipped, a summary" in told(reduction)
-    assert reduction.account.doubts[0].startswith('row 6: "1O" under "outflow [mL]" cannot be read')
-    assert reduction.account.doubts[0] in reduction.record.result.deviations
-    assert reduction.record.result.k == pytest.approx(K)
+        assert line in report_text(reduction)
+    assert "row 8: skipped, a summary" in report_text(reduction)
+    assert reduction.account.warnings[0].startswith('row 6: "1O" under "outflow [mL]" cannot be read')
+    assert reduction.account.warnings[0] in reduction.record.result.deviations
+    assert reduction.record.result.k == pytest.approx(K, rel=1e-6, abs=0)
 
 
 def book_of(**sheets):
@@ -142,15 +144,16 @@ STAMPS = [datetime(2024, 3, 1, 22) + timedelta(hours=n) for n in range(5)], "dd/
 )
 def test_times_in_a_workbook(tmp_path, cells):
     reduction = reduced(tmp_path, book_of(Log=cells))
-    assert reduction.record.result.k == pytest.approx(K)
-    assert "the heading is on row 3" in told(reduction)
+    assert reduction.record.result.k == pytest.approx(K, rel=1e-6, abs=0)
+    assert "the heading is on row 3" in report_text(reduction)
 
 
 def test_two_sheets_of_readings_need_a_choice(tmp_path):
     content = book_of(One=STAMPS, Two=STAMPS)
-    with pytest.raises(InputError, match='sheet "One" and sheet "Two"'):
+    with pytest.raises(InputError, match='sheets "One" and "Two"') as caught:
         reduced(tmp_path, content)
-    assert 'sheet "Two"' in told(reduced(tmp_path, content, columns={"sheet": "two"}))
+    assert caught.value.details[0].cause.quantities == {"sheets": ["One", "Two"]}
+    assert 'sheet "Two"' in report_text(reduced(tmp_path, content, columns={"sheet": "two"}))
 
 
 def test_a_far_off_cell_is_refused_before_it_fills_the_memory(tmp_path):
@@ -185,8 +188,8 @@ def test_blocks_of_plain_numbers_read_the_same_as_the_rest(tmp_path, monkeypatch
     content = "\n".join(["time [h]|outflow [mL]|head [m]|temp [degF]", *lines, "Total|1.0|1.0|1.0"])
     content = content.replace(".", decimal).replace("|", separator)
     whole = reduced(tmp_path, content)
-    monkeypatch.setattr(grid, "BLOCK", 100)
+    monkeypatch.setattr(text, "BLOCK_LENGTH", 100)
     in_blocks = reduced(tmp_path, content)
     assert list(in_blocks.record.scans()) == list(whole.record.scans())
-    assert told(in_blocks) == told(whole)
-    assert "rows 62, 82" in told(whole)
+    assert report_text(in_blocks) == report_text(whole)
+    assert "rows 62, 82" in report_text(whole)

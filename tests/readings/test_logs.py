@@ -1,4 +1,4 @@
-"""Readings as they are taken."""
+"""Tests of what the readings in a log or a sheet are taken to mean."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 
 from permlab.model.errors import InputError
 from permlab.model.scan import Activity, Role
-from tests.readings.bench import AREA, LENGTH, PIPES, K, all_k, ks, log, reduced, told
+from tests.readings.bench import AREA, LENGTH, PIPES, K, all_k, ks, log, reduced, report_text
 
 
 def burette(folder, cells, hours=None, heading="Burette in (mL)", **tables):
@@ -28,15 +28,15 @@ def burette(folder, cells, hours=None, heading="Burette in (mL)", **tables):
 def test_no_determination_spans_a_refill(tmp_path, cells, hours, count):
     reduction = burette(tmp_path, cells, hours)
     assert ks(reduction) == all_k(count)
-    assert "was refilled" in told(reduction)
+    assert "was refilled" in report_text(reduction)
     assert np.diff([scan.values[Role.INFLOW] for scan, _ in reduction.record.scans()]).min() >= 0
 
 
 @pytest.mark.parametrize("slip", [3, 300])
 def test_a_slip_of_the_pen_is_no_refill(tmp_path, slip):
     reduction = burette(tmp_path, [0, 10, 20, slip, 40, 50, 60])
-    assert reduction.record.result.k == pytest.approx(K)
-    assert reduction.account.doubts == ['row 5: "Burette in (mL)" is out of line; left out']
+    assert reduction.record.result.k == pytest.approx(K, rel=1e-6, abs=0)
+    assert reduction.account.warnings == ['row 5: "Burette in (mL)" is out of line; left out']
 
 
 @pytest.mark.parametrize("middle", [",47,1.4\n2,37,1.4", "2,37,1.4,topped up", "Refilled\n2,37,1.4"])
@@ -44,15 +44,15 @@ def test_a_refill_that_the_readings_hide(tmp_path, middle):
     content = f"time [h],inflow [mL],head [m],\n0,50,1.4\n1,40,1.4\n{middle}\n3,27,1.4\n4,17,1.4\n"
     reduction = reduced(tmp_path, content)
     assert ks(reduction) == all_k(2 if "topped" in middle else 3)
-    assert "row 4: may be a refill" in told(reduction)
+    assert "row 4: may be a refill" in report_text(reduction)
 
 
 @pytest.mark.parametrize("stray", [14, -9999])
 def test_a_stray_head(tmp_path, stray):
     heads = [1.4, 1.4, stray, 1.4, 1.4]
     reduction = reduced(tmp_path, log("time [h],inflow [mL],head [m]", range(5), range(0, 50, 10), heads))
-    assert reduction.record.result.k == pytest.approx(K)
-    assert reduction.account.doubts == ["row 4: the head is out of line; left out"]
+    assert reduction.record.result.k == pytest.approx(K, rel=1e-6, abs=0)
+    assert reduction.account.warnings == ["row 4: the head is out of line; left out"]
 
 
 def test_noise_in_a_long_log_is_no_refill(tmp_path):
@@ -60,7 +60,7 @@ def test_noise_in_a_long_log_is_no_refill(tmp_path):
     cells = (25 - (10 * hours) % 20 + np.random.default_rng(1).normal(0, 0.03, 3000)).round(2)
     reduction = burette(tmp_path, cells, list(hours))
     assert max(phase.stretch for _, phase in reduction.record.scans()) == 2
-    assert reduction.record.result.k == pytest.approx(K, rel=0.02)
+    assert reduction.record.result.k == pytest.approx(K, rel=0.02, abs=0)
 
 
 @pytest.mark.parametrize("cells", [[0, 10.1, 10.0, 9.9, 9.8], ["", 10, 10.1, 9.9, 10.0, 9.9]])
@@ -68,7 +68,7 @@ def test_water_per_interval_is_not_taken_for_a_running_total(tmp_path, cells):
     with pytest.raises(InputError, match="outflow_increment"):
         burette(tmp_path, cells, heading="outflow [mL]")
     named = burette(tmp_path, cells, heading="outflow [mL]", columns={"outflow_increment": "outflow"})
-    assert named.record.result.k == pytest.approx(K, rel=0.01)
+    assert named.record.result.k == pytest.approx(K, rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_named_stages(tmp_path):
 
 @pytest.mark.parametrize("sense", [1, -1])
 def test_time_and_a_dial_alone_are_consolidation(tmp_path, sense):
-    """Terzaghi's curve with t50 = 20 min; the first reading is a minute after loading."""
+    """The dial follows Terzaghi's curve with t50 = 20 min, and is first read a minute after loading."""
     minutes = np.array([1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024])
     roots = np.pi * (np.arange(50)[:, None] + 0.5)
     degree = 1 - (2 / roots**2 * np.exp(-(roots**2) * 0.197 * minutes / 20)).sum(axis=0)
@@ -139,14 +139,53 @@ def test_time_and_a_dial_alone_are_consolidation(tmp_path, sense):
     assert result.k is None
 
 
-def test_what_cannot_be_right_is_flagged_with_its_row(tmp_path):
+def test_what_cannot_be_right_is_flagged_with_its_row_and_is_one_deviation(tmp_path):
     content = log("time [ms],inflow [L],head [m],temp", range(3), [0, 10, 20], [1.4] * 3, [20, 68, 20])
     specimen = {"diameter": "100 mm", "length": "70 mm", "mass": "1300 g", "water_content": "30 %"}
     reduction = reduced(tmp_path, content, specimen=specimen | {"particle_density": "2.7 Mg/m3"})
-    doubts = "\n".join(reduction.account.doubts)
-    assert "row 3: 68 °C is outside" in doubts
-    assert "rows 3-4: k of 6.4e+01 m/s is outside the range of any soil" in doubts
-    assert "initial saturation of 168%" in doubts
+    warnings = "\n".join(reduction.account.warnings)
+    assert "row 3: 68 °C is outside" in warnings
+    assert "rows 3-4: k of 6.4e+01 m/s is outside the range of any soil" in warnings
+    deviations = "\n".join(reduction.record.result.deviations)
+    assert [deviations.count(slip) for slip in ("68 °C", "the range of any soil", "168")] == [1, 1, 1]
+
+
+def test_one_impossible_row_is_a_deviation_although_the_result_is_possible(tmp_path):
+    content = "duration [h],volume [mL],head [m]\n1,1e9,1.4\n" + "1,10,1.4\n" * 4
+    result = reduced(tmp_path, content).record.result
+    assert result.k == pytest.approx(K, rel=1e-6, abs=0)
+    assert "row 2: k of 1.8e+00 m/s is outside the range of any soil; check the units" in result.deviations
+
+
+@pytest.mark.parametrize(("head", "warned"), [(349, False), (351, True)])
+def test_a_gradient_over_5000_is_flagged_with_its_row(tmp_path, head, warned):
+    reduction = reduced(tmp_path, f"duration [h],volume [mL],head [m]\n1,10,{head}\n")
+    assert reduction.account.warnings == ["row 2: a gradient of 5014; check the head's unit"] * warned
+
+
+@pytest.mark.parametrize(
+    ("method", "role"),
+    [
+        ("constant-head", Role.OUTFLOW),
+        ("falling-head", Role.INFLOW),
+        ("rising-tail", Role.OUTFLOW),
+        ("falling-head-rising-tail", Role.OUTFLOW),
+    ],
+)
+def test_a_plain_volume_is_the_inflow_only_where_the_inlet_alone_has_a_standpipe(tmp_path, method, role):
+    content = log("time [h],volume [mL],head [cm]", range(3), [0, 10, 19], [100, 90, 81])
+    (scan, _), *_ = reduced(tmp_path, content, method, standard="ASTM D5856").record.scans()
+    assert scan.values.keys() == {role, Role.HEAD}
+
+
+def test_the_head_is_the_difference_in_level_plus_that_in_pressure(tmp_path):
+    heading = "duration [h],volume [mL],inlet_level [m],inlet_pressure [kPa],outlet_pressure [kPa]"
+    reduction = reduced(tmp_path, f"{heading}\n1,10,0.4,309.789,300\n")
+    assert ks(reduction) == all_k(1)
+    assert reduction.account.notes == [
+        "the outlet is taken to be at level 0",
+        'the head is "inlet_pressure [kPa]" - "outlet_pressure [kPa]" + "inlet_level [m]"',
+    ]
 
 
 SHEETS = [
@@ -164,7 +203,7 @@ SHEETS = [
 def test_sheets(tmp_path, content):
     reduction = reduced(tmp_path, content)
     assert ks(reduction) == all_k(3)
-    assert "a sheet" in told(reduction)
+    assert "a sheet" in report_text(reduction)
 
 
 def test_a_sum_that_does_not_say_so_is_no_determination(tmp_path):
@@ -177,7 +216,7 @@ def test_a_falling_head_sheet(tmp_path, heads):
     content = f"t (h),{heads}\n1,100,90\n2,100,81\n1,90,100\n"
     reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
     assert ks(reduction) == all_k(2, 1e-4 * LENGTH / (AREA * 3600) * math.log(1 / 0.9))
-    assert reduction.account.doubts == ["row 4: the head does not fall; left out"]
+    assert reduction.account.warnings == ["row 4: the head does not fall; left out"]
 
 
 @pytest.mark.parametrize(
@@ -190,7 +229,7 @@ def test_a_falling_head_sheet(tmp_path, heads):
 )
 def test_the_temperature_of_the_water_comes_before_that_of_the_room(tmp_path, headings, cells):
     content = f"duration [h],volume [mL],head [m],{headings}\n1,10,1.4,{cells}\n"
-    assert reduced(tmp_path, content).record.result.k_ref == pytest.approx(0.889 * K, rel=1e-3)
+    assert reduced(tmp_path, content).record.result.k_ref == pytest.approx(0.889 * K, rel=1e-3, abs=0)
 
 
 def test_a_dry_inner_ring_is_a_leak_along_the_wall(tmp_path):

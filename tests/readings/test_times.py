@@ -1,9 +1,11 @@
+"""Tests of the ways in which dates and times are written."""
+
 from datetime import datetime, timedelta
 
 import pytest
 
 from permlab.model.errors import InputError
-from tests.readings.bench import log, reduced, told
+from tests.readings.bench import log, reduced, report_text
 
 
 def hours_read(folder, heading, cells, **columns):
@@ -27,8 +29,8 @@ def hours_read(folder, heading, cells, **columns):
         ("Date", ["12/03/2024", "13/03/2024", "14/03/2024"], [0, 24, 48]),
         ("Date", ["20240312", "20240313", "20240314"], [0, 24, 48]),
         ("Date", ["Tue 12th March 2024", "13. März 2024", "Mar 14, 2024 06:00"], [0, 24, 54]),
-        ("Date", ["03/10/2024", "03/11/2024", "04/01/2024"], [0, 24, 528]),  # the order of the rows tells
-        ("Date", ["01/03/2024 09:00", "01/03/2024 10:00", "01/03/2024 11:00"], [0, 1, 2]),  # no matter
+        ("Date", ["03/10/2024", "03/11/2024", "04/01/2024"], [0, 24, 528]),  # The rows' order tells.
+        ("Date", ["01/03/2024 09:00", "01/03/2024 10:00", "01/03/2024 11:00"], [0, 1, 2]),  # Either will do.
         ("Date (dd/mm/yyyy)", ["01/03/2024", "02/03/2024", "03/03/2024"], [0, 24, 48]),
         ("Date;Time", ["2024-03-01;16:00", ";17:00", "2024-03-04;09:00", ";10:00"], [0, 1, 65, 66]),
         ("Date;Time", ["45380;0,5", "45380;0,75", "45381;0,25"], [0, 6, 18]),
@@ -37,7 +39,7 @@ def hours_read(folder, heading, cells, **columns):
             "Time;Elapsed time (min)",
             ["09:00;0", "10:00;60", "12:00;120"],
             [0, 1, 3],
-        ),  # since the last reading
+        ),  # These minutes count from the last reading.
         ("Time;Time (h)", ["09:00;0", "09:00;24", "08:55;48"], [0, 24, 48]),
         ("Time (h);Duration (h)", ["0;", "1;1", "3;2"], [0, 1, 3]),
     ],
@@ -65,7 +67,7 @@ def test_times_as_they_are_written(tmp_path, heading, cells, hours):
         ("Time", ["0", "60", "120"], "no unit"),
     ],
 )
-def test_a_doubtful_time_is_refused_with_its_row(tmp_path, heading, cells, cause):
+def test_an_ambiguous_or_impossible_time_is_refused_with_its_row(tmp_path, heading, cells, cause):
     with pytest.raises(InputError, match=cause):
         hours_read(tmp_path, heading, cells)
 
@@ -81,4 +83,4 @@ def test_summer_time(tmp_path, start, shift):
     moments = [start + timedelta(hours=n / 2 + shift * (n >= 4)) for n in range(8)]
     reduction = reduced(tmp_path, log("time,inflow [mL],head [m]", moments, range(8), [1.4] * 8))
     assert [scan.time for scan, _ in reduction.record.scans()] == [1800 * n for n in range(8)]
-    assert "row 6: the clocks changed" in told(reduction)
+    assert "row 6: the clocks changed" in report_text(reduction)

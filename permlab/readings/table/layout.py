@@ -1,0 +1,158 @@
+"""Finds where the table stands in a file, by trying each grid and each possible heading."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from permlab.model.errors import InputError
+from permlab.model.fact import Fact
+from permlab.model.spelling import bare
+from permlab.readings.files.grid import Grid, Row, check_size
+from permlab.readings.files.text import TextFile
+from permlab.readings.files.workbook import is_workbook, sheet_grids
+from permlab.readings.table.headings import (
+    Heading,
+    dimension_of,
+    is_figure,
+    is_unit,
+    read_gds_heading,
+    read_heading,
+    split_unit,
+)
+from permlab.readings.table.settings import ColumnSettings
+from permlab.readings.table.spaced import spaced_grids
+from permlab.readings.table.vocabulary import DIMENSIONS, TIMES
+
+EXPORT_COLUMNS = {"time", "stage", "step", "stretch", "reversed"}  # These mark permlab's own CSV export.
+_GDS_HEADING = "time since start of stage"  # This marks a GDS log.
+_FURTHEST_HEADING = 5  # The heading ends in one of this many rows of words. Remarks may follow it.
+_AROUND_UNIT = "[]() -–"  # In a row of units, a unit may be in brackets, and a dash means that there is none.
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    """Where a table of readings stands in a file, and what the heading of each of its columns means."""
+
+    grid: Grid
+    heading_rows: list[int]  # These are counted from 0. A table with no heading has none.
+    first: int  # This is the row after the heading, counted from 0.
+    headings: list[Heading]
+    is_gds: bool
+
+    @property
+    def names(self) -> set[str]:
+        return {heading.name for heading in self.headings if heading.name}
+
+    @property
+    def has_readings(self) -> bool:
+        """The headings name a time, and something that was measured."""
+        return bool(self.names & set(TIMES) and self.names - {*TIMES, "stage", "step"})
+
+    @property
+    def is_export(self) -> bool:
+        return self.names >= EXPORT_COLUMNS
+
+
+def find_layout(raw: bytes, settings: ColumnSettings) -> TableLayout:
+    """Return the layout under which the most headings of a file make sense."""
+    if is_workbook(raw):
+        layouts = _best_of_each(sheet_grids(raw, settings.sheet), settings)
+        layouts = [layout for layout in layouts if layout.is_export] or layouts
+        sheets = [layout.grid.sheet for layout in layouts if layout.has_readings]
+        if len(sheets) > 1:
+            raise InputError(Fact("readings.several-sheets", sheets=sheets))
+    else:
+        text = TextFile(raw)
+        layouts = _best_of_each(text.delimited_grids(), settings)
+        if not any(layout.has_readings for layout in layouts):
+            layouts += _best_of_each(spaced_grids(text), settings)
+    if not layouts:
+        raise InputError(Fact("readings.no-figures"))
+    best = max(layouts, key=_score)
+    check_size(columns=max(map(len, best.grid.top)))
+    return best
+
+
+def _score(layout: TableLayout) -> tuple[bool, int, int]:
+    """Rank a layout by whether it has readings, its known headings and units, and its having columns."""
+    with_units = {heading.name for heading in layout.headings if heading.name and heading.dimension}
+    return layout.has_readings, len(layout.names) + len(with_units), min(len(layout.headings), 2)
+
+
+def _best_of_each(grids: Iterator[Grid], settings: ColumnSettings) -> list[TableLayout]:
+    each = (max(_layouts(grid, settings), key=_score, default=None) for grid in grids)
+    return [layout for layout in each if layout]
+
+
+def _layouts(grid: Grid, settings: ColumnSettings) -> Iterator[TableLayout]:
+    """Yield a layout for each possible heading, which is up to three rows of words above a row of figures."""
+    above: list[int] = []
+    seen_figures = False
+    for index, row in enumerate(grid.top):
+        if sum(map(is_figure, row)) < 2:  # A row of readings has at least a time and one reading.
+            above += [index] * any(map(bare, row))
+            continue
+        check_size(columns=len(row))
+        for size in (1, 2, 3):
+            for end in range(len(above), max(size - 1, len(above) - _FURTHEST_HEADING), -1):
+                rows = above[end - size : end]
+                yield _layout(grid, rows, rows[-1] + 1, _join([grid.top[each] for each in rows]), settings)
+        if not seen_figures:  # The table may have no heading, with its columns named in the test file.
+            yield _layout(grid, [], index, [""] * len(row), settings)
+        above, seen_figures = [], True
+
+
+def _join(rows: list[Row]) -> list[str]:
+    """Make one heading for each column from a row of group names, a row of names and a row of units."""
+    rows = [[cell.strip() for cell in row] for row in rows]
+    units = rows.pop() if len(rows) > 1 and _is_row_of_units(rows[-1]) else []
+    texts, group = [], ""
+    for unit, *parts in zip_longest(units, *rows, fillvalue=""):
+        group = parts[0] or group  # A merged cell has its text only in the first column that it covers.
+        unit = unit.strip(_AROUND_UNIT)
+        whole = " ".join(filter(None, [parts[0] or (parts[-1] and group), *parts[1:]]))
+        named = [f"{text} [{unit}]" if text and unit else text for text in (whole, parts[-1])]
+        texts.append(next((text for text in named if read_heading(text).name), named[0]))
+    return texts
+
+
+def _is_row_of_units(row: Row) -> bool:
+    """Return whether at least half of a row's cells are units. Beside "Out", "In" does not mean inches."""
+    cells = [cell for cell in (cell.strip(_AROUND_UNIT) for cell in row) if cell]
+    return 2 * sum(map(is_unit, cells)) >= len(cells) and "out" not in map(bare, cells)
+
+
+def _layout(
+    grid: Grid, rows: list[int], first: int, texts: list[str], settings: ColumnSettings
+) -> TableLayout:
+    """Return the layout that has these headings. What the test file names overrides what they say."""
+    check_size(columns=len(texts))
+    is_gds = any(_GDS_HEADING in text.lower() for text in texts)
+    headings = [(read_gds_heading if is_gds else read_heading)(text) for text in texts]
+    headings = [Heading(each.text) if each.name in settings.headings else each for each in headings]
+    for name, wanted in settings.headings.items():
+        if wanted and (found := _find_column(wanted, texts)):
+            index, unit = found
+            headings += [Heading("")] * (index + 1 - len(headings))
+            text = headings[index].text or f"column {index + 1}"
+            headings[index] = Heading(text, name, unit, dimension_of(unit, DIMENSIONS[name]))
+    return TableLayout(grid, rows, first, headings, is_gds)
+
+
+def _find_column(wanted: str, texts: list[str]) -> tuple[int, str] | None:
+    """Return the index and the unit of the column that the test file names, trying exact matches first."""
+    label, unit = split_unit(wanted)
+    labels = [split_unit(text)[0] for text in texts]
+    for key, cells in (
+        (wanted.strip(), texts),
+        (bare(wanted), list(map(bare, texts))),
+        (bare(label), list(map(bare, texts))),
+        (bare(label), list(map(bare, labels))),
+        # A column with no heading may lie a few places beyond the last one that has a heading.
+        (bare(label), [f"column{number}" for number in range(1, len(texts) + 10)]),
+    ):
+        if key and key in cells:
+            index = cells.index(key)
+            own = texts[index] if index < len(texts) else ""
+            return index, unit or split_unit(own)[1] or read_heading(own).unit
+    return None

@@ -1,0 +1,164 @@
+"""Makes the table of readings: one column for each quantity, and only the rows that hold readings."""
+
+import re
+
+import numpy as np
+
+from permlab.model.errors import InputError
+from permlab.model.fact import Fact
+from permlab.readings.arrays import Indices, Numbers, fill_down
+from permlab.readings.files.grid import Row
+from permlab.readings.import_report import ImportReport, name_rows
+from permlab.readings.table.body import Progress, read_body
+from permlab.readings.table.columns import Column, choose_columns
+from permlab.readings.table.headings import is_figure, is_unit, read_heading
+from permlab.readings.table.layout import TableLayout
+from permlab.readings.table.numbers import LONGEST_CELL
+from permlab.readings.table.settings import ColumnSettings
+from permlab.readings.table.table import SHORT_LOG, ReadingsTable
+from permlab.readings.table.timestamps import is_missing
+from permlab.readings.table.vocabulary import TIMES
+
+# This matches a cell that begins with a word such as "total" or "mean". Its group is the rest of the cell.
+_SUMMARY = re.compile(r"(?i)\W*(?:(?:sub|grand )?totals?|sum(?:me)?|mean|average|avg|median|mittel(?:wert)?|σ"
+                      r"|st(?:d|andard)?\.? ?dev\w*|min(?:imum)?|max(?:imum)?)\b(.*)")  # fmt: skip
+_REFILL = re.compile(r"(?i)\bre-?(?:fill|set|zero)|\btop(?:ped)?[ -]up|\bemptied")
+_AMBIENT = re.compile(r"(?i)room|ambient|air|lab")
+# These two are judgements that allow for rounding. A copy of a column in another unit may differ from it by
+# the first share, and a total may differ from the sum of its column by the second.
+_COPY_TOLERANCE = 0.02
+_TOTAL_TOLERANCE = 1e-3
+
+
+def read_table(
+    layout: TableLayout, settings: ColumnSettings, report: ImportReport, progress: Progress
+) -> ReadingsTable:
+    """Read the table that the layout describes, and tell the report what is skipped or cannot be read."""
+    if layout.heading_rows and layout.heading_rows[0]:
+        report.note(Fact("readings.heading-row", row=layout.heading_rows[0] + 1))
+    columns = choose_columns(layout, settings)
+    body = read_body(layout, columns, progress)
+    table = ReadingsTable(layout, settings, report, np.arange(layout.first + 1, body.end))
+    for column, values in zip(columns, body.values, strict=True):
+        _add_column(table, column, values)
+    _skip_rows(table, body.last_rows)
+    table.possible_refills = [
+        number for number, row in body.last_rows.items() if any(map(_REFILL.search, row))
+    ]
+    _check_for_another_table(table, body.unread)
+    for column, texts in zip(columns, body.unread, strict=True):
+        if len(rows := table.rows[table.among(texts)]):
+            cell = texts[rows[0]][:LONGEST_CELL]
+            report.warn(Fact("readings.bad-cell", rows=name_rows(rows), cell=cell, heading=column.heading))
+    return table
+
+
+def _add_column(table: ReadingsTable, column: Column, values: Numbers) -> None:
+    """Add a column under its name. Raises InputError if another has that name and different readings."""
+    if is_missing(values).all():
+        table.report.note(Fact("readings.empty-column", heading=column.heading))
+        return
+    name = column.name
+    if name == "time" and name in table and values.ndim != table.values[name].ndim:
+        # Two columns are headed "time". The clock keeps that name, and the plain numbers are elapsed times.
+        if values.ndim == 2:
+            table.columns["elapsed"], table.values["elapsed"] = table.columns[name], table.values[name]
+            table.columns["elapsed"].name = "elapsed"
+            del table.values[name]
+        else:
+            name = column.name = "elapsed"
+    if name not in table or _is_better_temperature(column, table.columns[name]):
+        table.columns[name], table.values[name] = column, values
+    elif name not in ("temperature", "stage") and not _is_copy(table.values[name], values):
+        raise InputError(
+            Fact("readings.two-columns", first=table.heading(name), second=column.heading, name=name)
+        )
+
+
+def _is_better_temperature(column: Column, other: Column) -> bool:
+    """Return whether a column is the water's temperature, which sets viscosity, and the other the room's."""
+    ambient, other_ambient = (bool(_AMBIENT.search(each.heading)) for each in (column, other))
+    return column.name == "temperature" and other_ambient and not ambient
+
+
+def _is_copy(first: Numbers, second: Numbers) -> bool:
+    """Return whether the second column mostly repeats the first: as it is, from another zero, or as steps."""
+    if first.shape != second.shape or first.ndim > 1:
+        return np.array_equal(first, second, equal_nan=True)
+    pairs, steps = [(first, second)], np.abs(np.diff(first))
+    if np.nansum(steps):
+        pairs += [(steps, np.abs(np.diff(second))), (steps, second[1:])]
+    return any(
+        np.isclose(one, other, _COPY_TOLERANCE, 0).sum() > np.isfinite(one + other).sum() / 2
+        for one, other in pairs
+    )
+
+
+def _skip_rows(table: ReadingsTable, last_rows: dict[int, Row]) -> None:
+    """Drop empty rows, totals and means, whatever is below the last time, and an unfinished last line."""
+    empty, untimed = np.ones((2, len(table)), bool)
+    for name, values in table.values.items():
+        if name in TIMES:
+            untimed &= is_missing(values)
+        elif name != "stage":
+            empty &= np.isnan(values)
+    if empty.all():
+        raise InputError(Fact("readings.nothing-under-heading"))
+    first = min(column.index for column in table.columns.values())
+    summary = table.among(number for number, row in last_rows.items() if _is_summary(row, first))
+    if summary[~empty][-len(last_rows) :].all():  # If every row has it, "min" is a unit in its own column.
+        summary[:] = False
+    filled = np.flatnonzero(~empty)
+    last = filled[-1]
+    summary[last] |= _ends_in_total(table, filled)
+    below = np.logical_and.accumulate(untimed[::-1])[::-1] & (not untimed.all())
+    end = table.rows[-1]
+    cut = table.layout.grid.cut_short and len(last_rows[end]) < len(last_rows.get(end - 1, []))
+    # Blank lines at the end of the file are skipped without a note.
+    skipped = table.among(number for number, row in last_rows.items() if not "".join(row).strip())
+    skipped[:last] = False
+    for rows, why in (
+        (empty, Fact("readings.empty-row")),
+        (summary, Fact("readings.summary-row")),
+        (below, Fact("readings.below-last-time")),
+        ((table.rows == end) & (cut and len(table) > SHORT_LOG), Fact("readings.cut-short")),
+    ):
+        table.report.note(Fact("readings.skipped", rows=table.name_rows(rows & ~skipped), why=why))
+        skipped |= rows
+    if skipped.all():
+        raise InputError(Fact("readings.no-complete-row"))
+    if "stage" in table:  # A stage may be named only once, even on a row of its own.
+        table.values["stage"] = fill_down(table.values["stage"])
+    table.keep(~skipped)
+
+
+def _is_summary(row: Row, first_column: int) -> bool:
+    """Return whether a row is labelled as a total, a mean or the like.
+
+    A remark may begin with "total" too, but it stands to the right of the first column and has more words.
+    """
+    found = ((index, _SUMMARY.match(cell)) for index, cell in enumerate(row))
+    return any(match and (index <= first_column or len(match[1]) < 2) for index, match in found)
+
+
+def _ends_in_total(table: ReadingsTable, rows: Indices) -> bool:
+    """Return whether the last of these rows is the sum of the others, although it has no label."""
+    columns = [values[rows] for values in table.values.values() if values.ndim == 1]
+    filled = [values for values in columns if abs(values[-1]) > 0]
+    sums = all(np.isclose(np.nansum(values[:-1]), values[-1], _TOTAL_TOLERANCE, 0) for values in filled)
+    # A few rows, or one column, can add up by chance, as 0, 10, 20 and 30 do.
+    return len(rows) > 4 and len(filled) > 1 and sums
+
+
+def _check_for_another_table(table: ReadingsTable, unread: list[dict[int, str]]) -> None:
+    """Refuse a different heading among the rows, because the numbers under it mean something else."""
+    own = {cell.strip() for row in table.layout.heading_rows for cell in table.layout.grid.top[row]}
+    for row in sorted(set().union(*unread)):
+        if not table.rows[0] < row < table.rows[-1]:
+            continue
+        cells = {texts[row].strip() for texts in unread if row in texts}
+        headings = [
+            c for c in cells if not is_figure(c) and (read_heading(c).name or is_unit(c.strip("[]()")))
+        ]
+        if len(headings) >= 2 and set(headings) - own:
+            raise InputError(Fact("readings.another-table", row=row))

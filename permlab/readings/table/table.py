@@ -1,0 +1,82 @@
+"""The table of readings that every later step works on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from permlab.model.fact import Fact
+from permlab.readings.arrays import Indices, Mask, Numbers
+from permlab.readings.import_report import ImportReport, name_rows
+from permlab.readings.table.columns import Column
+from permlab.readings.table.layout import TableLayout
+from permlab.readings.table.settings import ColumnSettings
+from permlab.readings.table.timestamps import is_missing
+
+# A log of up to this many rows is taken to hold manual readings, and each of its intervals is a
+# determination. A longer one is taken to come from a logger, with noise. The value is a judgement.
+SHORT_LOG = 30
+
+
+@dataclass
+class ReadingsTable:
+    """The columns of a file of readings as arrays in SI, by names such as "head" and "inflow".
+
+    `table[name]` gives a column and marks it as used, for the import report. `table.values[name]` only looks.
+    """
+
+    layout: TableLayout
+    settings: ColumnSettings
+    report: ImportReport
+    rows: Indices  # This has each row's number in the file, counted from 1.
+    columns: dict[str, Column] = field(default_factory=dict)
+    values: dict[str, Numbers] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+    possible_refills: list[int] = field(
+        default_factory=list
+    )  # A burette may have been refilled at these rows.
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.values
+
+    def __getitem__(self, name: str) -> Numbers:
+        self.used.add(name)
+        return self.values[name]
+
+    def heading(self, name: str) -> str:
+        """Return a column's heading as the file has it."""
+        return self.columns[name].heading
+
+    def name_rows(self, which: Mask | Indices | slice) -> Fact | None:
+        """Return the chosen rows as the `rows` of a fact, or None if none is chosen."""
+        return name_rows(self.rows[which])
+
+    def among(self, numbers: Iterable[int]) -> Mask:
+        """Return which rows have one of these numbers in the file."""
+        return np.isin(self.rows, np.fromiter(numbers, np.intp), kind="table")
+
+    def keep(self, which: Mask | Indices) -> None:
+        """Keep only the chosen rows, and drop any column that is then empty."""
+        self.rows = self.rows[which]
+        kept = {name: values[which] for name, values in self.values.items()}
+        self.values = {name: values for name, values in kept.items() if not is_missing(values).all()}
+
+    def report_columns(self) -> None:
+        """Tell the import report which columns were used, and how. Call this once the table has been read."""
+        used = [column for name, column in self.columns.items() if name in self.used]
+        for column in used:
+            missing = int(is_missing(self.values[column.name]).sum()) if column.name in self else 0
+            self.report.column_facts[column.name] = Fact(
+                "readings.column",
+                heading=column.heading,
+                unit=column.unit,
+                remark=column.remark,
+                missing=missing or None,
+            )
+        taken = {column.index for column in used}
+        self.report.unused_headings = [
+            each.text for index, each in enumerate(self.layout.headings) if each.text and index not in taken
+        ]

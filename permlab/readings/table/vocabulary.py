@@ -1,0 +1,149 @@
+"""The words that laboratories put in the headings of their columns."""
+
+from typing import NamedTuple
+
+from permlab.model.units import Dimension
+
+_D = Dimension
+_WATER = (_D.VOLUME, _D.MASS, _D.FLOW)  # Water may be measured in any of these.
+_HEAD = (_D.LENGTH, _D.PRESSURE)
+_NO_UNIT = (_D.FRACTION,)
+# Any heading of an amount of water may hold the first words, and any heading of a water level the second.
+_WATER_WORDS = "volume flow burette rate mass pump collected change"
+_LEVEL_WORDS = "level head height burette standpipe manometer elevation"
+
+
+class ColumnKind(NamedTuple):
+    """How to recognise the heading of a column that holds one quantity, such as the head or the inflow.
+
+    The heading must hold all the words of one of the `phrases`, in any order. Any other word in it must be
+    among `also` or `FILLERS`.
+    """
+
+    dimensions: tuple[Dimension, ...]  # Its unit may be of any of these. A column of words has none.
+    phrases: str  # These are separated by "|".
+    also: str = ""
+
+
+# The keys are the names that permlab and the test file's [columns] use for columns.
+# Where a heading fits several, its unit decides, and failing that the first is taken.
+COLUMN_KINDS = {
+    "time": ColumnKind((_D.TIME,), "time | t | clock | hour", "day clock t"),
+    "elapsed": ColumnKind(
+        (_D.TIME,), "elapsed | time since start | time from start | runtime", "time t since start"
+    ),
+    "date": ColumnKind((_D.TIME,), "date | datetime | timestamp | time stamp | day", "time"),
+    "duration": ColumnKind(
+        (_D.TIME,), "duration | increment | dt | period | taken | collection", "time t flow"
+    ),
+    "volume": ColumnKind(
+        (_D.VOLUME,), "volume | v | q | quantity | burette | collected | flow", _WATER_WORDS + " v q"
+    ),
+    "mass": ColumnKind((_D.MASS,), "mass | collected | balance", "collected m"),
+    "flow": ColumnKind((_D.FLOW,), "flow | q | flowrate", "rate volume q"),
+    "inflow": ColumnKind(
+        _WATER, "in | infiltration | mariotte | reservoir", _WATER_WORDS + " in v q inner ring"
+    ),
+    "outflow": ColumnKind(_WATER, "out | inner | discharge | permeate", _WATER_WORDS + " out inner ring v q"),
+    "outflow_outer": ColumnKind(_WATER, "outer", _WATER_WORDS + " out ring v q"),
+    "head": ColumnKind(
+        _HEAD,
+        "head | h | dh | level | standpipe | burette | height | pressure difference | pressure increment"
+        " | driving pressure | pressure loss | dp | p increment | manometer difference",
+        "h dh pressure difference loss increment hydraulic applied constant net across " + _LEVEL_WORDS,
+    ),
+    "inlet_level": ColumnKind((_D.LENGTH,), "in | upper", _LEVEL_WORDS + " h"),
+    "outlet_level": ColumnKind((_D.LENGTH,), "out | lower", _LEVEL_WORDS + " h"),
+    "h1": ColumnKind((_D.LENGTH,), "h 1 | manometer 1 | manometer a | level 1 | head 1", _LEVEL_WORDS + " h"),
+    "h2": ColumnKind((_D.LENGTH,), "h 2 | manometer 2 | manometer b | level 2 | head 2", _LEVEL_WORDS + " h"),
+    "time_start": ColumnKind((_D.TIME,), "start | from | t 1", "time date"),
+    "time_end": ColumnKind((_D.TIME,), "end | to | t 2", "time date"),
+    "head_start": ColumnKind(_HEAD, "h 0", "head start"),
+    "inlet_pressure": ColumnKind((_D.PRESSURE,), "in | base", "pressure p u head"),
+    "outlet_pressure": ColumnKind((_D.PRESSURE,), "out | top | back | backpressure", "pressure p u head"),
+    "cell_pressure": ColumnKind((_D.PRESSURE,), "cell | confining | chamber", "pressure p stress"),
+    "cell_gauge": ColumnKind((_D.PRESSURE,), "cell gauge"),
+    "cell_volume": ColumnKind((_D.VOLUME,), "cell volume", "change"),
+    "pore_pressure": ColumnKind((_D.PRESSURE,), "pore | pwp", "pressure u"),
+    "vertical_stress": ColumnKind((_D.PRESSURE,), "vertical stress | vertical pressure"),
+    "temperature": ColumnKind(
+        (_D.TEMPERATURE,), "temperature | t", "t room ambient air lab cell bath permeant out in"
+    ),
+    "displacement": ColumnKind(
+        (_D.LENGTH,),
+        "displacement | settlement | dial | deformation | compression | lvdt | specimen height",
+        "axial vertical dial",
+    ),
+    "stage": ColumnKind((), "stage | phase", "number no name"),
+    "step": ColumnKind(_NO_UNIT, "step"),
+    "stretch": ColumnKind(_NO_UNIT, "stretch"),
+    "reversed": ColumnKind(_NO_UNIT, "reversed"),
+}
+
+# The columns with these names hold times.
+TIMES = ("time", "elapsed", "date", "duration", "time_start", "time_end")
+# The columns with these names hold amounts of water.
+WATERS = ("inflow", "outflow", "outflow_outer", "volume", "mass", "flow")
+# Each of these words makes a new name from those beside it, as in head_start and inflow_increment.
+ENDINGS = {
+    "start": ("head", "temperature", *WATERS[:-1]),
+    "end": ("head", "temperature", *WATERS[:-1]),
+    "increment": WATERS[:-1],
+}
+# This has every name that a column can have, with the dimensions that its unit may be of.
+DIMENSIONS = {name: kind.dimensions for name, kind in COLUMN_KINDS.items()} | {
+    f"{name}_{ending}": COLUMN_KINDS[name].dimensions for ending, names in ENDINGS.items() for name in names
+}
+
+# With no unit, a column with one of these headings is as likely to number the test cells or the rows.
+VAGUE = {"cell", "chamber", "top", "base", "bottom", "back", "interval", "period", "increment"}
+
+# These words may stand in any heading without changing what it means.
+FILLERS = {
+    "of", "the", "and", "at", "reading", "readings", "water", "cumulative", "cum", "accumulated", "total",
+    "measured", "value", "gauge", "specimen", "sample", "test", "utc", "gmt", "local",
+    "mean", "avg", "average",
+}  # fmt: skip
+
+# Each word of a heading is replaced by its meaning here before it is compared with the phrases.
+SYNONYMS = {
+    word: meaning
+    for meaning, words in {
+        "in": "inlet inflow influent input upstream headwater vin qin hin pin",
+        "out": "outlet outflow effluent output downstream tail tailwater vout qout hout pout",
+        "start": "initial begin beginning before",
+        "end": "final finish stop after",
+        "increment": "incremental delta δ interval",
+        "temperature": "temp temperatur θ",
+        "burette": "buret burettes pipette pipet",
+        "volume": "vol volumen",
+        "mass": "weight",
+        "pressure": "press pres",
+        "difference": "diff differential",
+        "loss": "lost drop",
+        "manometer": "piezometer",
+        "base": "bottom",
+        "infiltration": "infiltrated",
+        "displacement": "disp displ",
+        "time": "zeit tijd temps tiempo",
+        "date": "datum fecha",
+    }.items()
+    for word in words.split()
+}
+
+# These are the channels of a GDS log that permlab uses, by their headings without spaces or case.
+# A log holds dozens more, which are worked out from these.
+GDS_CHANNELS = {
+    "stagenumber": ("stage", ()),
+    "timesincestartoftest": ("elapsed", (_D.TIME,)),
+    "timesincestartofstage": ("stage_time", (_D.TIME,)),
+    "radialpressure": ("cell_pressure", (_D.PRESSURE,)),
+    "cellpressure": ("cell_pressure", (_D.PRESSURE,)),
+    "backpressure": ("back_pressure", (_D.PRESSURE,)),
+    "backvolume": ("back_volume", (_D.VOLUME,)),
+    "basepressure": ("base_pressure", (_D.PRESSURE,)),
+    "basevolume": ("base_volume", (_D.VOLUME,)),
+    "porepressure": ("pore_pressure", (_D.PRESSURE,)),
+    "axialdisplacement": ("displacement", (_D.LENGTH,)),
+    "temperature": ("temperature", (_D.TEMPERATURE,)),
+}
