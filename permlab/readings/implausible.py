@@ -1,6 +1,6 @@
 """Finds the rows whose k or gradient no soil gives, which mostly means a wrong unit.
 
-The check named "plausible" judges the result as a whole. It knows nothing of rows, so this file adds them.
+`permlab.standards.plausibility` sets the limits and judges the result as a whole. This file adds the rows.
 """
 
 import numpy as np
@@ -9,9 +9,8 @@ from permlab.model.fact import Fact
 from permlab.model.result import Result
 from permlab.readings.arrays import Indices, Numbers
 from permlab.readings.import_report import ImportReport, name_rows
+from permlab.standards.plausibility import LEAST_K, MOST_GRADIENT, MOST_K
 
-LEAST_K, MOST_K = 1e-14, 1.0  # These m/s lie below compacted bentonite and above clean gravel.
-MOST_GRADIENT = 5000.0  # This is far above any that a standard recommends.
 _ROUNDING = 1e-6  # A determination's end may differ from its row's time by these seconds.
 
 
