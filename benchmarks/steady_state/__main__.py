@@ -1,4 +1,4 @@
-"""The figures of docs/steady-state.md, as Markdown tables: python -m benchmarks.steady_state [PART ...]"""
+"""Prints the tables of docs/steady-state.md: python -m benchmarks.steady_state [PART ...]"""
 
 import argparse
 from collections import Counter
@@ -10,7 +10,7 @@ from benchmarks.steady_state.faults import CAUSES, SPECIMEN_GAUGES, diagnosed
 from benchmarks.steady_state.verdicts import HEADINGS, forecast_rows, outcome, summary
 from permlab_simulators.logs import FAMILIES, SOUND
 
-TUNING, REPORTING = 0, 10_000  # the first seed of each set
+TUNING, REPORTING = 0, 10_000  # Each set of seeds begins here.
 MAIN = (*SOUND, "inlet leak")
 RULES = ("settled", "literal")
 
@@ -43,7 +43,7 @@ def further_families(first: int, count: int) -> None:
 
 def coverage(first: int, count: int) -> None:
     rows = [("Readings", "Runs declared", "Interval holds the true k", "Median half-width")]
-    for name, typed in (("logged", False), ("twelve, by hand", True)):
+    for name, typed in (("logged", False), ("twelve, manual", True)):
         runs = [run for seed in range(first, first + 4 * count) if (run := covered(seed, typed))]
         share, width = sum(hit for hit, _ in runs) / len(runs), median(width for _, width in runs)
         rows.append((name, str(len(runs)), f"{share * 100:.1f} %", f"{width * 100:.1f} %"))

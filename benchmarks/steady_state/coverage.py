@@ -1,4 +1,4 @@
-"""Whether the 95 % interval holds the true k, when every instrument errs within its stated limits."""
+"""Measures whether the 95 % interval holds the true k, when every instrument errs within its limits."""
 
 from random import Random
 
@@ -10,7 +10,7 @@ from permlab_simulators.logs import SOUND, make_log
 
 
 def covered(seed: int, typed: bool) -> tuple[bool, float] | None:
-    """At the verdict, with the interval's half-width. None if there was no verdict."""
+    """Return whether the interval holds the true k, and its half-width, or None if there is no verdict."""
     log, random = make_log(SOUND[seed % len(SOUND)], seed), Random(seed)
     length, volume = random.choice((1e-4, 3e-4, 5e-4)), random.choice((0.005, 0.01, 0.03))
     head, warmth = random.choice((0.002, 0.01, 0.03)), random.choice((0.2, 0.5, 1.0))
@@ -28,7 +28,7 @@ def covered(seed: int, typed: bool) -> tuple[bool, float] | None:
         "head_accuracy": f"{head} m",
         "temperature_accuracy": f"{warmth} degC",
     }
-    if typed:  # twelve readings by hand
+    if typed:  # The operator takes twelve readings.
         rows = np.arange(0, len(log.time), len(log.time) // 12)
         log.time, log.stretch = log.time[rows], log.stretch[rows]
         log.values = {role: column[rows] for role, column in log.values.items()}

@@ -1,4 +1,4 @@
-"""Faults injected in the physical simulator, against the causes that are named."""
+"""Injects faults into the physical simulator, and sees which causes the diagnosis names."""
 
 import math
 from collections import Counter
@@ -21,7 +21,7 @@ AREA = math.pi * DIAMETER**2 / 4
 
 
 def diagnosed(cause: str | None, seed: int, unread: tuple[Role, ...] = ()) -> tuple[str, ...]:
-    """The causes that were shown for longest; of a sound run (`cause` None), at any time at all."""
+    """Return the causes that were shown for longest. With `cause` None the run is sound, and any counts."""
     random = Random(f"{cause} {seed}")
     k, mv = (math.exp(random.uniform(math.log(a), math.log(b))) for a, b in ((3e-11, 3e-8), (5e-8, 3e-7)))
     gradient, resolution = random.choice((10, 20, 30)), random.choice((1e-9, 1e-8))

@@ -1,4 +1,4 @@
-"""One log through the stream processor."""
+"""Replays one log through the analysis of a permeation step."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +12,7 @@ from permlab_simulators.logs import SyntheticLog
 def replay(
     log: SyntheticLog, typed: bool = False, **changes: dict[str, Any]
 ) -> Iterator[tuple[float, Progress]]:
-    """Each new state, with its time, until a live test would stop. `changes` are laid over the test file."""
+    """Yield each new progress with its time, until a live test would stop. `changes` alter the test file."""
     plan = parse_plan(log.test | {name: log.test.get(name, {}) | keys for name, keys in changes.items()})
     assert plan.specimen.length and plan.specimen.cross_section
     geometry = Geometry(plan.specimen.length, plan.specimen.cross_section)

@@ -15,11 +15,8 @@ LEAST_RISE = 4e3  # Pa. Under this, the cell has not been raised yet.
 CELL_WANDER = 1.5e3  # Pa. A cell that moves by more than this has been set to a new pressure.
 AVERAGED = 4  # The pressures before the rise are a mean of about this many scans.
 TOLERANCE = 0.01  # B has settled if it changes by less than this share over the last doubling of time.
-SHORTEST_WAIT, LONGER_WAIT, LONGEST_WAIT = (
-    120.0,
-    600.0,
-    1800.0,
-)  # Seconds. Weaker evidence needs a longer wait.
+# Weaker evidence needs a longer wait. These are in seconds.
+SHORTEST_WAIT, LONGER_WAIT, LONGEST_WAIT = 120.0, 600.0, 1800.0
 
 
 @dataclass(slots=True)

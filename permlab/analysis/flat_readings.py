@@ -1,6 +1,6 @@
 """Whether a reading that has stopped changing means a frozen sensor, or only a quantity at rest.
 
-The limits here are judgements, tuned on simulated faults so that a quiet instrument raises no alarm.
+The limits here are judgements. They lean toward raising no alarm over an instrument that is only quiet.
 """
 
 from bisect import bisect_right
@@ -13,7 +13,7 @@ from permlab.model.scan import Role
 
 FLAT_READINGS = 30  # A sensor is suspect after this many equal readings in a row.
 FLICKERING = 0.08  # If this share of its readings had moved against the last, its noise has vanished.
-MOVING = 0.3  # If this share of its readings had moved at all, it has stopped too abruptly.
+MOVING = 0.3  # If this share of its readings had moved by over a graduation, it has stopped too abruptly.
 LEAST_STILL = 3600.0  # Seconds. A temperature or a volume is not called frozen sooner than this.
 LEAST_CHANGES = 20  # A volume that has not advanced this often was too slow to be seen to stop.
 FINEST_RESOLUTION = 1e-9  # m³. A volume whose resolution is not known is taken to have this one.

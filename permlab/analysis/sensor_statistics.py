@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-# These three were tuned on simulated logs.
+# These are judgements.
 SPIKE = 8.0  # A reading is a spike if it is this many times further out than readings usually are.
 LEARNING = 8  # It takes this many readings to tell the noise, and so a spike.
 MEMORY = 32  # The noise is averaged over this many readings.

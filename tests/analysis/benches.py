@@ -24,7 +24,7 @@ def plan(standard="ISO 17313", method="constant-head", **sections):
 
 
 def live_times(end):
-    """As a rig scans: every second at first, and every ten minutes at last."""
+    """Yield the times at which a rig scans: every second at first, and every ten minutes at last."""
     time = 0.0
     while time < end:
         time += min(max(1.0, time / 50), 600.0)
@@ -32,7 +32,7 @@ def live_times(end):
 
 
 def degree(time_factor):
-    """Terzaghi's series."""
+    """Return the degree of consolidation, by Terzaghi's series."""
     if time_factor < 0.02:
         return math.sqrt(4 * time_factor / math.pi)
     modes = (math.pi * (m + 0.5) for m in range(12))
@@ -50,7 +50,7 @@ def instrument(step=0.0, noise=0.0, seed=0):
 
 
 def until(analysis, activity, readings, times, done):
-    """Feeds a step from time 0, and gives the time at which its findings were `done`, if ever."""
+    """Feed a step from time 0, and return the time at which its findings were `done`, if ever."""
     for time in (0.0, *times):
         analysis.feed(Scan(time, readings(time)), Phase(activity))
         if done(analysis.findings):
@@ -59,7 +59,7 @@ def until(analysis, activity, readings, times, done):
 
 
 def table(test, roles, rows, activity=Activity.PERMEATION):
-    """The result of a short log. Each row is a time and a value of each role."""
+    """Return the result of a short log. Each row is a time and a value of each role."""
     analysis = Analysis(test, typed=True)
     for time, *values in rows:
         analysis.feed(Scan(time, dict(zip(roles, values, strict=True))), Phase(activity))
@@ -67,7 +67,7 @@ def table(test, roles, rows, activity=Activity.PERMEATION):
 
 
 def flow_scans(k, gradient, start=0.0, seconds=600.0, length=LENGTH, area=AREA, **others):
-    """Steady flow, in 120 scans."""
+    """Yield a steady flow, in 120 intervals."""
     for n in range(121):
         time = seconds * n / 120
         volume = k * gradient * area * time

@@ -10,7 +10,7 @@ ML = 1e-6
 
 
 def conditioned(rows, **sensors):
-    """Rows of (activity, values), ten seconds apart."""
+    """Condition rows of an activity and its values, which are ten seconds apart."""
     roles = {role for _, values in rows for role in values}
     fitted = {Role(role): sensors.get(role, Sensor(source="a.b", resolution=1e-9)) for role in roles}
     setup, conditioner = (

@@ -19,7 +19,7 @@ def ring(method="constant-head", closed=False, **ground):
 
 
 def soak(k, gain, head, times):
-    """Green and Ampt, integrated in small steps: the depth of water gone in. `head` is a function of it."""
+    """Yield each time and the depth of water gone in, by Green and Ampt. `head` depends on that depth."""
     time, depth = 1e-3, math.sqrt(2e-3 * k * gain * head(0))
     for end in times:
         while time < end:
@@ -102,3 +102,32 @@ def test_the_fit_goes_on_through_a_refill_with_the_gain_from_the_sampled_depth()
     test = ring("variable-head", tube_diameter="10 mm", wetted_depth=f"{depth / 0.1} m")
     assert refilled
     assert table(test, [Role.HEAD], rows).k == approx(1e-9, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("permeant", "factor"),
+    [
+        ({}, 1),
+        ({"viscosity": "2.004 mPa.s"}, 2),
+        ({"density": "1197.84 kg/m3"}, 1 / 1.2),
+        ({"viscosity": "2.004 mPa.s", "density": "1197.84 kg/m3"}, 2 / 1.2),
+    ],
+)
+@pytest.mark.parametrize("method", ["constant-head", "variable-head"])
+def test_k_is_corrected_to_water_by_the_permeants_viscosity_and_density(method, permeant, factor):
+    """The k of one soil goes with ρ / η. Water has 998.2 kg/m³ and 1.002 mPa·s, and R_T at 10 °C is 1.301."""
+    test = ring(
+        method, tube_diameter=f"{0.3 * math.sqrt(0.2)} m", water_content_gain=0.2, wetted_depth="0.4 m"
+    )
+    test, k = revise(test, {"permeant": permeant}), 1e-6
+    if method == "constant-head":  # v = k (Zw + h) / Zw
+        rows = [(600 * n, 0.1, 10, k * 1.25 * AREA * 600 * n) for n in range(5)]
+        result = table(test, [Role.HEAD, Role.TEMPERATURE, Role.INFLOW], rows)
+        assert result.determinations[-1].k_ref == approx(1.301 * factor * k)
+    else:  # With the ratio of areas equal to Δθ, t = Δθ fall² / (2 k h0).
+        rows = [(0.2 * (n / 10) ** 2 / (2 * k), 1 - n / 10, 10) for n in range(5)]
+        result = table(test, [Role.HEAD, Role.TEMPERATURE], rows)
+    assert (result.k, result.k_ref) == approx((k, 1.301 * factor * k))
+    facts = result.correction_facts
+    assert facts["temperature"].quantities["factor"] == approx(1.301)
+    assert (facts["permeant"].quantities["factor"] if permeant else 1) == approx(factor)

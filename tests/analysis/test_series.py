@@ -10,7 +10,7 @@ GRADIENTS = [0.1 * n for n in range(1, 11)]
 
 
 def sand_k(gradient):
-    """Laminar up to a gradient of 0.6."""
+    """Return the k of a sand whose flow is laminar up to a gradient of 0.6."""
     return 1e-3 * min(1, (0.6 / gradient) ** 0.45)
 
 

@@ -18,7 +18,7 @@ from tests.analysis.benches import (
     until,
 )
 
-VOLUME = AREA * LENGTH  # 269.39 mL
+VOLUME = AREA * LENGTH  # It is 269.39 mL.
 WEIGHED = {**SPECIMEN, "mass": "540 g", "water_content": "20 %", "particle_density": "2.70 Mg/m3"}
 
 
@@ -91,7 +91,7 @@ def test_a_swollen_specimen_is_trimmed_and_measured_again():
     ("inflow", "outflow", "lines"),
     [
         (lambda t: 0.0, lambda t: 0.0, []),
-        (lambda t: 0.3 * (1 - 0.999**t), lambda t: 0.0, []),  # the line's own creep
+        (lambda t: 0.3 * (1 - 0.999**t), lambda t: 0.0, []),  # This is the line's own creep.
         (lambda t: 0.2 * t / HOUR, lambda t: 0.0, ["inlet"]),
         (lambda t: 0.0, lambda t: -0.2 * t / HOUR, ["outlet"]),
     ],
@@ -100,5 +100,28 @@ def test_the_leak_check(inflow, outflow, lines):
     analysis, read = Analysis(plan()), instrument(0.01 * ML, 0.005 * ML)
     readings = lambda t: {Role.INFLOW: read(inflow(t) * ML), Role.OUTFLOW: read(outflow(t) * ML)}  # noqa: E731
     until(analysis, Activity.LEAK_CHECK, readings, range(10, 3600, 10), lambda findings: False)
-    assert [leak.split()[1] for leak in analysis.findings.leaks] == lines
+    assert [leak.quantities["line"] for leak in analysis.findings.leak_facts] == lines
     assert analysis.result().checks["leaks"].passed == (not lines)
+
+
+@pytest.mark.parametrize(
+    ("role", "sign", "cooling", "causes"),
+    [
+        (Role.INFLOW, 1, 0, ["inlet leak"]),
+        (Role.OUTFLOW, -1, 0, ["outlet leak"]),
+        (Role.INFLOW, 1, 6, ["inlet leak", "temperature swing"]),
+    ],
+)
+def test_a_closing_check_names_the_line_that_leaks_unless_cooling_could_explain_it(
+    role, sign, cooling, causes
+):
+    analysis = Analysis(plan(apparatus={"volume_resolution": "0.001 mL"}))
+    permeate(analysis, 0, 1e-9, 20, seconds=1e5)  # The flow is 0.28 mL/h.
+    for time in range(0, 3600, 30):
+        values = {Role.INFLOW: 0.0, Role.OUTFLOW: 0.0, Role.TEMPERATURE: 20 - cooling * time / HOUR}
+        values[role] = sign * 0.1 * ML * time / HOUR
+        analysis.feed(Scan(2e6 + time, values), Phase(Activity.LEAK_CHECK, 1))
+    result = analysis.result()
+    assert (result.diagnosis.causes, result.steady) == (causes, bool(cooling))
+    (leak,) = result.diagnosis.fact.quantities["leaks"]
+    assert leak.quantities["rate"] == approx(0.1 * ML / HOUR, rel=0.01)

@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from permlab.analysis import Analysis
+from permlab.analysis import VERSION, Analysis
 from permlab.model.scan import Activity, Interval, Phase, Role, Scan
-from tests.analysis.benches import HOUR, KPA, ML, degree, instrument, live_times, plan
+from tests.analysis.benches import HOUR, KPA, ML, degree, instrument, live_times, permeate, plan
 
 GROUND = {"ring_diameter": "0.3 m", "tube_diameter": "10 mm", "head": "0.5 m", "water_content_gain": 0.1}
 PIPES = {"inflow_area": "1 cm2", "outflow_area": "1 cm2", "cell_compliance": "0.01 mL/kPa"}
@@ -57,6 +57,21 @@ def test_a_restored_analysis_goes_on_exactly_as_the_original(test):
         assert restored.findings == original.findings
     assert restored.snapshot() == original.snapshot()
     assert restored.result() == original.result()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (f'"version":{VERSION},', f'"version":{VERSION + 1},'),
+        (f'"version":{VERSION},', ""),
+        ('"mean_residual":', '"another_name":'),
+    ],
+)
+def test_a_snapshot_of_another_version_or_shape_is_refused(old, new):
+    analysis = Analysis(PLANS[0])
+    permeate(analysis, 0, 1e-8, 5)
+    with pytest.raises(ValueError, match=r"version|another_name"):
+        Analysis.restore(PLANS[0], analysis.snapshot().replace(old, new))
 
 
 @pytest.mark.parametrize("activity", [Activity.B_CHECK, Activity.CONSOLIDATION, Activity.LEAK_CHECK])

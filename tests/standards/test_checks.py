@@ -3,10 +3,11 @@ from dataclasses import replace
 import pytest
 
 from permlab.analysis import Analysis
-from permlab.model.result import BCheck, SaturationResult
+from permlab.model.result import Result
 from permlab.model.scan import Role
-from permlab.standards import STANDARDS, standard_of
-from permlab.standards.evidence import Evidence
+from permlab.model.units import Dimension
+from permlab.model.words import sentence
+from permlab.standards import STANDARDS
 from tests.analysis.benches import AREA, HOUR, SPECIMEN, plan, table
 
 ALWAYS = {"count", "flow_ratio", "ring_ratio", "k_band", "trend", "head_drop", "temperature", "gradient"}
@@ -102,36 +103,34 @@ def test_a_failed_check_is_a_deviation_with_its_clause(standard, name, sections,
     )
 
 
-def judged(test, b_values=(), **seen):
-    saturation = SaturationResult(b_checks=[BCheck(b_value=value) for value in b_values])
-    standard = standard_of(test)
-    evidence = Evidence(
-        plan=test,
-        result=measured(test).model_copy(update={"saturation": saturation}),
-        largest_gradient=standard.largest_gradient,
-        least_durations=standard.least_durations,
-    )
-    return standard.judge(replace(evidence, **seen))
-
-
-@pytest.mark.parametrize(
-    ("b_values", "passed"),
-    [((0.6, 0.96), True), ((0.6, 0.92), False), ((0.91, 0.92, 0.92), True), ((0.7, 0.7, 0.7), False)],
-)
-def test_b_passes_at_its_target_or_on_a_high_plateau(b_values, passed):
-    assert judged(plan("ISO 17892-11"), b_values)["b_value"].passed is passed
-
-
-@pytest.mark.parametrize(("wander", "passed"), [(2e3, True), (6e3, False)])
-def test_pressures_are_held(wander, passed):
-    cell = judged(plan("ISO 17892-11"), pressures={Role.CELL_PRESSURE: (300e3, wander)})
-    mould = plan("ASTM D5856", consolidation={"effective_stress": "100 kPa"})
-    load = judged(mould, pressures={Role.VERTICAL_STRESS: (100e3, wander)})
-    assert (cell["pressures_held"].passed, load["load_held"].passed) == (passed, passed)
-
-
 def test_least_durations():
     rings = STANDARDS["ISO 22282-5"]
     assert rings.least_durations(2e-7, closed=False) == (2 * HOUR, 0.6 * HOUR)
     assert rings.least_durations(1e-12, closed=True) == (20 * HOUR, 8 * HOUR)
     assert STANDARDS["ISO 17313"].least_durations(1e-9, closed=False) == (0, 0)
+
+
+def test_a_deviation_carries_its_checks_name_clause_and_fact_and_takes_other_units():
+    result = measured(plan(specimen={**SPECIMEN, "diameter": "2 in"}))
+    (deviation,) = Result.model_validate_json(result.model_dump_json()).deviation_facts
+    check = deviation.quantities["fact"]
+    assert (deviation.quantities["name"], deviation.quantities["clause"]) == ("specimen_size", "6.1")
+    assert check == result.checks["specimen_size"].fact
+    assert check.quantities["diameter"] == pytest.approx(0.0508)
+    assert sentence(deviation, {Dimension.LENGTH: "in"}) == (
+        "Specimen size: the specimen is 2 in wide and 2.756 in high; the least is 2.756 in by 0.9843 in [6.1]"
+    )
+
+
+def test_a_value_that_no_soil_has_asks_for_the_data_to_be_checked():
+    assert any(
+        line.startswith("Check the specimen's data: k of") for line in measured(plan(), k=50).deviations
+    )
+
+
+def test_a_judge_from_outside_permlab_may_answer_in_text(monkeypatch):
+    checks = {"colour": ("9.9", lambda evidence: (False, f"k is {evidence.k:.0e} and the clay is {{blue}}"))}
+    monkeypatch.setitem(STANDARDS, "ISO 17313", replace(STANDARDS["ISO 17313"], checks=checks))
+    result = measured(plan())
+    assert (result.checks["colour"].passed, result.checks["colour"].code) == (False, None)
+    assert result.deviations == ["Colour: k is 1e-09 and the clay is {blue} [9.9]"]

@@ -4,12 +4,15 @@ The limits are typed in from the standards, or from docs/conformity.md where a s
 """
 
 import math
+from dataclasses import replace
 
 import pytest
 
 from permlab.analysis import Analysis
-from permlab.model.scan import Interval, Role
+from permlab.model.scan import Interval, Role, Scan
+from permlab.standards import STANDARDS
 from tests.analysis.benches import ML, plan, table
+from tests.analysis.flow.runs import GEOMETRY, feed, logged
 
 FINE_SOILS = ("ISO 17313", "ISO 17892-11", "ASTM D5856")
 LABORATORY = (*FINE_SOILS, "ISO 17312")
@@ -224,3 +227,79 @@ def test_pass_or_fail_takes_the_whole_interval_and_30_percent_more_with_no_tempe
     limits = (1.001 + half_width, 0.999 + half_width, 1.001 - half_width, 0.999 - half_width)
     assert list(map(verdict, limits)) == ["pass", "too close to call", "too close to call", "fail"]
     assert verdict(2, count=3) == "too close to call"
+
+
+@pytest.fixture
+def set_limits(monkeypatch):
+    """Give a function that changes some stop limits of every standard."""
+
+    def change(**limits):
+        for name, standard in STANDARDS.items():
+            changed = replace(standard, stop_limits=replace(standard.stop_limits, **limits))
+            monkeypatch.setitem(STANDARDS, name, changed)
+
+    return change
+
+
+def flexible(table, method="constant-head", **apparatus):
+    return lambda: sheet("ISO 17313", table, method, apparatus=apparatus)
+
+
+@pytest.mark.parametrize(
+    ("name", "limits", "result"),
+    [
+        ("count", {"count": 5}, flexible(rows(1, 1, 1, 1))),
+        ("flow_ratio", {"flow_ratio": (0.95, 1.5)}, flexible(rows(1, 1, 1, ratio=1.2) + rows(1, ratio=0.9))),
+        ("k_band", {"k_band": 0.05}, flexible(rows(1.1, 0.9, 0.9, 1.1))),
+        ("k_band", {"tight_k_band": 0.3}, flexible(rows(0.007, 0.003, 0.003, 0.007))),
+        ("k_band", {"tight_k": 1e-11}, flexible(rows(0.007, 0.003, 0.003, 0.007))),
+        ("trend", {"trend": 0.05}, flexible(rows(1.09, 1.06, 1.03, 1))),
+        (
+            "head_drop",
+            {"head_remaining": 0.9},
+            flexible([Interval(1000, 1, 0.8)] * 4, "B", inflow_area="1 cm2"),
+        ),
+        ("head_held", {"held": 0.02}, flexible([Interval(1000, 1.03, 0.97, ML)] * 4)),
+        ("count", {"graduations": 20}, flexible(rows(1, 1, 1, 1), volume_resolution="0.1 mL")),
+        (
+            "apparatus_loss",
+            {"apparatus_loss": 0.02},
+            flexible(rows(1, 1, 1, 1), blank_head="50 mm", blank_flow="0.001 mL/s"),
+        ),
+        ("count", {"count": 5}, lambda: stepped(1, 1, 1, 1)),
+        ("k_band", {"k_band": 0.05}, lambda: stepped(1, 1, 1, 1.2)),
+        ("flow_ratio", {"flow_ratio": (0.95, 1.05)}, lambda: stepped(1, 1, 1, 1, ratio=0.9)),
+        ("count", {"count": 4}, lambda: infiltrated(100, 100, 100)),
+        ("k_band", {"k_band": 0.02}, lambda: infiltrated(103, 100, 100)),
+        (
+            "count",
+            {"graduations": 20},
+            lambda: infiltrated(*[150] * 3, apparatus={"volume_resolution": "10 mL"}),
+        ),
+        ("count", {"fit_readings": 5}, lambda: fallen([0.1, 0.2, 0.3, 0.4])),
+        ("count", {"fit_fall": 0.5}, lambda: fallen([0.1, 0.2, 0.3, 0.4])),
+        ("k_band", {"fit_error": 0.02}, lambda: fallen([0.1, 0.2, 0.3, 0.4], resolution="20 mm")),
+        ("trend", {"trend": 0.05}, lambda: fallen([0.1, 0.2, 0.3, 0.4], later=1.1)),
+    ],
+)
+def test_a_standards_own_limit_decides_the_verdict(set_limits, name, limits, result):
+    assert result().checks[name].passed is True
+    set_limits(**limits)
+    assert result().checks[name].passed is False
+
+
+@pytest.mark.parametrize("rule", ["settled", "literal"])
+def test_a_long_log_is_cut_by_the_standards_own_limits(set_limits, rule):
+    set_limits(count=6, graduations=200, head_remaining=0.9)
+    apparatus = {"volume_resolution": "0.01 mL", "inflow_area": "1 cm2", "head_resolution": "0.01 mm"}
+
+    def used(method, scans):
+        test = plan(method=method, apparatus=apparatus, permeation={"rule": rule})
+        return [d for d in feed(test, scans).conclude(test, GEOMETRY).determinations if d.used]
+
+    constant = used("constant-head", logged(200))
+    assert len(constant) == 6 and min(d.inflow + d.outflow for d in constant) / 2 > 1.999 * ML
+    falling = used(
+        "falling-head", ((Scan(t, {Role.HEAD: math.exp(-t / 5e3)}), 0) for t in range(0, 9000, 30))
+    )
+    assert len(falling) == 6 and min(d.head_end / d.head_start for d in falling) >= 0.9

@@ -1,6 +1,6 @@
 """The likely cause when the flows misbehave, from where the odd water goes and whether it is fading.
 
-The limits are judgements, tuned on the physical simulator. docs/steady-state.md gives the results.
+The limits are judgements. docs/steady-state.md gives how well they name simulated faults.
 """
 
 import math

@@ -10,7 +10,7 @@ import numpy as np
 
 from permlab.analysis.flow.curve import GROWTH, Floats, FlowCurve
 
-# These were tuned on simulated logs.
+# These are judgements, tuned with the rest of the settled rule on simulated logs.
 # The first share of the step is left out as start-up. If k has changed its course, the second is left out.
 WINDOWS = (0.2, 0.5)
 POOR_FIT = 3  # The later window is tried from this misfit on, and taken if its own is this many times less.

@@ -1,6 +1,6 @@
 """When a step is likely to end, from the longest time that any unmet criterion needs.
 
-The forecast decides nothing about the verdict. Every number here was tuned on simulated logs.
+The numbers here are judgements. docs/steady-state.md gives how often the range holds the finish.
 """
 
 import math

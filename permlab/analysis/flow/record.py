@@ -25,9 +25,8 @@ class SpanRule:
     typed: bool  # The readings are manual, so each one ends a span and none is taken for a spike.
     levels_move: bool
     head_remaining: float  # A falling head keeps this share of its start through a determination.
-    least_seconds: float | None = (
-        None  # If this is given, spans last this long and do not grow with the step.
-    )
+    # If this is given, spans last this long and do not grow with the step.
+    least_seconds: float | None = None
     least_change: float = 0.0  # Such a span also waits for this much volume, or fall.
     lowest_head: float | None = None  # A falling head below this is too small to read.
     lag: float = 0.0  # After a break, the flow may take up to this long to settle.
@@ -49,9 +48,8 @@ class FlowRecord:
     breaks: int = 0
     surge_ends: float = 0.0  # Until then, the readings belong to the surge after a break.
     head_integral: float = 0.0  # This is ∫ head / viscosity dt.
-    viscosity: float = (
-        1.0  # The last known ratio is kept, so that a dead thermometer makes no step in the curve.
-    )
+    # The last known ratio is kept, so that a dead thermometer makes no step in the curve.
+    viscosity: float = 1.0
     temperature: float | None = None
     temperature_range: tuple[float, float] | None = None
     no_temperature: float = 0.0  # For this many seconds of flow, no temperature was known.
@@ -226,12 +224,12 @@ class FlowRecord:
     def _all_read(self, span: Span, rule: SpanRule) -> bool:
         """Return whether every sensor that is not silent has been read since the span began."""
         began = self.clock - span.duration * (1 - 1e-9)
-        patient = rule.typed and self.scans > SHORT_TABLE  # The operator is reading beside a logger.
+        beside_logger = rule.typed and self.scans > SHORT_TABLE  # The operator's readings are waited for.
         for role in (*FLOWS, HEAD) if rule.typed else FLOWS:
             sensor = self.sensors.get(role)
             if sensor is None or sensor.time > began:
                 continue
-            if patient or (rule.typed and not sensor.count) or not self.is_silent(role):
+            if beside_logger or (rule.typed and not sensor.count) or not self.is_silent(role):
                 return False
         return True
 

@@ -82,7 +82,7 @@ class Settling:
 
 
 def _imbalance(record: FlowRecord) -> tuple[float, float] | None:
-    """Return the imbalance in two quarters of the step, which overlap a little so that each has its ends.
+    """Return the imbalance in the step's third quarter and in its last.
 
     One quarter would not do. A start-up surge and consolidation pull the two flows opposite ways, so the
     flows balance for a while as they cross.

@@ -78,7 +78,7 @@ def consolidated(evidence: Evidence) -> Judgement:
 def stress_ceiling(evidence: Evidence) -> Judgement:
     """Check that the effective stress at the drains never passed that of the test.
 
-    It is the difference of two pressures, so twice the tolerance of one is allowed, and the gauges' error.
+    The margin is twice the tolerance on a pressure that is held, and the gauges' error.
     """
     planned = evidence.plan.consolidation.effective_stress
     flowing = [step.effective_stress.outlet for step in evidence.result.series if step.effective_stress]

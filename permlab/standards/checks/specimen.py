@@ -10,9 +10,8 @@ from permlab.standards.evidence import Evidence, Judge, Judgement
 MOST_SWELL = 1.15  # A specimen that grows to more times its length is trimmed (ASTM D5856 8.3).
 LEAST_PARTICLES = 6  # Each dimension is this many times the largest particle (ISO 17313 6.1 and others).
 MOST_FINES = 0.10  # At most this share of a granular soil is under 75 µm (ISO 17312 5).
-MOST_COARSE = (
-    0.35  # With a larger share of coarse particles, the wider cylinder is needed (ISO 17312 table 1).
-)
+# With a larger share of coarse particles, the wider cylinder is needed (ISO 17312 table 1).
+MOST_COARSE = 0.35
 FINEST_SIEVE = 0.002  # m. That table counts nothing finer as coarse.
 SINGLE_RING_GRADIENT = 20  # Above this gradient a double ring is advised (ASTM D5856 8.2.1).
 

@@ -28,7 +28,7 @@ def sheet(plan, rows, geometry=GEOMETRY):
 
 
 def rows(*volumes, ratio=1.0, **others):
-    """Of 1,000 s each, with the inflows in mL."""
+    """Return rows of 1,000 s each, with these inflows in mL."""
     return [Interval(1000, 1, 1, volume * ML, ratio * volume * ML, **others) for volume in volumes]
 
 
@@ -47,7 +47,7 @@ def logged(
     stretch=lambda time: 0,
     seed=1,
 ):
-    """A noisy constant-head log, read to 0.01 mL; `change` may spoil each scan."""
+    """Yield a noisy constant-head log that is read to 0.01 mL. `change` may spoil each scan."""
     random, volume = Random(seed), 0.0
     for index in range(count):
         time = index * every

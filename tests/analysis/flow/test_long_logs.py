@@ -1,4 +1,5 @@
 import math
+import re
 from itertools import islice
 
 import pytest
@@ -67,13 +68,13 @@ def test_the_verdict_is_withdrawn_when_k_moves_and_given_again_when_it_rests():
     assert (last.steady_at, last.k_at_steady) == (first.steady_at, first.k_at_steady)
 
 
-def test_an_open_criterion_says_by_how_much_and_the_finish_is_foretold():
+def test_an_unmet_criterion_says_by_how_much_and_the_finish_is_forecast():
     scans = logged(1500, k=lambda time: 1e-8 * (1 + math.exp(-time / 15_000)))
     analysis = feed(PLAN, islice(scans, 300))
     now = analysis.progress()
     assert now.criteria["drift"].passed is False
-    assert (
-        "still falling" in now.criteria["drift"].detail and "5.0 % is allowed" in now.criteria["drift"].detail
+    assert re.fullmatch(
+        r"k is still falling, and may be \d+ % .*; 5.0 % is allowed", now.criteria["drift"].detail
     )
     end = feed(PLAN, scans, analysis=analysis).progress()
     assert now.finish[0] < end.steady_at - 30_000 < now.finish[1] < 15 * now.finish[0]

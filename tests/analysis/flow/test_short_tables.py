@@ -20,24 +20,24 @@ def test_k_is_the_mean_of_the_last_four():
 
 
 @pytest.mark.parametrize(
-    ("table", "open_criteria"),
+    ("table", "unmet"),
     [
         (rows(1, 1, 1), {"count"}),
         (rows(1, 1, 1, 1, ratio=0.75), set()),
         (rows(1, 1, 1, 1, ratio=0.74), {"flow_ratio"}),
         (rows(1, 1, 1, 1, ratio=0), {"flow_ratio"}),
         (rows(1.35, 0.65, 0.65, 1.35), {"k_band"}),
-        (rows(0.0135, 0.0065, 0.0065, 0.0115), set()),  # below 1e-10 m/s the band is twice as wide
+        (rows(0.0135, 0.0065, 0.0065, 0.0115), set()),  # Below 1e-10 m/s the band is twice as wide.
         (rows(1.15, 1.10, 1.05, 1.0), {"trend"}),
-        (rows(1.09, 1.06, 1.03, 1.0), set()),  # significant, but small
-        (rows(1.2, 0.9, 1.1, 0.9), set()),  # large, but not significant
+        (rows(1.09, 1.06, 1.03, 1.0), set()),  # The trend is significant, but small.
+        (rows(1.2, 0.9, 1.1, 0.9), set()),  # The trend is large, but not significant.
         (rows(0, 0, 0, 0), {"flow_ratio", "k_band"}),
     ],
 )
-def test_the_standards_criteria(table, open_criteria):
+def test_the_standards_criteria(table, unmet):
     found = sheet(PLAN, table)
-    assert failed(found) == open_criteria
-    assert found.measurement.steady == (not open_criteria)
+    assert failed(found) == unmet
+    assert found.measurement.steady == (not unmet)
 
 
 def test_no_flow_gives_no_k():
@@ -87,7 +87,9 @@ def test_rows_under_ten_stated_graduations_are_joined():
 
 
 def test_the_outer_rings_flux_is_compared_by_area():
-    plan = make_plan(apparatus={"inner_ring_diameter": f"{math.sqrt(0.01 / math.pi)} m"})  # a quarter of it
+    plan = make_plan(
+        apparatus={"inner_ring_diameter": f"{math.sqrt(0.01 / math.pi)} m"}
+    )  # It is a quarter of the area.
     found = sheet(plan, [Interval(1000, 1, 1, 7 * ML, 1 * ML, 6 * ML)] * 4)
     assert found.determinations[0].ring_ratio == near(2)
     assert failed(found) == {"ring_ratio"}
@@ -121,7 +123,7 @@ def test_apparatus_loss():
     assert found.measurement.k == near(1e-8 / 0.8)
     assert "200 mm" in found.corrections["apparatus_loss"] and "+25 %" in found.corrections["apparatus_loss"]
     assert "apparatus_loss" in failed(found)
-    assert sheet(plan, rows(6)).measurement.k is None  # more than the empty apparatus passes
+    assert sheet(plan, rows(6)).measurement.k is None  # The empty apparatus cannot pass so much.
 
 
 def test_evaporation():
@@ -143,8 +145,8 @@ def test_line_compliance():
 def test_another_permeant():
     plan = make_plan(permeant={"density": "1197.84 kg/m3", "viscosity": "2.004 mPa.s"})
     found = sheet(plan, rows(1, temperature=20))
-    assert found.measurement.k == near(1.2e-8)  # a metre of water is 1/1.2 m of it
-    assert found.measurement.k_ref == near(2e-8)  # water is half as viscous
+    assert found.measurement.k == near(1.2e-8)  # A metre of water is 1/1.2 m of it.
+    assert found.measurement.k_ref == near(2e-8)  # Water is half as viscous.
 
 
 def test_head_and_flow_must_be_held():
@@ -157,7 +159,7 @@ def test_head_and_flow_must_be_held():
 def test_pore_volumes():
     specimen = {"area": "10 cm2", "length": "10 mm", "mass": "19.44 g", "water_content": "20 %"}
     plan = make_plan(specimen=specimen | {"particle_density": "2.7 Mg/m3"}, permeation={"pore_volumes": 1.2})
-    assert failed(sheet(plan, rows(1, 1, 1, 1))) == {"pore_volumes"}  # the voids hold 4 mL
+    assert failed(sheet(plan, rows(1, 1, 1, 1))) == {"pore_volumes"}  # The voids hold 4 mL.
     assert sheet(plan, rows(1, 1, 1, 1, 1)).measurement.steady
 
 
@@ -174,7 +176,7 @@ def test_the_budget():
 
 
 @pytest.mark.parametrize("logged", [(Role.HEAD,), (Role.HEAD, Role.INFLOW), (Role.INFLOW, Role.OUTFLOW)])
-def test_a_person_sets_the_pace_beside_a_logger(logged):
+def test_manual_readings_beside_a_logger_end_the_determinations(logged):
     def scan(time):
         values = {Role.HEAD: 1.0, Role.INFLOW: time * 1e-9, Role.OUTFLOW: time * 1e-9}
         return Scan(time, {role: x for role, x in values.items() if role in logged or not time % 1000}), 0
