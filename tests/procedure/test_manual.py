@@ -102,3 +102,13 @@ def test_a_plain_standpipe_with_no_gradient_given_is_simply_filled(length):
     assert run.state.prompt.text.startswith(
         "Fill the inlet's burette, standpipe or pump until it is about 90 %"
     )
+
+
+def test_valves_that_were_closed_for_a_hold_but_never_confirmed_are_opened_again():
+    plan = example("mould-constant-head", {"simulation": {"k": "2e-8 m/s"}, "permeation": {"gradient": 8}})
+    run = Rehearsal(plan, manual=lambda role: role in ("inlet_valve", "outlet_valve"))
+    run.until_stage("permeation", "permeation").do(run.run.pause())
+    run.technician.attend(run.state.prompt)
+    run.do(run.run.resume())
+    assert run.state.prompt.text == "Open both drainage valves, then confirm"
+    assert run.finish().error < 0.03

@@ -89,7 +89,8 @@ class RunUpdate:
         state, time = self.state, self.context.time
         assert state.hold
         began = time if state.hold.name == "overdue" else state.began + time - state.hold.since
-        ramp = replace(state.ramp, since=time, asked=())
+        # The operator may have made a move that was asked for without confirming it, so it is asked again.
+        ramp = replace(state.ramp.forgetting(), since=time)
         alarms = {name: alarm for name, alarm in state.alarms.items() if name in state.suspected}
         self.change(hold=None, began=began, ramp=ramp, alarms=alarms)
         self.log("resume", why)
