@@ -11,6 +11,7 @@ from permlab.analysis.dimensions import SpecimenChange
 from permlab.analysis.leaks import LeakCheck, Leaks
 from permlab.analysis.ring import Ring
 from permlab.analysis.steps import PermeationStep, confinement
+from permlab.model.file_evidence import FileEvidence
 from permlab.model.result import BCheck, ConsolidationResult
 from permlab.model.scan import Activity, Role
 
@@ -83,6 +84,7 @@ class AnalysisState:
     flow_began: float | None = None
     steps: list[PermeationStep] = field(default_factory=list)
     ring: Ring | None = None
+    file: FileEvidence = field(default_factory=FileEvidence)
 
     @property
     def shortening(self) -> float | None:

@@ -17,6 +17,7 @@ from permlab.analysis.leaks import HARMLESS, TOLERABLE, LeakCheck, expected_flow
 from permlab.analysis.ring import Ring, add_row, follow
 from permlab.analysis.state import AnalysisState, effective_stress
 from permlab.analysis.steps import PermeationStep, planned_stress, without_blank
+from permlab.model.file_evidence import FileEvidence
 from permlab.model.findings import Findings, Progress
 from permlab.model.plan import Plan
 from permlab.model.result import Result
@@ -65,6 +66,10 @@ class Analysis:
     def snapshot(self) -> str:
         """Return the whole state as JSON text of a bounded size."""
         return _codec().dump_json(self._state).decode()
+
+    def consider(self, evidence: FileEvidence) -> None:
+        """Take in what a file says beyond its readings. Call this before feeding them."""
+        self._state.file = evidence
 
     def result(self) -> Result:
         """Return the result document as it stands. This changes nothing."""
@@ -120,7 +125,8 @@ class Analysis:
     def add(self, interval: Interval) -> None:
         """Take in a row of a sheet, in place of scans."""
         state = self._state
-        read = [value for value in astuple(interval) if value is not None]
+        *figures, pressures = astuple(interval)
+        read = [value for value in (*figures, *pressures.values()) if value is not None]
         if interval.duration <= 0 or not sum(map(abs, read)) < LARGEST_READING:
             return
         self._findings = None
@@ -130,7 +136,7 @@ class Analysis:
             return
         step = state.steps[-1] if state.steps else self._begin_step(0.0, reverse=False, typed=True)
         roles = {Role.INFLOW: interval.inflow, Role.OUTFLOW: interval.outflow, Role.HEAD: interval.head_start}
-        step.note({role: value for role, value in roles.items() if value is not None}, {})
+        step.note({role: value for role, value in roles.items() if value is not None}, pressures)
         step.flow.add(interval, self._flow_plan, geometry(self._plan, step.change))
 
     def _prepare(self, scan: Scan, activity: Activity, seconds: float, begins: bool) -> bool:

@@ -22,6 +22,7 @@ def _figures(result: Result, exclude_unset: bool) -> dict[str, Any]:
     document = result.model_dump(mode="json", exclude_unset=exclude_unset, exclude={"analysis_version"})
     return document | {
         "deviations": len(result.deviations),
+        "doubts": len(result.doubts),
         "corrections": sorted(result.corrections),
         "failed checks": sorted(name for name, check in result.checks.items() if check.passed is False),
     }

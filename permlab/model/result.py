@@ -222,6 +222,8 @@ class Result(Measurement):
     checks: dict[str, Check] = {}
     deviations: list[str] = []
     deviation_facts: list[Fact] = []  # These are the same as data. Release 0.1 stored none.
+    doubts: list[str] = []  # These deviations put k itself in doubt, so there is then no `specification`.
+    doubt_facts: list[Fact] = []
     corrections: dict[str, str] = {}  # Each one applied is here by name, with its size.
     correction_facts: dict[str, Fact] = {}
     specification: Literal["pass", "fail", "too close to call"] | None = None

@@ -133,3 +133,4 @@ class Interval:
     outflow: float | None = None
     outflow_outer: float | None = None
     temperature: float | None = None
+    pressures: Mapping[Role, float] = field(default_factory=dict)  # The row may give those of cell and lines.
