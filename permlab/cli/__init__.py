@@ -4,6 +4,7 @@ import sys
 
 
 def main() -> None:
+    """Run a command. Bad input exits with 2 and any other failure with 1, each with one plain message."""
     from permlab.cli.app import app
     from permlab.model.errors import InputError
 

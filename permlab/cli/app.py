@@ -1,4 +1,4 @@
-"""The list of commands."""
+"""The `permlab` application, which gathers every command."""
 
 from typing import Annotated
 
@@ -44,20 +44,13 @@ def _options(
     pass
 
 
+# `--help` lists the commands in this order.
 for command in (
-    *(simulate.demo, examples.init, reduce.reduce, simulate.simulate, serve.serve, sim.sim),
-    *(check.check, check.drivers, calibrate.calibrate),
-    *(
-        clients.start,
-        watch.status,
-        watch.watch,
-        clients.answer,
-        clients.pause,
-        clients.resume,
-        clients.accept,
-    ),
-    *(clients.change, clients.note, clients.acknowledge, clients.abort, clients.unload, clients.finish),
-    *(records.runs, report.report, report.export, records.verify, records.amend, records.backup),
-):
+    simulate.demo, examples.init, reduce.reduce, simulate.simulate, serve.serve, sim.sim,
+    check.check, check.drivers, calibrate.calibrate,
+    clients.start, watch.status, watch.watch, clients.answer, clients.pause, clients.resume, clients.accept,
+    clients.change, clients.note, clients.acknowledge, clients.abort, clients.unload, clients.finish,
+    records.runs, report.report, report.export, records.verify, records.amend, records.backup,
+):  # fmt: skip
     app.command()(command)
 app.command("set")(clients.set_control)

@@ -1,4 +1,4 @@
-"""`permlab check` and `permlab drivers`: what is plugged in, and what could be."""
+"""`permlab check`, which tries a laboratory's instruments, and `permlab drivers`, which lists the drivers."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 
 def check(
     lab_file: LabFile,
-    test_file: Annotated[Path | None, Argument(metavar="[TEST.toml]", help="A test to try them for.")] = None,
+    test_file: Annotated[
+        Path | None, Argument(metavar="[TEST.toml]", help="Also check whether this test can run.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check the files, reach every instrument and show its readings. Moves nothing."""
+    """Check the files, and read every instrument. Nothing on the rig is moved."""
     import asyncio
     import time
     from dataclasses import asdict
@@ -31,20 +33,20 @@ def check(
 
     lab, plan = read_lab(lab_file), read_plan(test_file) if test_file else None
     with Rig(lab, time.monotonic, str(lab_file)) as rig:
-        findings = asyncio.run(survey(lab, rig, plan))
-    refused = plan is not None and all(found.can_run is False for found in findings.stations.values())
+        surveyed = asyncio.run(survey(lab, rig, plan))
+    refused = plan is not None and all(found.can_run is False for found in surveyed.stations.values())
     if as_json:
-        print_json({"ok": not (findings.at_fault or refused), **asdict(findings)})
+        print_json({"ok": not (surveyed.at_fault or refused), **asdict(surveyed)})
     else:
-        _print(_lines(findings, tested=plan is not None))
+        _print(_lines(surveyed, tested=plan is not None))
     if refused:
         raise InputError(f"no station of {lab_file} can run it", source=str(test_file))
-    if findings.at_fault:
+    if surveyed.at_fault:
         raise Exit(1)
 
 
 def _print(lines: Iterator[str]) -> None:
-    """What an instrument says may hold control characters."""
+    """Print the lines without any control characters, which an instrument's reply may hold."""
     for line in lines:
         print("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
 
@@ -55,22 +57,22 @@ def _shown(reading: "SurveyedReading") -> str:
     if reading.fault:
         return f"FAULT: {reading.fault}"
     if reading.value is None:
-        return "read by hand"
-    return show(reading.value + 0.0, reading.dimension)  # the sum has no negative zero
+        return "manual reading"
+    return show(reading.value + 0.0, reading.dimension)  # Adding zero turns -0.0 into 0.0.
 
 
-def _lines(findings: "LabSurvey", tested: bool) -> Iterator[str]:
-    for name, found in findings.instruments.items():
+def _lines(surveyed: "LabSurvey", tested: bool) -> Iterator[str]:
+    for name, found in surveyed.instruments.items():
         yield f"{name} ({' on '.join(filter(None, [found.driver, found.port]))})"
         yield f"  FAULT: {found.fault}" if found.fault else f"  {found.identity}"
         yield from (f"  {channel:<20} {_shown(reading)}" for channel, reading in found.channels.items())
-    for name, station in findings.stations.items():
+    for name, station in surveyed.stations.items():
         yield ""
         yield f"Station {name} ({station.permeameter})"
         yield from _station(station, tested)
     yield ""
-    names, trouble = ", ".join(findings.at_fault), "Not tried" if findings.served else "At fault"
-    yield f"{trouble}: {names}" if names else "No instrument is at fault."
+    names, heading = ", ".join(surveyed.at_fault), "Not checked" if surveyed.served else "At fault"
+    yield f"{heading}: {names}" if names else "No instrument is at fault."
 
 
 def _station(station: "StationSurvey", tested: bool) -> Iterator[str]:
@@ -118,4 +120,4 @@ def _driver(name: str, driver: dict[str, Any], in_full: bool) -> Iterator[str]:
         default = "optional" if setting["default"] is None else json.dumps(setting["default"])
         choices = f"One of {', '.join(map(json.dumps, setting['choices']))}." if setting["choices"] else ""
         about = " ".join(filter(None, [setting["description"], choices]))
-        yield f"  {key:<16} {'needed' if setting['required'] else default:<14} {about}"
+        yield f"  {key:<16} {'required' if setting['required'] else default:<14} {about}"

@@ -1,4 +1,4 @@
-"""Commands for a running daemon, sent over MQTT."""
+"""The commands that are sent to a running daemon, over MQTT."""
 
 from collections.abc import Awaitable, Callable
 from pathlib import Path
@@ -7,32 +7,31 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 from typer import Argument, Option
 
-from permlab.cli.common import operator, pairs, print_json, say, tables
+from permlab.cli.common import operator, parse_pairs, parse_settings, print_json, print_stderr
+from permlab.cli.connection import BrokerOption, StationName, connect
 from permlab.cli.options import AsJson, LabOption, TestFile
-from permlab.cli.reach import Broker, Station, reach
 
 if TYPE_CHECKING:
     from permlab.mqtt.remote import Remote
 
 T = TypeVar("T")
 
-RunOption = Annotated[
-    int | None, Option("--run", help="The run that is meant [default: the station's latest].")
-]
+RunOption = Annotated[int | None, Option("--run", help="The run's number [default: the station's latest].")]
 
 
 def with_remote(lab: Path | None, broker: str | None, work: Callable[["Remote"], Awaitable[T]]) -> T:
+    """Connect to the broker, do the work, and return its result."""
     import asyncio
 
     async def session() -> T:
-        async with reach(lab, broker) as remote:
+        async with connect(lab, broker) as remote:
             return await work(remote)
 
     return asyncio.run(session())
 
 
 def _send(lab: Path | None, broker: str | None, station: str, command: str, **fields: Any) -> dict[str, Any]:
-    """A `run` or `prompt` of None stands for the one that the station shows."""
+    """Send a command and return its reply. A `run` or `prompt` of None means the station's present one."""
     from permlab.model.errors import InputError
 
     async def send(remote: "Remote") -> dict[str, Any]:
@@ -49,9 +48,9 @@ def _send(lab: Path | None, broker: str | None, station: str, command: str, **fi
     return with_remote(lab, broker, send)
 
 
-def _done(reply: dict[str, Any], as_json: bool, message: str) -> None:
+def _print_reply(reply: dict[str, Any], as_json: bool, message: str) -> None:
     for warning in reply.get("warnings", ()):
-        say(f"Warning: {warning}")
+        print_stderr(f"Warning: {warning}")
     if as_json:
         print_json(reply)
     else:
@@ -59,7 +58,11 @@ def _done(reply: dict[str, Any], as_json: bool, message: str) -> None:
 
 
 def start(
-    station: Station, test: TestFile, lab: LabOption = None, broker: Broker = None, as_json: AsJson = False
+    station: StationName,
+    test: TestFile,
+    lab: LabOption = None,
+    broker: BrokerOption = None,
+    as_json: AsJson = False,
 ) -> None:
     """Start a test."""
     from permlab.model.errors import InputError
@@ -70,58 +73,64 @@ def start(
         reply = _send(lab, broker, station, "start", test=plan.as_file())
     except InputError as refusal:
         raise InputError(str(refusal), source=f"{test} cannot start") from None
-    _done(reply, as_json, f"Run {reply['run']} has started. Follow it with: permlab watch {station}")
+    _print_reply(reply, as_json, f"Run {reply['run']} has started. Follow it with: permlab watch {station}")
 
 
-def _plain(command: str, purpose: str, message: str) -> Callable[..., None]:
+def _run_command(command: str, purpose: str, message: str) -> Callable[..., None]:
+    """Make a command that names only a station and its run. `purpose` is its help."""
+
     def send(
-        station: Station,
+        station: StationName,
         run: RunOption = None,
         lab: LabOption = None,
-        broker: Broker = None,
+        broker: BrokerOption = None,
         as_json: AsJson = False,
     ) -> None:
-        _done(_send(lab, broker, station, command, run=run), as_json, message)
+        _print_reply(_send(lab, broker, station, command, run=run), as_json, message)
 
     send.__name__, send.__doc__ = command, purpose
     return send
 
 
-def _release(command: str, purpose: str, message: str) -> Callable[..., None]:
+def _release_command(command: str, purpose: str, message: str) -> Callable[..., None]:
+    """Make a command that ends a hold, and so may name instruments that were replaced during it."""
+
     def send(
-        station: Station,
+        station: StationName,
         replaced: Annotated[
-            list[str] | None, Option(metavar="INSTRUMENT", help="One that was exchanged.")
+            list[str] | None, Option(metavar="INSTRUMENT", help="An instrument that has been replaced.")
         ] = None,
         run: RunOption = None,
         lab: LabOption = None,
-        broker: Broker = None,
+        broker: BrokerOption = None,
         as_json: AsJson = False,
     ) -> None:
-        _done(_send(lab, broker, station, command, run=run, replaced=replaced or []), as_json, message)
+        _print_reply(_send(lab, broker, station, command, run=run, replaced=replaced or []), as_json, message)
 
     send.__name__, send.__doc__ = command, purpose
     return send
 
 
-pause = _plain("pause", "Stop the flow and shut the specimen in.", "Paused; the pressures are kept.")
-resume = _release("resume", "Go on after a pause or a hold.", "Resumed.")
-unload = _release("unload", "Bring the pressures down after an abort.", "Unloading.")
-accept = _plain(
-    "accept", "Take the present stage as done.", "Accepted: a deviation, unless k was steady already."
+pause = _run_command(
+    "pause", "Stop the flow and close the drains, keeping the pressures.", "Paused; the pressures are kept."
+)
+resume = _release_command("resume", "Continue after a pause or a hold.", "Resumed.")
+unload = _release_command("unload", "Bring the pressures down after an abort.", "Unloading.")
+accept = _run_command(
+    "accept", "End the present stage now.", "Accepted. This is a deviation, unless k was already steady."
 )
 
 
 def abort(
-    station: Station,
-    reason: Annotated[str | None, Option(help="For the report.")] = None,
-    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
+    station: StationName,
+    reason: Annotated[str | None, Option(help="The reason, for the report.")] = None,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
     run: RunOption = None,
     lab: LabOption = None,
-    broker: Broker = None,
+    broker: BrokerOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """End a test for good. The specimen stays under pressure."""
+    """Abort a test, which cannot then be resumed. The specimen stays under pressure."""
     import sys
 
     if not yes and sys.stdin.isatty():
@@ -129,80 +138,92 @@ def abort(
             f"An aborted test cannot be resumed. Abort the test on {station}?", abort=True, err=True
         )
     reply = _send(lab, broker, station, "abort", run=run, reason=reason)
-    _done(reply, as_json, f"Aborted. Bring the pressures down with: permlab unload {station}")
+    _print_reply(reply, as_json, f"Aborted. Bring the pressures down with: permlab unload {station}")
 
 
 def answer(
-    station: Station,
+    station: StationName,
     values: Annotated[
-        list[str] | None, Argument(metavar="[KEY=VALUE]...", help="Such as inflow=12.35mL.")
+        list[str] | None, Argument(metavar="[KEY=VALUE]...", help="Readings, such as inflow=12.35mL.")
     ] = None,
-    sure: Annotated[bool, Option("--sure", help="Keep a reading that looks like a slip.")] = False,
+    sure: Annotated[
+        bool, Option("--sure", help="Say that you are sure of a reading that permlab has queried.")
+    ] = False,
     run: RunOption = None,
     lab: LabOption = None,
-    broker: Broker = None,
+    broker: BrokerOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Confirm the open prompt, or type readings."""
-    reply = _send(lab, broker, station, "answer", run=run, prompt=None, values=pairs(values), sure=sure)
-    _done(reply, as_json, "Recorded.")
+    """Confirm the open prompt, or enter manual readings."""
+    reply = _send(lab, broker, station, "answer", run=run, prompt=None, values=parse_pairs(values), sure=sure)
+    _print_reply(reply, as_json, "Recorded.")
 
 
 def change(
-    station: Station,
+    station: StationName,
     settings: Annotated[
-        list[str], Argument(metavar="TABLE.KEY=VALUE...", help="Such as permeation.gradient=20.")
+        list[str], Argument(metavar="TABLE.KEY=VALUE...", help="Settings, such as permeation.gradient=20.")
     ],
     run: RunOption = None,
     lab: LabOption = None,
-    broker: Broker = None,
+    broker: BrokerOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Change a setting of the test under way."""
-    _done(_send(lab, broker, station, "change", run=run, changes=tables(settings)), as_json, "Changed.")
+    _print_reply(
+        _send(lab, broker, station, "change", run=run, changes=parse_settings(settings)), as_json, "Changed."
+    )
 
 
 def note(
-    station: Station,
+    station: StationName,
     text: str,
     run: RunOption = None,
     lab: LabOption = None,
-    broker: Broker = None,
+    broker: BrokerOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Add a note to the record."""
-    _done(_send(lab, broker, station, "note", run=run, text=text), as_json, "Noted.")
+    _print_reply(_send(lab, broker, station, "note", run=run, text=text), as_json, "Noted.")
 
 
 def finish(
-    station: Station,
+    station: StationName,
     values: Annotated[
-        list[str] | None, Argument(metavar="[KEY=VALUE]...", help="Such as dry_mass=457.7g.")
+        list[str] | None, Argument(metavar="[KEY=VALUE]...", help="Measurements, such as dry_mass=457.7g.")
     ] = None,
     run: RunOption = None,
     lab: LabOption = None,
-    broker: Broker = None,
+    broker: BrokerOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Give the final measurements, in as many lots as suits."""
-    reply = _send(lab, broker, station, "finish", run=run, final=pairs(values))
-    _done(reply, as_json, "Recorded; a new revision of the report is being written.")
+    """Enter final measurements. Each entry makes a new revision of the report."""
+    reply = _send(lab, broker, station, "finish", run=run, final=parse_pairs(values))
+    _print_reply(reply, as_json, "Recorded; a new revision of the report is being written.")
 
 
 def set_control(
-    station: Station,
-    control: Annotated[str, Argument(help="Such as cell, or inlet_valve.")],
-    value: Annotated[str, Argument(help="A pressure with its unit; or open, or shut.")],
+    station: StationName,
+    control: Annotated[str, Argument(help="The control, such as cell or inlet_valve.")],
+    value: Annotated[str, Argument(help="A pressure with its unit, or open or shut for a valve.")],
     lab: LabOption = None,
-    broker: Broker = None,
+    broker: BrokerOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Set a pressure or a valve between tests, through the interlock."""
-    _done(_send(lab, broker, station, "set", control=control, value=value), as_json, "On its way.")
+    _print_reply(
+        _send(lab, broker, station, "set", control=control, value=value),
+        as_json,
+        "The setting is being applied.",
+    )
 
 
 def acknowledge(
-    station: Station, alarm: str, lab: LabOption = None, broker: Broker = None, as_json: AsJson = False
+    station: StationName,
+    alarm: str,
+    lab: LabOption = None,
+    broker: BrokerOption = None,
+    as_json: AsJson = False,
 ) -> None:
     """Mark an alarm as seen."""
-    _done(_send(lab, broker, station, "acknowledge", alarm=alarm), as_json, "Acknowledged.")
+    _print_reply(_send(lab, broker, station, "acknowledge", alarm=alarm), as_json, "Acknowledged.")

@@ -1,4 +1,4 @@
-"""Finding the lab file and the database, and printing."""
+"""What several commands need: the lab file, the database, KEY=VALUE arguments, printing and the log."""
 
 import getpass
 import json
@@ -15,7 +15,7 @@ USUAL_LAB_FILE = Path("lab.toml")
 
 
 def find_lab(path: Path | None) -> "Lab":
-    """The one named, or the one in this folder, or else the defaults."""
+    """Read the lab file that is named, or else the one in this folder. With neither, return the defaults."""
     from permlab.model.lab import Lab, read_lab
 
     return read_lab(path or USUAL_LAB_FILE) if path or USUAL_LAB_FILE.exists() else Lab()
@@ -28,6 +28,7 @@ def open_store(lab: "Lab", database: Path | None) -> "Store":
 
 
 def operator() -> str | None:
+    """Return the user's login name, to record who gave a command."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):
@@ -38,13 +39,13 @@ def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, default=str))
 
 
-def say(text: str) -> None:
-    """Beside a result, never in it."""
+def print_stderr(text: str) -> None:
+    """Print a remark on standard error, so that it stays out of a result that is piped elsewhere."""
     print(text, file=sys.stderr, flush=True)
 
 
-def pairs(settings: list[str] | None) -> dict[str, Any]:
-    """From KEY=VALUE arguments. A value that reads as TOML is taken so; any other is text."""
+def parse_pairs(settings: list[str] | None) -> dict[str, Any]:
+    """Read KEY=VALUE arguments. A value that is valid TOML has that type, and any other is text."""
     import tomllib
 
     from permlab.model.errors import InputError
@@ -61,12 +62,12 @@ def pairs(settings: list[str] | None) -> dict[str, Any]:
     return found
 
 
-def tables(settings: list[str] | None) -> dict[str, dict[str, Any]]:
-    """From TABLE.KEY=VALUE arguments, in the shape of a test file."""
+def parse_settings(settings: list[str] | None) -> dict[str, dict[str, Any]]:
+    """Read TABLE.KEY=VALUE arguments into the shape of a test file."""
     from permlab.model.errors import InputError
 
     found: dict[str, dict[str, Any]] = {}
-    for name, value in pairs(settings).items():
+    for name, value in parse_pairs(settings).items():
         table, dot, key = name.partition(".")
         if not dot:
             raise InputError(f"{name}: give its table too, as in permeation.gradient=20")
@@ -74,8 +75,8 @@ def tables(settings: list[str] | None) -> dict[str, dict[str, Any]]:
     return found
 
 
-class _Log:
-    """A full disk or a closed pipe costs a line of the log, and never a scan."""
+class _StderrLog:
+    """A logger that drops a line it cannot write, so that a full disk or a closed pipe stops no scan."""
 
     def write(self, line: str) -> None:
         with suppress(OSError, ValueError):
@@ -86,7 +87,7 @@ class _Log:
 
 
 def start_logging(level: str) -> None:
-    """Under systemd each line has its priority and no time, as the journal adds that."""
+    """Log to standard error. Under systemd a line has a priority and no time, as the journal adds one."""
     import logging
     import os
 
@@ -98,7 +99,7 @@ def start_logging(level: str) -> None:
             f"<{priority}>{structlog.processors.LogfmtRenderer(key_order=['event'])(logger, method, entry)}"
         )
 
-    for_people: list[Any] = [
+    for_terminal: list[Any] = [
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper("%Y-%m-%d %H:%M:%S", utc=False),
         structlog.dev.ConsoleRenderer(
@@ -108,9 +109,13 @@ def start_logging(level: str) -> None:
     structlog.configure(
         processors=[structlog.processors.format_exc_info, for_journal]
         if "JOURNAL_STREAM" in os.environ
-        else for_people,
+        else for_terminal,
         wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level)),
-        logger_factory=lambda *_: _Log(),
+        logger_factory=lambda *_: _StderrLog(),
     )
-    for chatty in ("amqtt", "transitions", "mqtt"):  # the door says once what these say at every attempt
-        logging.getLogger(chatty).setLevel(logging.CRITICAL)
+    for library in (
+        "amqtt",
+        "transitions",
+        "mqtt",
+    ):  # These log every attempt to connect, and permlab logs it once.
+        logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -8,19 +8,21 @@ from typer import Argument
 import permlab
 
 
-def shipped(folder: str) -> Path:
-    """Inside the package once installed; beside it in a checkout."""
+def shipped_folder(folder: str) -> Path:
+    """Return a folder of shipped files. It is inside an installed package, and beside it in a checkout."""
     package = Path(permlab.__file__).parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is not there.")]) -> None:
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder, which is created if need be.")],
+) -> None:
     """Write a commented lab file, and an example test for every standard and method."""
     import shutil
 
     from permlab.model.errors import InputError
 
-    sources = {"": shipped("config"), "systemd": shipped("systemd")}
+    sources = {"": shipped_folder("config"), "systemd": shipped_folder("systemd")}
     copies = {
         folder / under / path.relative_to(source): path
         for under, source in sources.items()

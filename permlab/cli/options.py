@@ -8,10 +8,11 @@ from typer import Argument, Option
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
 TestFile = Annotated[Path, Argument(metavar="TEST.toml", help="The test file.")]
 LabFile = Annotated[Path, Argument(metavar="LAB.toml", help="The lab file.")]
+RunNumber = Annotated[int, Argument(metavar="RUN", help="The run's number, as `permlab runs` lists it.")]
 LabOption = Annotated[
     Path | None,
     Option("--lab", envvar="PERMLAB_LAB", metavar="LAB.toml", help="The lab file [default: ./lab.toml]."),
 ]
 DatabaseOption = Annotated[
-    Path | None, Option("--database", metavar="FILE", help="A database other than the lab's.")
+    Path | None, Option("--database", metavar="FILE", help="The database [default: the lab file's].")
 ]

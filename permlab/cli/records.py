@@ -1,4 +1,4 @@
-"""Commands on the database. They work whether or not the daemon is running."""
+"""The commands that work on the database, whether or not the daemon is running."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,10 +6,18 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from permlab.cli.common import find_lab, open_store, operator, pairs, print_json, say, tables
-from permlab.cli.options import AsJson, DatabaseOption, LabOption
+from permlab.cli.common import (
+    find_lab,
+    open_store,
+    operator,
+    parse_pairs,
+    parse_settings,
+    print_json,
+    print_stderr,
+)
+from permlab.cli.options import AsJson, DatabaseOption, LabOption, RunNumber
 
-RunNumber = Annotated[int, Argument(metavar="RUN", help="As `permlab runs` lists it.")]
+MOST_DIFFERENCES = 20  # `verify` prints no more than fit a screen. With --json it gives them all.
 
 
 def runs(lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False) -> None:
@@ -19,6 +27,7 @@ def runs(lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson
     from rich.text import Text
 
     from permlab.history.runs import RunHistory
+    from permlab.model.result import reported_k
 
     with open_store(find_lab(lab), database) as store:
         listed = [RunHistory(store, run.id).summary() for run in reversed(store.runs())]
@@ -28,12 +37,8 @@ def runs(lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson
         "Run", "Station", "Started", "Sample", "Standard", "Status", "k", box=None, header_style="bold"
     )
     for run in listed:
-        k = run["k_ref"] or run["k"]
-        flags = [
-            word
-            for word, so in (("not steady", k and not run["steady"]), ("simulated", run["simulated"]))
-            if so
-        ]
+        k = reported_k(run["k"], run["k_ref"])
+        flags = ([] if run["steady"] else ["not steady"]) + (["simulated"] if run["simulated"] else [])
         cells = [
             run["run"],
             run["station"],
@@ -49,7 +54,7 @@ def runs(lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson
 def verify(
     run: RunNumber, lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False
 ) -> None:
-    """Derive a run's result again from its raw readings; exit 1 if it differs."""
+    """Recalculate a run's result from its raw readings, and exit with 1 if it differs."""
     from permlab.history.runs import RunHistory
     from permlab.history.verify import differences
     from permlab.model.errors import InputError
@@ -73,16 +78,17 @@ def verify(
             why = f"It was stored by version {was} of the analysis, and this is version {now}"
             if (k := stored[1].k) and derived.k:
                 why += f", by which k changes by {round(derived.k / k - 1, 4) + 0.0:+.2%}"
-        print(f"Run {run} differs from its stored result. {why}.", *found[:20], sep="\n  ")
+        print(f"Run {run} differs from its stored result. {why}.", *found[:MOST_DIFFERENCES], sep="\n  ")
     if found:
         raise typer.Exit(1)
 
 
 def amend(
     run: RunNumber,
-    reason: Annotated[str, Option(help="Why; it is printed in the report.")],
+    reason: Annotated[str, Option(help="The reason, which is printed in the report.")],
     settings: Annotated[
-        list[str] | None, Argument(metavar="[TABLE.KEY=VALUE]...", help="Such as specimen.length=71.2mm.")
+        list[str] | None,
+        Argument(metavar="[TABLE.KEY=VALUE]...", help="Corrections, such as specimen.length=71.2mm."),
     ] = None,
     calibration: Annotated[
         list[str] | None, Option(metavar="ROLE=FILE", help="A file that `permlab calibrate` wrote.")
@@ -101,23 +107,26 @@ def amend(
     from permlab.model.files import validate
     from permlab.rig.calibration.folder import read_calibration
 
-    calibrations = {role: read_calibration(Path(str(file))) for role, file in pairs(calibration).items()}
+    calibrations = {
+        role: read_calibration(Path(str(file))) for role, file in parse_pairs(calibration).items()
+    }
     if not settings and not calibrations:
         raise InputError("say what to correct, as in specimen.length=71.2mm")
     amendment = validate(
-        Amendment, {"reason": reason, "changes": tables(settings), "calibrations": calibrations}
+        Amendment, {"reason": reason, "changes": parse_settings(settings), "calibrations": calibrations}
     )
     with open_store(find_lab(lab), database) as store:
         commit = RunHistory(store, run).amended(amendment, datetime.now(UTC), operator())
         store.commit([commit])
     assert commit.result
     print_result(commit.result, as_json)
-    say(f"\nRecorded. For the new revision of the report: permlab report {run}")
+    print_stderr(f"\nRecorded. For the new revision of the report: permlab report {run}")
 
 
 def backup(
     out: Annotated[
-        Path | None, Option(metavar="PATH", help="A file or a folder [default: backups/ beside it].")
+        Path | None,
+        Option(metavar="PATH", help="A file or a folder [default: backups/ beside the database]."),
     ] = None,
     keep: Annotated[int | None, Option(min=1, help="In a folder, delete all but this many backups.")] = None,
     lab: LabOption = None,

@@ -1,4 +1,4 @@
-"""`permlab report` and `permlab export`: files from the database, whether or not the daemon is running."""
+"""`permlab report` and `permlab export`. They read the database, whether or not the daemon is running."""
 
 import sys
 from pathlib import Path
@@ -7,31 +7,34 @@ from typing import Annotated
 from typer import Argument, Option
 
 import permlab.report
-from permlab.cli.options import AsJson, DatabaseOption, LabOption
+from permlab.cli.options import AsJson, DatabaseOption, LabOption, RunNumber
 
-Run = Annotated[int, Argument(metavar="RUN", help="Its number, as `permlab runs` lists it.")]
-Runs = Annotated[list[int], Argument(metavar="RUN...", help="One run, or several for an AGS file.")]
-Out = Annotated[
+RunNumbers = Annotated[list[int], Argument(metavar="RUN...", help="One run, or several for an AGS file.")]
+OutOption = Annotated[
     Path | None,
-    Option("--out", metavar="FILE", help="By default run-RUN in this folder; - is standard output."),
+    Option("--out", metavar="FILE", help="The file, or - for standard output [default: run-RUN here]."),
 ]
-Format = Annotated[
+FormatOption = Annotated[
     str | None,
-    Option("--format", metavar="F", help="csv, xlsx, json or ags. By default the suffix of FILE, or csv."),
+    Option("--format", metavar="F", help="csv, xlsx, json or ags [default: the suffix of FILE, or csv]."),
 ]
 
 
 def report(
-    run: Run, out: Out = None, lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson = False
+    run: RunNumber,
+    out: OutOption = None,
+    lab: LabOption = None,
+    database: DatabaseOption = None,
+    as_json: AsJson = False,
 ) -> None:
     """Write a run's PDF report."""
     _write([run], None, out or Path(f"run-{run}.pdf"), lab, database, as_json)
 
 
 def export(
-    runs: Runs,
-    format: Format = None,
-    out: Out = None,
+    runs: RunNumbers,
+    format: FormatOption = None,
+    out: OutOption = None,
     lab: LabOption = None,
     database: DatabaseOption = None,
     as_json: AsJson = False,
@@ -51,8 +54,8 @@ def _write(
     database: Path | None,
     as_json: bool,
 ) -> None:
-    """With no format, the report."""
-    from permlab.cli.common import USUAL_LAB_FILE, find_lab, open_store, print_json, say
+    """Export the runs in this format, or write the PDF report if there is no format."""
+    from permlab.cli.common import USUAL_LAB_FILE, find_lab, open_store, print_json, print_stderr
     from permlab.history.runs import RunHistory
     from permlab.model.errors import InputError
 
@@ -74,6 +77,6 @@ def _write(
         else:
             permlab.report.export(records, format, out, lab.laboratory)
     if not piped:
-        say(f"Wrote {out}")
+        print_stderr(f"Wrote {out}")
         if as_json:
             print_json({"runs": runs, "file": str(out)})

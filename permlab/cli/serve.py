@@ -1,4 +1,4 @@
-"""`permlab serve`, and the daemon with all its doors, which the demo uses too."""
+"""`permlab serve`, which runs the daemon with its MQTT bridge and dashboard. The demo uses the same."""
 
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -19,16 +19,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Service:
+    """A running daemon, with the MQTT bridge, the dashboard and the report writer that serve it."""
+
     daemon: "Daemon"
     broker: "Mqtt"
     bridge: "MqttBridge"
-    dashboard: str | None
-    reports: "asyncio.Queue[int]"
+    dashboard: str | None  # This is its address, unless it is turned off.
+    reports: "asyncio.Queue[int]"  # These runs are waiting for their reports to be written.
 
 
 @asynccontextmanager
 async def service(lab: "Lab", clock: "Clock", source: str | None = None) -> AsyncIterator[Service]:
-    """The doors open before the stations start and close after they stop, so a bad port disturbs no rig."""
+    """Run the daemon and everything that serves it.
+
+    The ports open before the stations start and close after they stop, so a bad port disturbs no rig.
+    """
     from permlab import web
     from permlab.daemon import daemon as daemons
     from permlab.daemon import reports, supervision, webhook
@@ -43,21 +48,22 @@ async def service(lab: "Lab", clock: "Clock", source: str | None = None) -> Asyn
         if lab.webhook:
             await enter(webhook.notifying(daemon, reveal(lab.webhook, "webhook")))
         written = await enter(reports.writing_reports(daemon))
-        mqtt_door = await enter(bridge.serving(daemon, mqtt))
+        mqtt_bridge = await enter(bridge.serving(daemon, mqtt))
         await enter(daemon.scanning())
         await enter(supervision.supervised(daemon))
-        yield Service(daemon, mqtt, mqtt_door, dashboard, written)
+        yield Service(daemon, mqtt, mqtt_bridge, dashboard, written)
 
 
 def asked_to_stop() -> "asyncio.Event":
+    """Return an event that is set when a signal tells the process to stop."""
     import asyncio
     import signal
 
     stop = asyncio.Event()
-    with suppress(NotImplementedError):  # on Windows, Ctrl-C cancels the main task instead
+    with suppress(NotImplementedError):  # On Windows, Ctrl-C cancels the main task instead.
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # under nohup, it outlives its terminal
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Under nohup it must outlive its terminal.
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, stop.set)
     return stop
 

@@ -1,4 +1,4 @@
-"""`permlab sim`: a laboratory's instruments, simulated on their wires."""
+"""`permlab sim`, which simulates a laboratory's instruments on their own serial protocols."""
 
 import signal
 import time
@@ -11,7 +11,7 @@ from typer import Option
 from permlab.cli.options import LabFile
 
 TestOption = Annotated[
-    Path | None, Option("--test", metavar="TEST.toml", help="A test whose specimen and soil to simulate.")
+    Path | None, Option("--test", metavar="TEST.toml", help="Simulate the specimen and soil of this test.")
 ]
 CopyOption = Annotated[
     Path | None,
@@ -20,15 +20,16 @@ CopyOption = Annotated[
 
 
 def sim(lab_file: LabFile, test_file: TestOption = None, copy: CopyOption = None) -> None:
-    """Serve the lab's instruments, simulated, on ptys or loopback TCP, until interrupted."""
-    from permlab.model.errors import InputError
+    """Simulate the lab's instruments on pseudo-terminals or loopback TCP, until interrupted."""
+    from permlab.model.errors import InputError, Mistake
+    from permlab.model.fact import Fact
     from permlab.model.lab import read_lab
     from permlab.rig.rig import Rig
     from permlab.standards.plans import read_plan
     from permlab_simulators.wire import WireLab, stand_in
 
     lab, plan = read_lab(lab_file), read_plan(test_file) if test_file else None
-    Rig(lab, time.monotonic, str(lab_file))  # names any mistake in the settings or the wiring; does no I/O
+    Rig(lab, time.monotonic, str(lab_file))  # This only checks the settings and the wiring. It opens no port.
     if copy:
         lab = stand_in.of(lab, copy)
     speed, began = lab.simulation.speed if lab.simulation else 1.0, time.monotonic()
@@ -36,7 +37,8 @@ def sim(lab_file: LabFile, test_file: TestOption = None, copy: CopyOption = None
     try:
         wires = WireLab(lab, lambda: (time.monotonic() - began) * speed, plan)
         if not wires.addresses:
-            raise InputError("instruments: none of them has a wire protocol that can be simulated")
+            cause = Fact.text("none of them has a wire protocol that can be simulated")
+            raise InputError(Mistake("instruments", cause))
         with suppress(KeyboardInterrupt), wires:
             for name, instrument in lab.instruments.items():
                 print(f"{name} ({instrument.driver}): {wires.addresses.get(name, 'not served here')}")
@@ -49,5 +51,6 @@ def sim(lab_file: LabFile, test_file: TestOption = None, copy: CopyOption = None
             while True:
                 time.sleep(3600)
     except InputError as error:
-        source = lab_file if error.mistakes[0].startswith("instruments") else test_file
-        raise InputError(*error.mistakes, source=str(source)) from None
+        in_lab_file = (error.details[0].place or "").partition(".")[0] == "instruments"
+        source = test_file if test_file and not in_lab_file else lab_file
+        raise InputError(*error.details, source=str(source)) from None

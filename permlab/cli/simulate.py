@@ -5,11 +5,12 @@ from typing import Annotated
 
 from typer import Option
 
-from permlab.cli.common import operator, say, start_logging
-from permlab.cli.examples import shipped
+from permlab.cli.common import operator, print_stderr, start_logging
+from permlab.cli.examples import shipped_folder
 from permlab.cli.options import AsJson, TestFile
 
-DEMO_PACE, SLOW_PACE = 0.008, 0.1  # real seconds a scan
+# The demo takes this many real seconds over each scan, so that it can be watched.
+DEMO_PACE, SLOW_PACE = 0.008, 0.1
 
 
 def simulate(
@@ -18,7 +19,7 @@ def simulate(
     database: Annotated[Path | None, Option(metavar="FILE", help="Keep the run in this database.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a test on a simulated rig in virtual time: its duration, the water it needs, its result."""
+    """Run a test on a simulated rig in virtual time, and give its result, duration and water use."""
     from rich.console import Console
 
     from permlab.cli.summary import print_result
@@ -47,7 +48,7 @@ def simulate(
         result = simulated_result(plan, database, listen, durable=bool(database))
     except InputError as error:
         raise error.within(test) from None
-    say("")
+    print_stderr("")
     print_result(result, as_json)
 
 
@@ -56,7 +57,7 @@ def demo(
         bool, Option("--slow", help="Take about eight minutes, then stay open until Ctrl-C.")
     ] = False,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="For its files [default: a new temporary folder].")
+        Path | None, Option(metavar="DIR", help="The folder for its files [default: a new temporary folder].")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -83,15 +84,15 @@ async def _demo(folder: Path, slow: bool, as_json: bool) -> None:
     from permlab.mqtt.remote import connected
     from permlab.standards import read_plan
 
-    plan = read_plan(shipped("config") / "tests" / "flexible-wall.toml")
+    plan = read_plan(shipped_folder("config") / "tests" / "flexible-wall.toml")
     lab = dry_run.simulated_lab(plan, folder / "permlab.db").model_copy(
         update={"name": "demo", "reports": folder, "mqtt": Mqtt(port=0), "web": Web(port=0)}
     )
     clock, station = VirtualClock(SLOW_PACE if slow else DEMO_PACE), f"demo/{dry_run.STATION}"
     async with service(lab, clock) as served:
-        say(f"A simulated clay, {plan.standard}, in virtual time.")
-        say(f"Dashboard {served.dashboard}   MQTT {address(served.broker)}\n")
-        with clock.member():  # time waits until the test has been started
+        print_stderr(f"A simulated clay, {plan.standard}, in virtual time.")
+        print_stderr(f"Dashboard {served.dashboard}   MQTT {address(served.broker)}\n")
+        with clock.member():  # Virtual time stands still until the test has been started.
             await served.bridge.connected.wait()
         async with connected(served.broker) as remote:
             with clock.member():
@@ -102,13 +103,13 @@ async def _demo(folder: Path, slow: bool, as_json: bool) -> None:
         stored = served.daemon.store.result(run)
         assert stored
         revision, result = stored
-        say("")
+        print_stderr("")
         print_result(result, as_json)
-        say("\nWriting the report…")
-        with clock.member():  # there is nothing left to scan
+        print_stderr("\nWriting the report…")
+        with clock.member():  # Virtual time stands still, as there is nothing left to scan.
             await served.reports.join()
-        say(f"Report    {reports.file_for(lab, run, revision, 'pdf')}")
-        say(f"Result    {reports.file_for(lab, run, revision, 'json')}\nDatabase  {lab.database}")
+        print_stderr(f"Report    {reports.file_for(lab, run, revision, 'pdf')}")
+        print_stderr(f"Result    {reports.file_for(lab, run, revision, 'json')}\nDatabase  {lab.database}")
         if slow:
-            say("\nThe dashboard stays open; Ctrl-C ends it.")
+            print_stderr("\nThe dashboard stays open; Ctrl-C ends it.")
             await asyncio.Event().wait()

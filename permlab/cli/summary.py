@@ -1,4 +1,4 @@
-"""A result as it is shown in a terminal."""
+"""How a result is printed in a terminal."""
 
 from __future__ import annotations
 
@@ -13,21 +13,21 @@ if TYPE_CHECKING:
 
     from permlab.model.result import Result
 
-MOST_ROWS = 12  # of determinations; the document and the report hold them all
+MOST_ROWS = 12  # Only the last determinations are listed, so that the summary fits a screen.
 
-Line = tuple[str, str, str]  # label, text, style
+SummaryRow = tuple[str, str, str]  # These are its label, its text and its rich style.
 
 
 def print_result(result: Result, as_json: bool) -> None:
     if as_json:
-        print(json.dumps(json.loads(result.model_dump_json()), indent=2))  # ASCII, whatever the locale
+        print(json.dumps(json.loads(result.model_dump_json()), indent=2))  # This is ASCII in any locale.
         return
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # not every terminal has ° and σ
+        sys.stdout.reconfigure(errors="replace")  # Not every terminal can show ° and σ.
     console = Console(markup=False, highlight=False, emoji=False)
     run = None if result.run is None else f"run {result.run}"
     title = _join(run, result.standard, result.method, "simulated" if result.simulated else None)
@@ -35,7 +35,7 @@ def print_result(result: Result, as_json: bool) -> None:
     lines = Table.grid(padding=(0, 2))
     lines.add_column(style="dim", no_wrap=True)
     lines.add_column(overflow="fold")
-    for label, text, style in (*_permeability(result), *_verdict(result), *_stages(result)):
+    for label, text, style in (*_permeability(result), *_verdict(result), *_course(result)):
         if text:
             lines.add_row(label, Text(text, style))
     console.print(lines)
@@ -49,6 +49,7 @@ def _join(*parts: str | None) -> str:
 
 
 def _figure(value: float | None, form: str) -> str:
+    """Put a value into the form, or return nothing if it is unknown."""
     return "" if value is None else form.format(value)
 
 
@@ -58,7 +59,7 @@ def _time(seconds: float | None, form: str = "{}") -> str:
     return "" if seconds is None else form.format(show(seconds, Dimension.TIME))
 
 
-def _permeability(result: Result) -> Iterator[Line]:
+def _permeability(result: Result) -> Iterator[SummaryRow]:
     percent = 100 * (result.k_uncertainty or 0)
     spread = f" ± {percent:.{int(percent < 10)}f} % (95 %)" if percent else ""
     if result.k_ref is not None:
@@ -77,21 +78,20 @@ def _permeability(result: Result) -> Iterator[Line]:
         yield "Specification", result.specification, "green" if result.specification == "pass" else "red"
 
 
-def _verdict(result: Result) -> Iterator[Line]:
+def _verdict(result: Result) -> Iterator[SummaryRow]:
+    from permlab.report.labels import deviation_lines
+
     if result.steady:
         yield "Steady", "yes" + _time(result.steady_at, ", first after {}"), "green"
     elif result.k is not None or result.determinations:
         yield "Steady", "no", "yellow"
-        for name, check in result.checks.items():
-            if check.passed is False and not any(check.detail in said for said in result.deviations):
-                yield "", f"{name.replace('_', ' ')}: {check.detail}", "yellow"
     if result.diagnosis:
         yield "Diagnosis", result.diagnosis.detail, "yellow"
-    for index, deviation in enumerate(result.deviations):
+    for index, deviation in enumerate(deviation_lines(result)):
         yield "" if index else "Deviations", deviation, "yellow"
 
 
-def _stages(result: Result) -> Iterator[Line]:
+def _course(result: Result) -> Iterator[SummaryRow]:
     saturation, curve, ring = result.saturation, result.consolidation, result.infiltration
     back_pressure = _figure(saturation.back_pressure and saturation.back_pressure / 1e3, "{:.0f} kPa")
     b_value = _figure(saturation.b_value, "B = {:.2f}")
@@ -101,14 +101,14 @@ def _stages(result: Result) -> Iterator[Line]:
         _time(curve.t50, "t50 {}"),
         _time(curve.t90, "t90 {}"),
         _figure(curve.cv, "cv {:.1e} m²/s"),
-        _figure(curve.volume_change and curve.volume_change * 1e6, "{:.2f} mL out"),
+        _figure(curve.volume_change and curve.volume_change * 1e6, "{:.2f} mL drained"),
     )
     yield "Consolidation", consolidation, ""
     depth = _figure(ring.wetted_depth and ring.wetted_depth * 1e3, "wetted to {:.0f} mm")
     yield "Infiltration", _join(_figure(ring.velocity, "{:.1e} m/s"), depth), ""
     for index, (name, size) in enumerate(result.corrections.items()):
         yield "" if index else "Corrections", f"{name.replace('_', ' ')}: {size}", ""
-    yield "Flow lasted", _time(result.duration), ""
+    yield "Time of flow", _time(result.duration), ""
     water = result.water_used and f", and {result.water_used * 1e6:.3g} mL of water"
     yield "Whole test", _time(result.total_duration) + (water or ""), ""
 
@@ -121,7 +121,7 @@ def _determinations(result: Result) -> Table:
     shown = result.determinations[-MOST_ROWS:]
     columns = {
         "No.": [f"{'*' * each.used}{count - len(shown) + n}" for n, each in enumerate(shown, 1)],
-        "Ends": [_time(each.end) for each in shown],
+        "End": [_time(each.end) for each in shown],
         "Gradient": [f"{each.gradient:.3g}" for each in shown],
         "Flow ratio": [_figure(each.flow_ratio, "{:.2f}") for each in shown],
         "Ring ratio": [_figure(each.ring_ratio, "{:.2f}") for each in shown],
@@ -131,7 +131,7 @@ def _determinations(result: Result) -> Table:
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
     caption = _join(
         f"the last {len(shown)} of {count} determinations" if count > len(shown) else None,
-        "* counts toward k" if any(each.used for each in shown) else None,
+        "* used for k" if any(each.used for each in shown) else None,
     )
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, caption=caption, caption_justify="left")
     for heading in filled:

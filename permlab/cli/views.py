@@ -1,4 +1,7 @@
-"""Stations in the terminal. Everything from the broker goes through Text, so none of it is markup."""
+"""How `status` and `watch` show stations in a terminal.
+
+Everything from the broker is wrapped in rich's `Text`, so none of it is taken for markup.
+"""
 
 import math
 import time
@@ -12,22 +15,27 @@ from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 from rich.text import Text
 
+from permlab.model.plan import Permeameter
+from permlab.model.result import reported_k
 from permlab.model.scan import Role
 from permlab.model.units import Dimension, show
 from permlab.mqtt.remote import Document, Remote
 
 _MARKS = {True: ("✓", "green"), False: ("✗", "yellow")}
 _COLOURS = {"critical": "red", "warning": "yellow"}
-_QUIET_EVENTS = ("command", "truth", "determination")
-LINE_EVERY = 5.0  # real seconds between lines of progress, where there is no terminal to redraw
+_QUIET_EVENTS = ("command", "truth", "determination")  # `watch` prints no line for these.
+REDRAW_EVERY = 0.1  # Real seconds. A simulation changes faster than a terminal can be redrawn.
+LAST_EVENT_WAIT = 2.0  # Real seconds. A run's last events are published only once they are on disk.
+LINE_EVERY = 5.0  # Real seconds. Output that is no terminal gets a line of progress this often.
 
 
 def _plain(text: object, style: str = "") -> Text:
+    """Wrap text for printing, with its control characters replaced by spaces."""
     return Text("".join(letter if letter.isprintable() else " " for letter in str(text)), style)
 
 
 def _k(state: Document) -> str:
-    k, spread = state.get("k_ref") or state.get("k"), state.get("k_uncertainty")
+    k, spread = reported_k(state.get("k"), state.get("k_ref")), state.get("k_uncertainty")
     if not k:
         return ""
     return f"{k:.1e} m/s{f' ±{spread:.0%}' if spread else ''}, {'' if state.get('steady') else 'not '}steady"
@@ -38,17 +46,17 @@ def _finish(state: Document) -> str:
     return " to ".join(f"{end:%a %d %b %H:%M}" for end in ends)
 
 
-def _doubts(health: str) -> list[Text]:
+def _stale_warning(health: str) -> list[Text]:
     return (
         [] if health == "ready" else [_plain(f"The daemon is {health}; this may be out of date", "bold red")]
     )
 
 
-def _needs(state: Document, name: str) -> list[Text]:
-    """What a person should look at first."""
+def _notices(state: Document, name: str, in_ring: bool) -> list[Text]:
+    """List what needs the operator's attention, with the commands that answer it."""
     alarms = state.get("alarms", [])
     lines = [_plain(f"[{a['name']}] {a['cause']}. {a['advice']}.", _COLOURS[a["severity"]]) for a in alarms]
-    if state.get("hold") and all(alarm["cause"] != state["hold"] for alarm in alarms):
+    if state.get("hold") and all(alarm["name"] != state.get("hold_name") for alarm in alarms):
         lines.append(_plain(f"Held: {state['hold']}", "yellow"))
     if prompt := state.get("prompt"):
         wanted = "".join(f" {question['key']}=…{question['unit']}" for question in prompt["questions"])
@@ -56,10 +64,15 @@ def _needs(state: Document, name: str) -> list[Text]:
     if due := state.get("next_reading"):
         lines.append(_plain(f"Next reading at {datetime.fromisoformat(due).astimezone():%a %H:%M}", "cyan"))
     if state.get("stage") == "final-measurements":
-        wanted = "length=… mass=… dry_mass=…" if state.get("standard") != "ISO 22282-5" else "wetted_depth=…"
+        wanted = "wetted_depth=…" if in_ring else "length=… mass=… dry_mass=…"
         how = f"permlab finish {name} {wanted}"
         lines.append(_plain(f"Final measurements: {how}", "cyan"))
     return lines
+
+
+def _is_ring(remote: Remote, station: str) -> bool:
+    permeameter = remote.stations.get(station, {}).get("permeameter")
+    return any(kind.is_ring for kind in Permeameter if kind == permeameter)
 
 
 def _summary(name: str, state: Document) -> dict[str, Any]:
@@ -69,12 +82,17 @@ def _summary(name: str, state: Document) -> dict[str, Any]:
 
 
 def overview(remote: Remote, only: str | None = None) -> RenderableType:
-    notes = [_plain(f"{lab}: ") + line for lab in sorted(remote.labs) for line in _doubts(remote.health(lab))]
+    """Return a table of every station, or of `only` one, with any notices under it."""
+    notes = [
+        _plain(f"{lab}: ") + line
+        for lab in sorted(remote.labs)
+        for line in _stale_warning(remote.health(lab))
+    ]
     rows = {}
     for name in [only] if only else remote.stations:
         state, shown = remote.states.get(name, {}), remote.shortest(name)
         rows[name] = _summary(shown, state)
-        notes += [_plain(f"{shown}: ") + line for line in _needs(state, shown)]
+        notes += [_plain(f"{shown}: ") + line for line in _notices(state, shown, _is_ring(remote, name))]
     headings = [heading for heading in _summary("", {}) if any(row[heading] for row in rows.values())]
     table = Table(*(Column(heading, overflow="fold") for heading in headings), box=None, pad_edge=False)
     for name, row in rows.items():
@@ -83,7 +101,8 @@ def overview(remote: Remote, only: str | None = None) -> RenderableType:
     return Group(table, *([""] if notes else []), *notes)
 
 
-def _station(name: str, state: Document, scan: Document, health: str) -> RenderableType:
+def _station(name: str, state: Document, scan: Document, notices: list[Text]) -> RenderableType:
+    """Return the live panel of one station."""
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="dim", no_wrap=True)
 
@@ -111,7 +130,7 @@ def _station(name: str, state: Document, scan: Document, health: str) -> Rendera
     row("Finish", _finish(state))
     names = (name, state["run"] and f"run {state['run']}", state.get("sample"))
     title = _plain(" · ".join(filter(None, names)))
-    return Panel(Group(*_doubts(health), *_needs(state, name), grid), title=title, title_align="left")
+    return Panel(Group(*notices, grid), title=title, title_align="left")
 
 
 def _value(role: Role, value: float | None) -> str:
@@ -130,17 +149,18 @@ def event_line(elapsed: float, message: str, kind: str) -> Text:
     return Text.assemble((f"{show(elapsed, Dimension.TIME):>9}  ", "dim"), _plain(message, style))
 
 
-def _progress_line(name: str, state: Document, scan: Document, health: str) -> RenderableType:
+def _progress_line(state: Document, scan: Document, notices: list[Text]) -> RenderableType:
     doing = "; ".join(filter(None, [state["stage"], state.get("doing"), _k(state)]))
     line = event_line(scan.get("elapsed") or 0.0, f"… {doing}", "")
-    return Group(line, *_doubts(health), *_needs(state, name))
+    return Group(line, *notices)
 
 
 async def follow(remote: Remote, station: str, console: Console, run: int | None = None) -> None:
-    """Until the run has ended; on an idle station, until the next one has."""
+    """Show a station's run until it ends. If the station is idle, wait for its next run and show that."""
     await remote.follow(station, "event", "telemetry")
     scan: Document = {}
-    told = None
+    last_event: Document = {}
+    printed = None
     name = remote.shortest(station)
     drawn, earlier = -math.inf, remote.states.get(station, {}).get("run")
     with Live(console=console, auto_refresh=False, transient=True) as live:
@@ -149,16 +169,31 @@ async def follow(remote: Remote, station: str, console: Console, run: int | None
             if state.get("status", "idle") != "idle" or state["run"] not in (None, earlier):
                 run = run or state["run"]
             if run and (state["run"] or 0) >= run and (state["run"] > run or state["status"] == "idle"):
-                return
-            if time.monotonic() - drawn > (0.1 if console.is_terminal else LINE_EVERY):
-                drawn = time.monotonic()
+                return await _print_last_events(remote, console, last_event)
+            if time.monotonic() - drawn > (REDRAW_EVERY if console.is_terminal else LINE_EVERY):
+                drawn, health = time.monotonic(), remote.health(station)
+                notices = [*_stale_warning(health), *_notices(state, name, _is_ring(remote, station))]
                 if console.is_terminal:
-                    live.update(_station(name, state, scan, remote.health(station)), refresh=True)
-                elif (news := (state, remote.health(station))) != told or state.get("status") == "running":
-                    told = news
-                    console.print(_progress_line(name, state, scan, remote.health(station)))
+                    live.update(_station(name, state, scan, notices), refresh=True)
+                elif (state, health) != printed or state.get("status") == "running":
+                    printed = state, health
+                    console.print(_progress_line(state, scan, notices))
             _, kind, document = await remote.receive(0.2) or ("", "", {})
             if kind == "telemetry":
                 scan = document
-            elif kind == "event" and document["kind"] not in _QUIET_EVENTS:
-                console.print(event_line(document["elapsed"], document["message"], document["kind"]))
+            elif kind == "event":
+                _print_event(console, last_event := document)
+
+
+async def _print_last_events(remote: Remote, console: Console, event: Document) -> None:
+    """Print the events that follow `event`, as the state may say that a run is over before they arrive."""
+    deadline = time.monotonic() + LAST_EVENT_WAIT
+    while event.get("data", {}).get("stage") != "final-measurements" and time.monotonic() < deadline:
+        _, kind, document = await remote.receive(REDRAW_EVERY) or ("", "", {})
+        if kind == "event":
+            _print_event(console, event := document)
+
+
+def _print_event(console: Console, event: Document) -> None:
+    if event["kind"] not in _QUIET_EVENTS:
+        console.print(event_line(event["elapsed"], event["message"], event["kind"]))

@@ -4,22 +4,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from permlab.cli.common import print_json, say
+from permlab.cli.common import print_json, print_stderr
+from permlab.cli.connection import BrokerOption, StationName, connect
 from permlab.cli.options import AsJson, LabOption
-from permlab.cli.reach import Broker, Station, reach
 
 if TYPE_CHECKING:
     from permlab.mqtt.remote import Remote
 
-RETRY_DELAY = 2.0
+RETRY_DELAY = 2.0  # Seconds. `watch` waits this long between attempts to reach a broker that it has lost.
 
 
-def status(lab: LabOption = None, broker: Broker = None, as_json: AsJson = False) -> None:
+def status(lab: LabOption = None, broker: BrokerOption = None, as_json: AsJson = False) -> None:
     """Show every station of every daemon on the broker."""
     import asyncio
 
     async def survey() -> "Remote":
-        async with reach(lab, broker) as remote:
+        async with connect(lab, broker) as remote:
             return remote
 
     remote = asyncio.run(survey())
@@ -39,7 +39,7 @@ def _as_document(remote: "Remote", lab: str) -> dict[str, Any]:
     return {"status": remote.health(lab), "time": remote.labs[lab].get("time"), "stations": stations}
 
 
-def watch(station: Station, lab: LabOption = None, broker: Broker = None) -> None:
+def watch(station: StationName, lab: LabOption = None, broker: BrokerOption = None) -> None:
     """Follow a test live, until it ends."""
     import asyncio
 
@@ -48,18 +48,18 @@ def watch(station: Station, lab: LabOption = None, broker: Broker = None) -> Non
 
 
 async def _watch(station: str, lab: Path | None, broker: str | None) -> None:
-    """A test outlasts many a restart of the broker, so once it has been found it is waited for."""
+    """Follow the station. Once it has been found, wait through any restart of the broker."""
     import asyncio
 
     from rich.console import Console
 
     from permlab.cli.views import follow, overview
 
-    console, run, found, away = Console(), None, False, False
+    console, run, found, lost = Console(), None, False, False
     while True:
         try:
-            async with reach(lab, broker) as remote:
-                station, found, away = remote.find(station), True, False
+            async with connect(lab, broker) as remote:
+                station, found, lost = remote.find(station), True, False
                 try:
                     await follow(remote, station, console, run)
                 finally:
@@ -69,7 +69,7 @@ async def _watch(station: str, lab: Path | None, broker: str | None) -> None:
         except ConnectionError as error:
             if not found or isinstance(error, BrokenPipeError):
                 raise
-            if not away:
-                say("The broker has gone, so nothing is known of the test. Waiting for it; Ctrl-C ends this.")
-            away = True
+            if not lost:
+                print_stderr("The connection to the broker is lost. Waiting to reconnect; Ctrl-C ends this.")
+            lost = True
         await asyncio.sleep(RETRY_DELAY)

@@ -86,7 +86,7 @@ LINE = points((0, 0), (100, 100), (200, 200))
         (["--from=none.csv"], "none.csv: No such file"),
         (["--from=lab.toml"], "line 1: needs the headings"),
         (["--from=bad.csv"], "bad.csv: line 3: has 3 columns"),
-        ([], "read by hand"),
+        ([], "is a manual reading"),
     ],
 )
 def test_nonsense_is_refused_and_nothing_is_stored(arguments, words, folder):
@@ -125,7 +125,7 @@ def test_the_sensor_is_read_as_each_true_value_is_typed(tmp_path, monkeypatch, c
     with simulated("controllers", tmp_path) as lab:
         monkeypatch.setattr(sys, "stdin", Operator(lab, "0\n200\nfour hundred\n400\n\n"))
         calibrate("cell-1", "cell_pressure", lab_file=lab.path)
-        assert "not taken" in capsys.readouterr().err
+        assert "not recorded" in capsys.readouterr().err
         assert stored(tmp_path / "lab-calibrations").coefficients == CORRECTION
         found = json.loads(permlab("check", lab.path, "--json").stdout)
     assert found["stations"]["cell-1"]["sensors"]["cell_pressure"]["value"] == approx(400e3, rel=1e-5)
@@ -137,14 +137,14 @@ async def test_beside_a_daemon_it_takes_that_daemons_uncalibrated_readings(tmp_p
             time.sleep(0.01)
 
     with socket.create_server(("127.0.0.1", 0)) as free:
-        doors = f"[mqtt]\nport = {free.getsockname()[1]}\n[web]\nenabled = false\n"
+        ports = f"[mqtt]\nport = {free.getsockname()[1]}\n[web]\nenabled = false\n"
     earlier = Calibration(coefficients=(9e3, 1.1), date=date(2020, 1, 1))
     Calibrations(tmp_path / "lab-calibrations").add("cell-1", "cell_pressure", earlier)
     with simulated("controllers", tmp_path) as lab:
-        lab.path.write_text(lab.path.read_text() + doors)
+        lab.path.write_text(lab.path.read_text() + ports)
         monkeypatch.setattr(sys, "stdin", Operator(lab, "0\n200\n400\n", settle))
         async with service(read_lab(lab.path), Clock(speed=600)) as served:
             daemon = served.daemon
-            monkeypatch.setattr("permlab.cli.calibrate.SCANS_IN_A_POINT", 0)  # it may take none of its own
+            monkeypatch.setattr("permlab.cli.calibrate.SCANS_IN_A_POINT", 0)  # It must take no scan itself.
             await asyncio.to_thread(calibrate, "cell-1", "cell_pressure", lab_file=lab.path)
     assert stored(tmp_path / "lab-calibrations").coefficients == CORRECTION

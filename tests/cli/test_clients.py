@@ -36,7 +36,7 @@ from tests.mqtt.labs import (  # noqa: F401
 
 @pytest.fixture
 def permlab(tmp_path, monkeypatch, capsys):
-    """Runs in the lab's folder, and gives the exit status and everything that was printed."""
+    """Give a function that runs a command in the lab's folder, and returns all that it printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
     for name in ("PERMLAB_LAB", "PERMLAB_BROKER", "FORCE_COLOR"):
@@ -115,7 +115,7 @@ async def test_watch_outlives_the_broker_and_ends_with_k(tmp_path, mosquitto, pe
             await mosquitto.start()
             await until(lambda: len(followed) == 2)
         shown = await watching
-        for text in ("The broker has gone", "Steady state", "e-04 m/s", "permlab finish sand"):
+        for text in ("broker is lost", "Steady state", "e-04 m/s", "permlab finish sand"):
             assert text in shown
         final = bench_of(served.daemon, "sand").final_measurements()
         await permlab("finish", "sand", *(f"{key}={value}" for key, value in final.items()))
@@ -136,6 +136,38 @@ async def test_the_live_panel_shows_text_as_text_and_a_heartbeat_that_stops(tmp_
         await following
     assert "[bold]A [2J" in screen.getvalue() and "\x1b[2J" not in screen.getvalue()
     assert "Steady state" in screen.getvalue()
+
+
+def notices(permeameter="mould", **state):
+    remote = remotes.Remote(None, None)
+    remote._descriptions["lab"] = {"stations": {"a": {"permeameter": permeameter}}}
+    remote.states["lab/a"] = state
+    Console(file=(screen := StringIO()), width=200).print(views.overview(remote))
+    return screen.getvalue()
+
+
+def test_a_hold_is_shown_unless_its_own_alarm_is():
+    alarm = {"name": "leak", "severity": "critical", "cause": "The inlet leaks", "advice": "Mend it"}
+    assert "Held" not in notices(alarms=[alarm], hold="In other words", hold_name="leak")
+    assert "Held: The inlet leaks" in notices(alarms=[alarm], hold="The inlet leaks", hold_name="paused")
+
+
+@pytest.mark.parametrize(("permeameter", "key"), [("open-ring", "wetted_depth="), ("mould", "dry_mass=")])
+def test_the_final_measurements_asked_for_suit_the_permeameter(permeameter, key):
+    assert key in notices(permeameter, stage="final-measurements", standard="A sixth standard")
+
+
+async def test_watch_prints_a_last_event_that_arrives_after_the_idle_state():
+    class Ended(remotes.Remote):
+        async def follow(self, *_):
+            self.states["lab/a"] = {"run": 1, "status": "idle"}
+
+        async def receive(self, _):
+            event = {"kind": "stage", "elapsed": 9, "message": "Unloaded"}
+            return "lab/a", "event", event | {"data": {"stage": "final-measurements"}}
+
+    await views.follow(Ended(None, None), "lab/a", Console(file=(screen := StringIO())), run=1)
+    assert screen.getvalue().count("Unloaded") == 1
 
 
 async def test_two_daemons_on_one_broker(tmp_path, mosquitto, permlab, monkeypatch):

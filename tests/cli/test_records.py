@@ -46,7 +46,7 @@ def test_init_writes_files_that_load_and_overwrites_none(permlab):
 
 
 def test_simulate_finds_the_k_it_was_given_and_keeps_the_run(permlab, simulated):
-    assert simulated["k_ref"] == pytest.approx(3e-4, rel=0.03) and simulated["simulated"]
+    assert simulated["k_ref"] == pytest.approx(3e-4, rel=0.03, abs=0) and simulated["simulated"]
     permlab("export", simulated["run"], "--format", "json", "--out", "result.json")
     assert json.loads(Path("result.json").read_text()) == simulated
     (listed,) = permlab("runs", "--json")
@@ -65,6 +65,22 @@ def test_simulate_finds_the_k_it_was_given_and_keeps_the_run(permlab, simulated)
 )
 def test_bad_input_exits_2_with_its_cause(permlab, arguments, words):
     assert words in permlab(*arguments, status=2)
+
+
+@pytest.mark.parametrize(
+    ("driver", "soil", "start"),
+    [
+        ("simulated", "1e-9 m/s", "rig.toml: instruments: none of them"),
+        ("keller", "1e-9 kPa", "soil.toml: simulation.k: "),
+    ],
+)
+def test_sim_names_the_file_that_holds_the_mistake(permlab, monkeypatch, driver, soil, start):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    port = ', port = "socket://127.0.0.1:0"' if driver == "keller" else ""
+    station = 'stations.a = { permeameter = "flexible-wall", sensors = { cell_pressure = "p.pressure" } }'
+    Path("rig.toml").write_text(f'instruments.p = {{ driver = "{driver}"{port} }}\n{station if port else ""}')
+    Path("soil.toml").write_text(f'standard = "ISO 17313"\nmethod = "A"\nsimulation.k = "{soil}"')
+    assert permlab("sim", "rig.toml", "--test", "soil.toml", status=2).startswith(start)
 
 
 def test_verify_tells_changed_data_from_a_changed_method(permlab, simulated):
@@ -114,7 +130,7 @@ def test_verify_compares_numbers_and_verdicts_and_never_words(permlab, simulated
 def test_an_amended_diameter_changes_k_by_its_square(permlab, simulated):
     assert "unit" in permlab("amend", 1, "specimen.diameter=80", "--reason", "misread", status=2)
     amended = permlab("amend", 1, "specimen.diameter=80mm", "--reason", "misread", "--json")
-    assert amended["k"] == pytest.approx(simulated["k"] * (76 / 80) ** 2)
+    assert amended["k"] == pytest.approx(simulated["k"] * (76 / 80) ** 2, rel=1e-6, abs=0)
     assert permlab("verify", 1, "--json")["verified"]
 
 
@@ -132,7 +148,7 @@ def test_backups_are_whole_and_old_ones_go(permlab, simulated):
 def test_the_demo_takes_a_clay_through_every_stage(permlab, monkeypatch):
     monkeypatch.setattr("permlab.cli.simulate.DEMO_PACE", 0.0)
     result = permlab("demo", "--out", "demo", "--json")
-    assert result["steady"] and result["k_ref"] == pytest.approx(result["truth"]["k_ref"], rel=0.03)
+    assert result["steady"] and result["k_ref"] == pytest.approx(result["truth"]["k_ref"], rel=0.03, abs=0)
     assert result["saturation"]["b_value"] >= 0.95 and result["consolidation"]["complete"]
     assert json.loads(Path("demo/run-1-rev-2.json").read_text()) == result
     assert Path("demo/run-1-rev-2.pdf").read_bytes().startswith(b"%PDF")

@@ -1,4 +1,4 @@
-"""How a client finds its broker: from the lab file, or from --broker."""
+"""How a command finds the MQTT broker: from --broker, the environment or the lab file."""
 
 import os
 from contextlib import AbstractAsyncContextManager
@@ -13,26 +13,27 @@ if TYPE_CHECKING:
     from permlab.model.lab import Mqtt
     from permlab.mqtt.remote import Remote
 
-Station = Annotated[str, Argument(metavar="STATION", help="Its name, or LAB/STATION.")]
-Broker = Annotated[
+StationName = Annotated[str, Argument(metavar="STATION", help="The station's name, or LAB/STATION.")]
+BrokerOption = Annotated[
     str | None,
     Option(
         metavar="[USER@]HOST[:PORT]",
-        help="In place of the lab file's; or set PERMLAB_BROKER. The password comes from PERMLAB_PASSWORD; "
-        "mqtts:// turns on TLS.",
+        help="The MQTT broker [default: PERMLAB_BROKER, or else the lab file's]. The password comes from "
+        "PERMLAB_PASSWORD, and mqtts:// turns on TLS.",
     ),
 ]
 
 
-def reach(lab_file: Path | None, broker: str | None) -> AbstractAsyncContextManager["Remote"]:
+def connect(lab_file: Path | None, broker: str | None) -> AbstractAsyncContextManager["Remote"]:
+    """Return a context that connects to the broker and gives a client of its daemons."""
     from permlab.mqtt.remote import connected
 
     lab, broker = find_lab(lab_file), broker or os.environ.get("PERMLAB_BROKER")
-    home = lab.name if lab.stations else None  # with no lab file, no lab comes first
-    return connected(_named(broker, lab.mqtt.ca_file) if broker else lab.mqtt, home)
+    home = lab.name if lab.stations else None  # A bare station name is looked for in this lab first.
+    return connected(_parse_broker(broker, lab.mqtt.ca_file) if broker else lab.mqtt, home)
 
 
-def _named(broker: str, ca_file: Path | None) -> "Mqtt":
+def _parse_broker(broker: str, ca_file: Path | None) -> "Mqtt":
     from urllib.parse import urlsplit
 
     from permlab.model.errors import InputError
