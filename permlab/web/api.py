@@ -10,10 +10,11 @@ from aiohttp import web
 from permlab.daemon import reports
 from permlab.daemon.daemon import Daemon
 from permlab.model.errors import InputError, quote, suggest
-from permlab.web.runs import Runs
-from permlab.web.stations import Stations
+from permlab.web.runs import RunDocuments
+from permlab.web.stations import StationDocuments
 
-FEWEST_POINTS, MOST_POINTS = 16, 10_000
+# A plot has about this many points. The most bounds the work and the size of one answer.
+FEWEST_POINTS, USUAL_POINTS, MOST_POINTS = 16, 2000, 10_000
 FORMATS = {
     "pdf": "application/pdf",
     "csv": "text/csv",
@@ -21,15 +22,17 @@ FORMATS = {
     "json": "application/json",
     "ags": "text/plain",
 }
-RUN = "{run:[0-9]{1,18}}"
+RUN = "{run:[0-9]{1,18}}"  # A longer number would overflow SQLite's integers.
 
 
-class Api:
-    def __init__(self, daemon: Daemon, stations: Stations) -> None:
+class ApiRoutes:
+    """The handlers of the HTTP interface, which the dashboard and other programs use."""
+
+    def __init__(self, daemon: Daemon, stations: StationDocuments) -> None:
         self._daemon = daemon
         self._stations = stations
-        self._runs = Runs(daemon)
-        self._exporting = asyncio.Lock()  # each export is a process, and a lab PC is small
+        self._runs = RunDocuments(daemon)
+        self._exporting = asyncio.Lock()  # Each export is a process, so a small PC runs one at a time.
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -45,7 +48,7 @@ class Api:
         return web.json_response(self._stations.document())
 
     async def command(self, request: web.Request) -> web.Response:
-        if request.content_type != "application/json":  # which another site's form cannot send
+        if request.content_type != "application/json":  # Another site's form cannot send this type.
             raise web.HTTPUnsupportedMediaType(text="a command is sent as application/json")
         station, payload = request.match_info["station"], await request.read()
         return web.json_response(await self._daemon.command(station, payload, source="dashboard"))
@@ -55,30 +58,31 @@ class Api:
         return web.json_response(await asyncio.to_thread(self._runs.listed, search, before))
 
     async def run(self, request: web.Request) -> web.Response:
-        return web.json_response(await self._runs.document(await self._known(request)))
+        return web.json_response(await self._runs.document(await self._run_number(request)))
 
     async def plot(self, request: web.Request) -> web.Response:
-        run = await self._known(request)
+        run = await self._run_number(request)
         start, end = _number(request, "start", 0.0), _number(request, "end", math.inf)
-        points = int(min(max(_number(request, "points", 2000), FEWEST_POINTS), MOST_POINTS))
+        points = int(min(max(_number(request, "points", USUAL_POINTS), FEWEST_POINTS), MOST_POINTS))
         times, values = await asyncio.to_thread(self._daemon.store.plot, run, start, end, points)
         return web.json_response({"times": times, "values": values})
 
     async def export(self, request: web.Request) -> web.Response:
-        run, kind = await self._known(request), request.match_info["format"]
+        run, kind = await self._run_number(request), request.match_info["format"]
         if kind not in FORMATS:
             raise web.HTTPNotFound(text=f"there is no format {quote(kind)}; {suggest(kind, FORMATS)}")
         with TemporaryDirectory(prefix="permlab-") as folder:
             path = Path(folder, f"run-{run}.{kind}")
             async with self._exporting:
                 await reports.make(self._daemon.lab, run, kind, path)
-            file = await asyncio.to_thread(path.open, "rb")  # it outlives its name, and aiohttp closes it
+            file = await asyncio.to_thread(path.open, "rb")  # It stays readable after its folder is deleted.
         disposition = f'attachment; filename="{path.name}"'
         return web.Response(
             body=file, headers={"Content-Type": FORMATS[kind], "Content-Disposition": disposition}
         )
 
-    async def _known(self, request: web.Request) -> int:
+    async def _run_number(self, request: web.Request) -> int:
+        """Return the number of the run in the path, or answer 404 if there is no such run."""
         try:
             return (await asyncio.to_thread(self._daemon.store.run, int(request.match_info["run"]))).id
         except InputError as error:
@@ -86,6 +90,7 @@ class Api:
 
 
 def _number(request: web.Request, name: str, default: float) -> float:
+    """Return a finite number from the query, or the default if it is not given."""
     if name not in request.query:
         return default
     try:

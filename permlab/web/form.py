@@ -1,4 +1,4 @@
-"""The test file as a form. These routes are the page's own, and change with it."""
+"""The test file as a form. These routes belong to the page, and may change with it."""
 
 import asyncio
 import tomllib
@@ -25,7 +25,9 @@ TABLES: dict[str, dict[str, Any]] = tomllib.loads(
 )
 
 
-class Form:
+class FormRoutes:
+    """The handlers that give the page its forms: the fields, their defaults and their present values."""
+
     def __init__(self, daemon: Daemon) -> None:
         self._daemon = daemon
 
@@ -37,6 +39,7 @@ class Form:
         ]
 
     async def for_station(self, request: web.Request) -> web.Response:
+        """Answer with the form for a new test on a station."""
         if not (station := self._daemon.stations.get(name := request.match_info["station"])):
             raise web.HTTPNotFound(text=f"there is no station {quote(name)}")
         wiring = station.io.station
@@ -46,15 +49,18 @@ class Form:
             if role in wiring.sensors and wiring.sensors[role].area
         }
         apparatus = wiring.apparatus.model_copy(update=areas)
+        # This plan only supplies the fields' defaults, which depend on neither standard nor method.
         usual = Plan(standard="", method=Method.CONSTANT_HEAD, apparatus=apparatus)
         return web.json_response(_form(station.setup, usual) | {"values": {}})
 
     async def for_run(self, request: web.Request) -> web.Response:
+        """Answer with the form of a run, filled in with its present settings."""
         history = await asyncio.to_thread(RunHistory, self._daemon.store, int(request.match_info["run"]))
         plan = history.plan
         return web.json_response(_form(history.run.setup, plan) | {"values": as_typed(plan)})
 
     async def from_file(self, request: web.Request) -> web.Response:
+        """Answer with the settings of an uploaded test file, or with its mistakes."""
         try:
             plan = await asyncio.to_thread(_read, await request.read())
         except InputError as error:
@@ -74,7 +80,7 @@ def _read(content: bytes) -> Plan:
 
 
 def as_typed(plan: Plan, defaults: bool = False) -> dict[str, str]:
-    """Each setting by its dotted key, as a person would type it in its field."""
+    """Return each setting under its dotted key, as the operator would type it in its field."""
     typed = {"standard": plan.standard, "method": plan.method.value}
     for table, layout in TABLES.items():
         section = getattr(plan, table)
@@ -108,7 +114,7 @@ def _form(setup: Setup, usual: Plan) -> dict[str, Any]:
         layout | {"name": table, "fields": [described(table, *item) for item in layout["fields"].items()]}
         for table, layout in TABLES.items()
     ]
-    standards = [_offer(s, setup) for s in STANDARDS.values() if setup.permeameter in s.procedures]
+    standards = [_standard_choice(s, setup) for s in STANDARDS.values() if setup.permeameter in s.procedures]
     return {"tables": tables, "standards": standards}
 
 
@@ -120,20 +126,21 @@ def _changeable(table: str, key: str) -> bool:
     return True
 
 
-def _offer(standard: Standard, setup: Setup) -> dict[str, Any]:
+def _standard_choice(standard: Standard, setup: Setup) -> dict[str, Any]:
+    """Describe a standard and its methods, for the form's two menus."""
     letters = dict(zip(standard.methods, standard.letters, strict=False))
     methods = [{"name": m, "letter": letters.get(m), "traits": _traits(m, setup)} for m in standard.methods]
     return {"name": standard.name, "title": standard.title, "methods": methods}
 
 
 def _traits(method: Method, setup: Setup) -> list[str]:
-    """The words by which form.toml says where a field belongs."""
+    """Return the traits of a test by this method on this station. The `only` lists of form.toml name them."""
     ring = setup.permeameter.is_ring
     traits = {
         setup.permeameter.value: True,
-        method.value: True,
         "ring": ring,
         "specimen": not ring,
+        "ring-tube": method.head_falls and ring,
         "inlet-standpipe": method.head_falls and not ring,
         "outlet-standpipe": method.tail_rises,
         "no-thermometer": Role.TEMPERATURE not in setup.sensors,

@@ -1,7 +1,8 @@
-"""Runs, live or over, as documents. The database is read in a thread, so that scans never wait for it."""
+"""The documents that the HTTP interface gives about runs, whether live or over."""
 
 import asyncio
 import time
+from dataclasses import asdict
 from itertools import islice
 from typing import Any, get_args
 
@@ -12,11 +13,14 @@ from permlab.history.runs import RunHistory, concluded
 from permlab.model.event import EventKind
 from permlab.model.plan import Plan
 from permlab.model.result import Result
+from permlab.report.labels import check_titles, ends_throughout
+from permlab.report.limits import plot_limits
 from permlab.store.store import StoredRun
 
-PAGE = 50
-SHARE_OF_THE_LOOP = 0.02  # the most that working out one live result may take, however many are watching
-_TOLD = [kind for kind in get_args(EventKind) if kind != "determination"]  # those are in the result
+PAGE = 50  # The list of runs is sent this many at a time.
+# Working out a live result blocks the scans, so it gets this share of the time however many are watching.
+SHARE_OF_THE_LOOP = 0.02
+_LISTED_EVENTS = [kind for kind in get_args(EventKind) if kind != "determination"]  # The result has those.
 
 
 def _summary(run: StoredRun, plan: Plan) -> dict[str, Any]:
@@ -34,14 +38,16 @@ def _summary(run: StoredRun, plan: Plan) -> dict[str, Any]:
     }
 
 
-class Runs:
+class RunDocuments:
+    """Builds the list of runs and each run's document, reading the database in a thread so no scan waits."""
+
     def __init__(self, daemon: Daemon) -> None:
         self._daemon = daemon
         self._store = daemon.store
-        self._worked_out: dict[str, tuple[float, Result]] = {}  # by station: good until when, and what
+        self._cached: dict[str, tuple[float, Result]] = {}  # Each station's live result, and when it expires.
 
     def listed(self, search: str, before: float) -> dict[str, Any]:
-        """Blocks."""
+        """Return a page of the runs that match, newest first. This blocks, so call it in a thread."""
         words = search.casefold().split()
 
         def wanted(run: StoredRun) -> bool:
@@ -59,20 +65,21 @@ class Runs:
 
     async def document(self, number: int) -> dict[str, Any]:
         live = next((s.live for s in self._daemon.stations.values() if s.live and s.live.id == number), None)
-        so_far = self._so_far(live) if live else None
+        so_far = self._live_result(live) if live else None
         return await asyncio.to_thread(self._document, number, so_far)
 
-    def _so_far(self, live: LiveRun) -> Result:
+    def _live_result(self, live: LiveRun) -> Result:
+        """Return a live run's provisional result, from the cache unless that has expired."""
         station, began = live.stored.station, time.monotonic()
-        until, result = self._worked_out.get(station, (began, None))
+        until, result = self._cached.get(station, (began, None))
         if result is None or result.run != live.id or began >= until:
             result = concluded(live.run.pipeline, live.id, live.remarks)
-            self._worked_out[station] = began + (time.monotonic() - began) / SHARE_OF_THE_LOOP, result
+            self._cached[station] = began + (time.monotonic() - began) / SHARE_OF_THE_LOOP, result
         return result
 
     def _document(self, number: int, so_far: Result | None) -> dict[str, Any]:
         history = RunHistory(self._store, number)
-        plan, events = history.plan, self._store.events(number, *_TOLD)
+        plan, events = history.plan, self._store.events(number, *_LISTED_EVENTS)
         revision, result = self._store.result(number) or (None, so_far or history.result(history.recall()))
         return _summary(history.run, plan) | {
             "description": states.description(history.run.setup),
@@ -80,5 +87,8 @@ class Runs:
             "test": plan.as_file(),
             "revision": revision,
             "result": result.model_dump(mode="json"),
+            "limits": asdict(plot_limits(plan, result)),
+            "check_titles": check_titles(result),
+            "ends": ends_throughout(plan, result),
             "events": [states.event_document(event, number) for event in events],
         }

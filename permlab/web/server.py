@@ -1,4 +1,4 @@
-"""Listening, and what every answer has in common."""
+"""The dashboard's HTTP server, with the headers and the error handling that every answer shares."""
 
 import errno
 import logging
@@ -14,10 +14,10 @@ from permlab.daemon.daemon import Daemon
 from permlab.model.errors import InputError, quote
 from permlab.model.files import LARGEST_TOML
 from permlab.model.lab import Web
-from permlab.web.api import Api
-from permlab.web.form import Form
-from permlab.web.guard import Guard, refused
-from permlab.web.stations import Stations
+from permlab.web.api import ApiRoutes
+from permlab.web.form import FormRoutes
+from permlab.web.guard import AccessGuard, error_response
+from permlab.web.stations import StationDocuments
 
 log = structlog.get_logger()
 
@@ -34,32 +34,32 @@ HEADERS = {
 }
 
 # aiohttp quotes malformed requests in its log, and a request may hold the token.
-_UNHEARD = logging.Logger("permlab.web.protocol", logging.CRITICAL)
+_SILENT_LOG = logging.Logger("permlab.web.protocol", logging.CRITICAL)
 
 
 @asynccontextmanager
 async def serving(daemon: Daemon, settings: Web) -> AsyncIterator[str]:
-    """Yields the dashboard's address."""
-    guard, stations = Guard(settings, daemon.lab.name), Stations(daemon)
+    """Serve the dashboard, and yield its address."""
+    guard, stations = AccessGuard(settings, daemon.lab.name), StationDocuments(daemon)
 
     async def page(request: web.Request) -> web.FileResponse:
         name = "index.html" if guard.admits(request) else "sign-in.html"
         return web.FileResponse(STATIC / name, headers={"Cache-Control": "no-store"})
 
-    app = web.Application(middlewares=[_plain_errors, guard.check], client_max_size=LARGEST_TOML)
+    app = web.Application(middlewares=[_errors_as_json, guard.check], client_max_size=LARGEST_TOML)
     app.add_routes([web.get("/", page), web.post("/sign-in", guard.sign_in)])
-    app.add_routes([*Api(daemon, stations).routes(), *Form(daemon).routes()])
+    app.add_routes([*ApiRoutes(daemon, stations).routes(), *FormRoutes(daemon).routes()])
     app.router.add_static("/static", STATIC, name="static")
     app.on_response_prepare.append(_add_headers)
-    runner = web.AppRunner(app, access_log=None, logger=_UNHEARD, shutdown_timeout=1.0)
+    runner = web.AppRunner(app, access_log=None, logger=_SILENT_LOG, shutdown_timeout=1.0)
     await runner.setup()
-    daemon.listeners.append(stations.hear)
+    daemon.listeners.append(stations.on_update)
     try:
         await _listen(runner, settings)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1", "": "localhost"}.get(settings.host, settings.host)
         yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
     finally:
-        daemon.listeners.remove(stations.hear)
+        daemon.listeners.remove(stations.on_update)
         await runner.cleanup()
 
 
@@ -76,18 +76,18 @@ async def _listen(runner: web.AppRunner, settings: Web) -> None:
 
 
 @web.middleware
-async def _plain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except web.HTTPError as error:
-        return refused(error.status, error.text)
+        return error_response(error.status, error.text)
     except InputError as error:
-        return refused(400, error)
-    except ConnectionError:  # the browser has gone
+        return error_response(400, error)
+    except ConnectionError:  # The browser has disconnected, so there is nobody to answer.
         raise
     except Exception as error:
         log.exception("the dashboard failed", path=request.path)
-        return refused(500, f"permlab itself failed: {error!r}")
+        return error_response(500, f"permlab itself failed: {error!r}")
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:

@@ -77,8 +77,8 @@ def test_refusals_are_never_bare_text(package):
                 dimension=Dimension.LENGTH,
                 why=Fact("command.far-from-last", last=0.0254),
             ),
-            "254 mm is far from the last reading, 25.4 mm; read it again, or send it as sure",
-            "10 in is far from the last reading, 1 in; read it again, or send it as sure",
+            "254 mm is far from the last reading, 25.4 mm; read it again, or say that you are sure",
+            "10 in is far from the last reading, 1 in; read it again, or say that you are sure",
         ),
         (
             Fact("command.odd-temperature", coldest=0, warmest=100),

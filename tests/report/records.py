@@ -91,7 +91,7 @@ def with_result(record, **changes):
 
 
 def pages(record, laboratory=LABORATORY):
-    """The text of each page, with every run of white space as one space."""
+    """Return the text of each page, with every run of white space as one space."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "report.pdf")
         write_report(record, path, laboratory)

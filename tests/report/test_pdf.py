@@ -165,10 +165,10 @@ def test_a_long_run_is_thinned_as_it_streams_and_keeps_spikes_and_outages(monkey
     times, values = thin(record)[0][Role.HEAD].points()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1e6  # the scans themselves would take over 6 MB
+    assert peak < 1e6  # The scans themselves would take over 6 MB.
     assert len(times) < 1100
     assert (times[np.nanargmax(values)], times[np.nanargmin(values)]) == (1234, 17_777)
-    breaks = times[np.isnan(values)][:-1]  # the last scan is always kept
+    breaks = times[np.isnan(values)][:-1]  # The last scan is always kept.
     assert len(breaks) and breaks.min() >= 12_000 and breaks.max() < 13_000
 
 

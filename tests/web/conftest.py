@@ -8,7 +8,7 @@ from playwright.async_api import async_playwright, expect
 from tests.web.laboratory import opened
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-PATIENCE = 30_000  # ms; only a failure waits this long
+TIMEOUT = 30_000  # ms. Only a failure waits this long.
 
 
 @pytest.fixture
@@ -25,11 +25,11 @@ async def client(lab):
 
 @pytest.fixture
 async def page():
-    """Fails its test if anything reaches the console, a refusal under the content policy included."""
+    """Give a page that fails its test on any console error, even a refusal by the content policy."""
     chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if not chromium:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the dashboard's pages need chromium on PATH")
-    expect.set_options(timeout=PATIENCE)
+    expect.set_options(timeout=TIMEOUT)
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = await browser.new_page(viewport={"width": 1280, "height": 900})

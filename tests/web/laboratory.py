@@ -27,10 +27,12 @@ def example(name):
     return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
 
 
-class Laboratory:
-    def __init__(self, daemon, url, stillness):
+class ServedLab:
+    """A running daemon and the address of its dashboard."""
+
+    def __init__(self, daemon, url, stopped_clock):
         self.daemon, self.url = daemon, url
-        self._stillness = stillness
+        self._stopped_clock = stopped_clock
         self._serial = count()
 
     async def send(self, station, command, **fields):
@@ -40,16 +42,16 @@ class Laboratory:
         return reply
 
     async def until(self, station, condition):
-        """Lets time pass until the station's state meets the condition, and returns that state."""
+        """Let time pass until the station's state meets the condition, and return that state."""
         daemon, met = self.daemon, asyncio.Event()
 
-        def judge(news):
-            if news.station == station and not met.is_set() and condition(daemon.state(station)):
-                self._stillness.enter_context(daemon.clock.member())
+        def judge(update):
+            if update.station == station and not met.is_set() and condition(daemon.state(station)):
+                self._stopped_clock.enter_context(daemon.clock.member())
                 met.set()
 
         daemon.listeners.append(judge)
-        self._stillness.close()
+        self._stopped_clock.close()
         await asyncio.wait_for(met.wait(), 120)
         daemon.listeners.remove(judge)
         return daemon.state(station)
@@ -70,10 +72,10 @@ class Laboratory:
 async def opened(folder, **web):
     settings = {"database": folder / "lab.db", "instruments": INSTRUMENTS, "stations": STATIONS}
     clock = VirtualClock()
-    with ExitStack() as stillness:
-        stillness.enter_context(clock.member())
+    with ExitStack() as stopped_clock:
+        stopped_clock.enter_context(clock.member())
         async with (
             running(validate(Lab, settings), clock, durable=False) as daemon,
             serving(daemon, validate(Web, {"port": 0, **web})) as url,
         ):
-            yield Laboratory(daemon, url, stillness)
+            yield ServedLab(daemon, url, stopped_clock)

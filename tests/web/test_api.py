@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -53,7 +54,7 @@ async def test_a_run_is_listed_described_plotted_and_exported(lab, client):
     assert await listed(search="QUAY ø") == await listed(before=2) == [1]
     assert await listed(search="quay_wall") == []
     run, live = await get(client, "runs/1"), await get(client, "runs/2")
-    assert run["result"]["k_ref"] == pytest.approx(1e-7, rel=0.05)
+    assert run["result"]["k_ref"] == pytest.approx(1e-7, rel=0.05, abs=0)
     assert (run["status"], run["revision"], run["sample"]) == ("dismantled", 1, "../Ø 7")
     assert (live["status"], live["revision"], live["result"]["k"]) == ("running", None, None)
 
@@ -67,6 +68,28 @@ async def test_a_run_is_listed_described_plotted_and_exported(lab, client):
     async with client.get("/api/v1/runs/1/export/json") as response:
         assert response.headers["Content-Disposition"] == 'attachment; filename="run-1.json"'
         assert (await response.json())["k_ref"] == run["result"]["k_ref"]
+
+
+@pytest.mark.parametrize(
+    ("direction", "inlet", "outlet"), [("upward", "base", "top"), ("downward", "top", "base")]
+)
+async def test_a_triaxial_cells_lines_are_named_by_their_ends(lab, client, direction, inlet, outlet):
+    async def ends(station):
+        return (await get(client, "stations"))["stations"][station]["ends"]
+
+    assert await ends("cell") == {}
+    test = example("flexible-wall")
+    test["permeation"]["direction"] = direction
+    await lab.send("cell", "start", test=test)
+    await lab.send("mould", "start", test=example("mould-constant-head"))
+    wanted = {"inlet_pressure": inlet, "inflow": inlet, "outlet_pressure": outlet, "outflow": outlet}
+    document = await get(client, "runs/1")
+    assert (await ends("cell"), document["ends"], await ends("mould")) == (wanted, wanted, {})
+    assert document["limits"] == {"k_band": None, "flow_ratio": [0.75, 1.25], "b_target": 0.95}
+
+    run = lab.daemon.stations["cell"].live.run
+    run.state = replace(run.state, conditions=replace(run.state.conditions, reversed=True))
+    assert (await ends("cell"))["inflow"] == outlet
 
 
 async def test_bad_requests_get_one_plain_message(lab, client):

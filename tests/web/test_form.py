@@ -10,7 +10,10 @@ def test_every_key_of_a_test_file_has_a_field():
     asked = {f"{table}.{key}" for table, layout in TABLES.items() for key in layout["fields"]}
     tables = {name: field.annotation for name, field in Plan.model_fields.items()}
     keys = {f"{name}.{key}" for name, table in tables.items() for key in getattr(table, "model_fields", ())}
-    assert asked ^ keys == {"apparatus.permeameter", "simulation.k"}  # the station's; the simulators'
+    assert asked ^ keys == {
+        "apparatus.permeameter",
+        "simulation.k",
+    }  # The station and the simulators own these.
 
 
 def test_every_field_takes_its_unit_and_its_choices():

@@ -9,7 +9,7 @@ from yarl import URL
 from permlab.model.errors import InputError
 from permlab.model.lab import Web
 from permlab.web import serving
-from permlab.web.guard import Guard
+from permlab.web.guard import AccessGuard
 from tests.web.laboratory import example, opened
 
 TOKEN = "correct horse battery"
@@ -82,13 +82,13 @@ async def test_with_a_token_nothing_is_told_or_done_without_it(locked, caplog, c
 
 async def test_off_loopback_an_address_is_a_good_name_and_a_strange_name_is_not(monkeypatch):
     monkeypatch.setenv("DASHBOARD_TOKEN", TOKEN)
-    guard = Guard(Web(host="0.0.0.0", token={"env": "DASHBOARD_TOKEN"}), "lab")
+    guard = AccessGuard(Web(host="0.0.0.0", token={"env": "DASHBOARD_TOKEN"}), "lab")
 
     async def served(_):
         return web.Response()
 
     for host, expected in (("192.0.2.7:8080", 200), ("[2001:db8::7]", 200), ("elsewhere.example", 403)):
-        request = make_mocked_request("GET", "/", headers={"Host": host})  # nothing is sent anywhere
+        request = make_mocked_request("GET", "/", headers={"Host": host})  # Nothing is sent anywhere.
         assert (await guard.check(request, served)).status == expected
 
 

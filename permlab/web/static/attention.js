@@ -1,19 +1,20 @@
-// What a station wants of a person, and the word for how it stands.
+// What needs the operator's attention at a station, and the badge that gives its status.
 
 import { badge } from "./dom.js";
 import { duration } from "./words.js";
 
-const LATE = 15; // seconds that a scan may be overdue
-const ORDER = ["bad", "warn", "ask", "quiet"];
+const LATE = 15; // Seconds. This allows for a slow instrument before the page says that a scan is late.
+const TONES = ["bad", "warn", "ask", "quiet"]; // The most urgent comes first.
 
 export const isLate = (station) => station.overdue > LATE;
 
-export const byUrgency = (a, b) => ORDER.indexOf(a.tone) - ORDER.indexOf(b.tone);
+export const byUrgency = (a, b) => TONES.indexOf(a.tone) - TONES.indexOf(b.tone);
 
 export const stationLink = (name) => `#/stations/${encodeURIComponent(name)}`;
 
-export function needs(station) {
-  const { alarms, hold, prompt, stage, status } = station.state;
+/** Return a station's alarms, hold and prompt as notices, with the most urgent first. */
+export function noticesOf(station) {
+  const { alarms, hold, hold_name, prompt, stage, status } = station.state;
   const found = alarms.map((alarm) => ({
     tone: alarm.acknowledged ? "quiet" : alarm.severity === "critical" ? "bad" : "warn",
     kind: alarm.acknowledged ? "Acknowledged" : alarm.severity === "critical" ? "Alarm" : "Warning",
@@ -27,22 +28,23 @@ export function needs(station) {
       text: `The next scan is ${duration(station.overdue)} late`,
     });
   }
-  if (hold && !alarms.some((alarm) => alarm.cause === hold && !alarm.acknowledged)) {
+  // An alarm that caused the hold speaks for it, until it is acknowledged.
+  if (hold && !alarms.some((alarm) => alarm.name === hold_name && !alarm.acknowledged)) {
     found.push({ tone: "warn", kind: status === "aborted" ? "Aborted" : "Held", text: hold });
   }
   if (prompt) found.push({ tone: "ask", kind: "To do", text: prompt.text, prompt });
   if (stage === "final-measurements") {
-    const text = "Unloaded. Give the final measurements when they are known";
-    found.push({ tone: "quiet", kind: "Test over", text, final: true });
+    const text = "Unloaded. Enter the final measurements when they are known";
+    found.push({ tone: "quiet", kind: "Test ended", text, final: true });
   }
-  return found.map((need) => ({ ...need, urgent: need.tone !== "quiet" })).sort(byUrgency);
+  return found.map((notice) => ({ ...notice, urgent: notice.tone !== "quiet" })).sort(byUrgency);
 }
 
-export function standing(station) {
+export function statusBadge(station) {
   const { status, prompt } = station.state;
   if (isLate(station)) return badge("No readings", "bad");
   if (status === "aborted") return badge("Aborted", "warn");
   if (status === "held") return badge("Held", "warn");
-  if (status === "idle") return badge("Free");
-  return prompt ? badge("Waiting for you", "ask") : badge("Running", "good");
+  if (status === "idle") return badge("Idle");
+  return prompt ? badge("Action required", "ask") : badge("Running", "good");
 }

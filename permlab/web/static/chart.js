@@ -1,8 +1,8 @@
-// A uPlot chart in a card: sized to it, coloured by the style sheet, and drawn on with a pen in data units.
+// A uPlot chart in a card. It takes its width from the card and its colours from the style sheet.
 
 import { h } from "./dom.js";
 
-const HEIGHT = 230;
+const HEIGHT = 230; // px
 const FONT = "12px system-ui, sans-serif";
 const scheme = matchMedia("(prefers-color-scheme: dark)");
 
@@ -10,7 +10,7 @@ const colour = (name) => getComputedStyle(document.documentElement).getPropertyV
 
 const plain = (number) => (number == null ? "" : String(Number(number.toPrecision(7))).replace("-", "−"));
 
-function axis({ label, filter }, sideways) {
+function axis({ label, filter }, vertical) {
   const line = { stroke: () => colour("rule"), width: 1 };
   const widest = (_, labels) => 14 + 7.5 * Math.max(4, ...(labels ?? []).map((text) => text?.length ?? 0));
   return {
@@ -22,14 +22,15 @@ function axis({ label, filter }, sideways) {
     grid: line,
     ticks: { show: false },
     gap: 6,
-    size: sideways ? widest : 26,
-    space: sideways ? 32 : 64,
+    size: vertical ? widest : 26,
+    space: vertical ? 32 : 64,
     values: (_, splits) => splits.map(plain),
     ...(filter && { filter }),
   };
 }
 
-function pen(plot) {
+/** Return the tools with which a chart is annotated. They take points in the units of the data. */
+function annotator(plot) {
   const { ctx } = plot;
   const scale = uPlot.pxRatio;
   const { x, y } = plot.scales;
@@ -45,17 +46,19 @@ function pen(plot) {
       ctx.lineTo(...at(to));
       ctx.stroke();
     },
-    /** Text beside a point, on the side that keeps it inside the plot. */
+    /** Write beside a point. The caller chooses the side that keeps the text inside the plot. */
     text(point, words, tone = "faint", { below = false, leftward = false } = {}) {
       const [left, top] = at(point);
       Object.assign(ctx, { fillStyle: colour(tone), font: `${11 * scale}px system-ui, sans-serif` });
       Object.assign(ctx, { textAlign: leftward ? "right" : "left", textBaseline: below ? "top" : "bottom" });
       ctx.fillText(words, left + (leftward ? -5 : 5) * scale, top + (below ? 4 : -3) * scale);
     },
+    /** Draw a labelled, dashed line across the plot. */
     level(value, words, tone = "faint", side = {}) {
       self.line([x.min, value], [x.max, value], tone, true);
       self.text([side.leftward ? x.max : x.min, value], words, tone, side);
     },
+    /** Shade the plot between two values of y. */
     band(low, high, words) {
       const [[left, top], [right, bottom]] = [at([x.min, high]), at([x.max, low])];
       ctx.fillStyle = colour("band");
@@ -82,12 +85,13 @@ function uplotOptions({ x, y, series, sync, onZoom }, current) {
     ctx.beginPath();
     ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     ctx.clip();
-    current().annotate?.(pen(plot));
+    current().annotate?.(annotator(plot));
     ctx.restore();
   }
   function selected(plot) {
     const { left, width } = plot.select;
     plot.setSelect({ width: 0, height: 0 }, false);
+    // A drag of only a few pixels is an unsteady click.
     if (width > 4) onZoom(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
   }
   const range = (name) => () => current()[name].range;
@@ -115,7 +119,7 @@ function uplotOptions({ x, y, series, sync, onZoom }, current) {
   };
 }
 
-/** `show(spec)` draws {data, x, y, series, annotate, note}; `show(null)` hides the chart. */
+/** Make a chart. Its `show(spec)` draws {data, x, y, series, annotate, note}, and `show(null)` hides it. */
 export function chart(title) {
   const [canvas, note] = [h("div.canvas"), h("span.hint")];
   const element = h("figure.card.chart", { hidden: true }, h("figcaption", h("h2", title), note), canvas);

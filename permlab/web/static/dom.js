@@ -2,7 +2,7 @@
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
-/** h("p.hint", {title: "…"}, "text", child). Attributes are optional; "on…" ones are listeners. */
+/** Make an element, as in h("p.hint", {title: "…"}, "text", child). An "on…" attribute is a listener. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag);
@@ -15,6 +15,7 @@ export function h(selector, ...children) {
   return fill(element, children);
 }
 
+/** Replace an element's children. Nested lists are flattened, and false or empty ones are left out. */
 export function fill(element, ...children) {
   element.replaceChildren(...present(children));
   return element;
@@ -22,9 +23,9 @@ export function fill(element, ...children) {
 
 const shown = new WeakMap();
 
-/** Rebuilds only when `facts` differ from last time, so that focus and half-typed text survive. */
-export function refresh(element, facts, build) {
-  const key = JSON.stringify(facts);
+/** Rebuild an element only if `inputs` have changed, so that the focus and half-typed text survive. */
+export function refresh(element, inputs, build) {
+  const key = JSON.stringify(inputs);
   if (shown.get(element) === key) return;
   shown.set(element, key);
   const focused = element.contains(document.activeElement) && document.activeElement;
@@ -40,10 +41,10 @@ export const button = (label, onclick, style = "") =>
 
 export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);
 
-/** A list of [term, value], without those that have no value. */
-export const facts = (pairs, style = "") =>
+/** Make a description list from [term, value] pairs, leaving out those with no value. */
+export const termList = (pairs, style = "") =>
   h(
-    `dl.facts.${style}`,
+    `dl.terms.${style}`,
     pairs.map(([term, value]) => value && h("div", h("dt", term), h("dd", value))),
   );
 
@@ -63,13 +64,15 @@ export const table = (headings, rows) =>
     ),
   );
 
+const TOAST_TIME = 4000; // ms. A plain confirmation needs only a glance.
+const WARNING_TIME = 15000; // ms. A warning or a refusal has to be read.
 let fading;
 
-/** A passing message at the foot of the page. */
-export function tell(message, tone = "") {
-  const told = document.getElementById("told");
-  told.className = tone;
-  told.textContent = message;
+/** Show a message at the foot of the page for a few seconds. */
+export function toast(message, tone = "") {
+  const element = document.getElementById("toast");
+  element.className = tone;
+  element.textContent = message;
   clearTimeout(fading);
-  fading = setTimeout(() => (told.textContent = ""), tone ? 15000 : 4000);
+  fading = setTimeout(() => (element.textContent = ""), tone ? WARNING_TIME : TOAST_TIME);
 }

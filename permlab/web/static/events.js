@@ -1,9 +1,10 @@
-// What has happened in a run, the latest first.
+// The table of a run's events, with the latest first.
 
 import { badge, button, h, refresh, table } from "./dom.js";
-import { duration, moment, named } from "./words.js";
+import { duration, labelOf, moment } from "./words.js";
 
-const AT_FIRST = 12;
+const AT_FIRST = 12; // A long test has thousands, so earlier ones are shown only when asked for.
+const KINDS = { plan: "Settings", truth: "Simulation" };
 const TONES = { alarm: "bad", deviation: "bad", hold: "warn", gap: "warn", prompt: "ask" };
 
 export function eventLog() {
@@ -16,7 +17,7 @@ export function eventLog() {
       update(run);
     };
     refresh(body, [run.events.length, most], () => [
-      table(["When", "Into the test", "Kind", "What", "By"], run.events.slice(-most).reverse().map(row)),
+      table(["When", "Elapsed", "Kind", "What", "By"], run.events.slice(-most).reverse().map(row)),
       run.events.length > most &&
         h("div.buttons", button(`Show earlier events (${run.events.length - most})`, more)),
     ]);
@@ -30,7 +31,7 @@ const row = ({ time, elapsed, kind, message, by, data }) =>
     "tr",
     h("td.hint", moment(time)),
     h("td.hint", duration(elapsed)),
-    h("td", badge(named(kind), data.active === false ? "" : TONES[kind])),
+    h("td", badge(KINDS[kind] ?? labelOf(kind), data.active === false ? "" : TONES[kind])),
     h("td.words", message),
     h("td.hint", by),
   );

@@ -1,12 +1,13 @@
-// Inputs with units, and the daemon's objections shown at the field that they name.
+// Form fields with their units, and forms that send a command and show a refusal at the field at fault.
 
 import { fill, h } from "./dom.js";
-import { capital, named, unitSymbol } from "./words.js";
+import { capital, labelOf, unitSymbol } from "./words.js";
 
 const BARE_NUMBER = /^[-+−]?[\d.,\s]+(e[-+−]?\d+)?$/i;
+const UNSEEN_KEYS = ["values", "run", "stage"]; // The operator never sees these keys of a command.
 let serial = 0;
 
-/** `spec` is an entry of form.toml, with its `key`. */
+/** Make a labelled field. `spec` is an entry of form.toml, with its dotted `key` added. */
 export function field(spec, value = "") {
   const id = `field-${++serial}`;
   const common = {
@@ -34,13 +35,13 @@ export function field(spec, value = "") {
 function control(spec, attributes) {
   const choices = spec.kind === "yes-no" ? ["yes", "no"] : spec.choices;
   if (choices) {
-    const unsaid =
+    const blank =
       !spec.needed && h("option", { value: "" }, spec.default ? `Default (${spec.default})` : "Not stated");
     return h(
       "select",
       attributes,
-      unsaid,
-      choices.map((value) => h("option", { value }, named(value))),
+      blank,
+      choices.map((value) => h("option", { value }, labelOf(value))),
     );
   }
   if (spec.kind === "lines") return h("textarea", { ...attributes, rows: 3 });
@@ -50,8 +51,8 @@ function control(spec, attributes) {
   return h("input", { ...attributes, inputmode, placeholder: spec.default, autocomplete: "off" });
 }
 
-/** What was typed, as a test file would have it. A number takes the field's unit unless it has its own. */
-export function meaning(spec, text) {
+/** Return typed text as a test file would hold it. A number with no unit takes the field's. */
+export function asFileValue(spec, text) {
   const one = (item) => (spec.unit && BARE_NUMBER.test(item) ? `${item} ${spec.unit}` : item);
   if (spec.kind === "yes-no") return text === "yes";
   if (spec.kind !== "list" || /^auto$/i.test(text)) return one(text);
@@ -61,7 +62,7 @@ export function meaning(spec, text) {
     .map(one);
 }
 
-/** The fields that are shown and filled in, by key. */
+/** Return the text of each field that is shown and filled in, by its key. */
 export function filledIn(form) {
   const shown = [...form.elements].filter((input) => input.name && !input.closest("[hidden]"));
   return Object.fromEntries(
@@ -69,17 +70,17 @@ export function filledIn(form) {
   );
 }
 
-/** `error` is a reply's: one "key: cause", or a heading and then one on each line. */
-export function showMistakes(form, error = "") {
+/** Show each mistake of a refusal at its field, and those that have no field above the buttons. */
+function showMistakes(form, reply) {
   for (const message of form.querySelectorAll(".mistake")) message.textContent = "";
   for (const input of form.elements) input.ariaInvalid = null;
-  const lines = error.split("\n  ");
+  // The page's own refusals, and those that release 0.1 stored, may have only an `error`.
+  const mistakes = reply.mistakes ?? (reply.error ? [{ cause: reply.error }] : []);
   const unplaced = [];
-  for (const line of lines.slice(lines.length > 1 ? 1 : 0).filter(Boolean)) {
-    const [, key, cause] = line.match(/^([\w.]+): (.*)$/s) ?? [];
-    const input = [...form.elements].find(({ name }) => name && name === key);
+  for (const { place, cause } of mistakes) {
+    const input = [...form.elements].find(({ name }) => name && name === place);
     if (!input) {
-      unplaced.push(capital(line.replace(/^(values|run|prompt|stage): /, "")));
+      unplaced.push(capital(place && !UNSEEN_KEYS.includes(place) ? `${place}: ${cause}` : cause));
       continue;
     }
     input.ariaInvalid = "true";
@@ -91,13 +92,13 @@ export function showMistakes(form, error = "") {
     for (let hider; (hider = input.closest("[hidden]"));) hider.hidden = false;
   }
   fill(
-    form.querySelector(".objections"),
+    form.querySelector(".form-mistakes"),
     unplaced.map((line) => h("p", line)),
   );
   form.querySelector("[aria-invalid]")?.focus();
 }
 
-/** A form that sends one command at a time. `send(typed, submitter)` resolves to the reply. */
+/** Make a form that sends one command at a time. `send(typed, submitter)` must return the reply. */
 export function commandForm({ body, buttons, send, done }) {
   let busy = false;
   async function onsubmit(event) {
@@ -106,14 +107,14 @@ export function commandForm({ body, buttons, send, done }) {
     [busy, form.ariaBusy] = [true, "true"];
     const reply = await send(filledIn(form), event.submitter);
     [busy, form.ariaBusy] = [false, null];
-    showMistakes(form, reply.error);
+    showMistakes(form, reply);
     if (reply.ok) done?.(reply);
   }
   const form = h(
     "form",
     { onsubmit },
     body,
-    h("div.objections", { role: "alert" }),
+    h("div.form-mistakes", { role: "alert" }),
     h("div.buttons", buttons),
   );
   return form;

@@ -1,11 +1,19 @@
 // The plots of what the analysis has found: k, the flow ratio, consolidation and B.
+// Each is a function from a run's document to the chart to show, or to null if there is nothing to show yet.
 
 import { chart } from "./chart.js";
 import { h } from "./dom.js";
-import { HEIGHT, VOLUME, duration, fixed, kOf, percent, powerOfTen, scientific, timeUnit } from "./words.js";
-
-const RATIO_LIMITS = [0.75, 1.25];
-const USUAL_B = 0.95;
+import {
+  HEIGHT,
+  VOLUME,
+  duration,
+  fixed,
+  percent,
+  powerOfTen,
+  reportedK,
+  scientific,
+  timeUnit,
+} from "./words.js";
 
 export function findings() {
   const charts = [
@@ -38,18 +46,19 @@ function permeationTime(determinations) {
   return [x, determinations.map(({ end }) => end / size)];
 }
 
-function conductivity({ result, test, description }) {
-  const all = ordered(result.determinations, ({ end }) => end).filter((d) => kOf(d) != null);
+function conductivity({ result, test, limits }) {
+  const all = ordered(result.determinations, ({ end }) => end).filter((d) => reportedK(d) != null);
   if (!all.length) return null;
   const [x, times] = permeationTime(all);
-  const mean = kOf(result);
-  const ring = description.permeameter.endsWith("ring");
-  const allowed = mean > 0 && !ring && (mean >= 1e-10 ? 0.25 : 0.5);
-  const [lowest, highest] = [Math.min(0, ...all.map(kOf)), Math.max(1e-15, mean * 1.6, ...all.map(kOf))];
+  const mean = reportedK(result);
+  const allowed = limits.k_band;
+  const lowest = Math.min(0, ...all.map(reportedK));
+  const highest = Math.max(1e-15, mean * Math.max(1.6, 1.1 + allowed), ...all.map(reportedK));
   const limit = parseFloat(test.permeation?.limit);
   const exponent = Math.floor(Math.log10(mean > 0 ? mean : highest));
   const size = 10 ** exponent;
-  const column = (used) => all.map((d) => (d.used === used ? kOf(d) / size : null));
+  const column = (used) => all.map((d) => (d.used === used ? reportedK(d) / size : null));
+  // A specification far above k is left off the axis, where it would flatten the points.
   return {
     x,
     y: {
@@ -58,35 +67,37 @@ function conductivity({ result, test, description }) {
     },
     data: [times, column(true), column(false)],
     series: [
-      { label: "Counted", tone: "series-1", dots: true, line: false },
-      { label: "Not counted", tone: "series-1", dots: true, line: false, hollow: true },
+      { label: "Used for k", tone: "series-1", dots: true, line: false },
+      { label: "Not used", tone: "series-1", dots: true, line: false, hollow: true },
     ],
-    note: limit ? `Specification ${scientific(limit, "m/s")}` : "",
-    annotate(pen) {
-      if (allowed)
-        pen.band((mean * (1 - allowed)) / size, (mean * (1 + allowed)) / size, `Mean ± ${percent(allowed)}`);
-      if (mean) pen.level(mean / size, "", "good");
-      if (limit) pen.level(limit / size, "Specification", "bad");
+    note: limit ? `Maximum permitted ${scientific(limit, "m/s")}` : "",
+    annotate(draw) {
+      const [low, high] = [1 - allowed, 1 + allowed].map((share) => (mean * share) / size);
+      if (allowed) draw.band(low, high, `Mean ± ${percent(allowed)}`);
+      if (mean) draw.level(mean / size, "", "good");
+      if (limit) draw.level(limit / size, "Maximum permitted k", "bad");
     },
   };
 }
 
-function flowRatio({ result }) {
+function flowRatio({ result, limits }) {
   const all = ordered(result.determinations, ({ end }) => end);
   const kinds = [
     ["flow_ratio", "Flow ratio", "series-1"],
-    ["ring_ratio", "Outer ring over inner", "series-2"],
+    ["ring_ratio", "Ring ratio (outer / inner)", "series-2"],
   ].filter(([key]) => all.some((d) => d[key] != null));
   if (!kinds.length) return null;
   const [x, times] = permeationTime(all);
   const columns = kinds.map(([key]) => all.map((d) => d[key]));
   const known = columns.flat().filter((ratio) => ratio != null);
+  const [low, high] = limits.flow_ratio;
+  const range = [Math.min(low - 0.15, ...known) - 0.1, Math.max(high + 0.15, ...known) + 0.1];
   return {
     x,
-    y: { axis: { label: "Ratio" }, range: [Math.min(0.6, ...known) - 0.1, Math.max(1.4, ...known) + 0.1] },
+    y: { axis: { label: "Ratio" }, range },
     data: [times, ...columns],
     series: kinds.map(([, label, tone]) => ({ label, tone, dots: true, line: false })),
-    annotate: (pen) => pen.band(...RATIO_LIMITS, RATIO_LIMITS.join(" to ")),
+    annotate: (draw) => draw.band(low, high, `${low} to ${high}`),
   };
 }
 
@@ -112,21 +123,21 @@ function consolidation({ result }) {
     },
     y: {
       downward: true,
-      axis: { label: `${measure === "height" ? "Settlement" : "Water out"}, ${unit}` },
+      axis: { label: `${measure === "height" ? "Settlement" : "Water drained"}, ${unit}` },
       range: [low - 0.1 * (high - low), high + 0.12 * (high - low)],
     },
     data: [times, changes],
     series: [{ label: "Measured", tone: "series-1", unit, decimals, dots: points.length < 30 }],
     note: [t50 && `t₅₀ ${duration(t50)}`, cv && `cv ${scientific(cv, "m²/s")}`].filter(Boolean).join(" · "),
-    annotate: (pen) => t100 && casagrande(pen, points, d0 / size, d100 / size, t50 / 60, t100 / 60),
+    annotate: (draw) => t100 && casagrande(draw, points, d0 / size, d100 / size, t50 / 60, t100 / 60),
   };
 }
 
-/** The two tangents that meet at the end of primary consolidation, and the levels that give t50. */
-function casagrande(pen, points, d0, d100, t50, t100) {
+/** Draw the two tangents that meet at the end of primary consolidation, and the levels that give t50. */
+function casagrande(draw, points, d0, d100, t50, t100) {
   const slope = ([t, d]) => (d - d100) / Math.log(t / t100);
   const tangent = (point, from, to) =>
-    point && pen.line(...[from, to].map((t) => [t, d100 + slope(point) * Math.log(t / t100)]), "series-2");
+    point && draw.line(...[from, to].map((t) => [t, d100 + slope(point) * Math.log(t / t100)]), "series-2");
   tangent(
     ordered(
       points.filter(([t]) => t < t100 / 1.5),
@@ -138,23 +149,23 @@ function casagrande(pen, points, d0, d100, t50, t100) {
   tangent(
     points.findLast(([t]) => t > 1.5 * t100 && t < 40 * t100),
     t100 / 4,
-    pen.x.max,
+    draw.x.max,
   );
   const d50 = (d0 + d100) / 2;
-  pen.level(d0, "d₀", "faint", { leftward: true, below: true });
-  pen.level(d100, "d₁₀₀");
-  pen.line([pen.x.min, d50], [t50, d50], "faint", true);
-  pen.line([t50, d50], [t50, d100 < d0 ? pen.y.min : pen.y.max], "faint", true);
-  pen.text([t50, d50], "t₅₀");
+  draw.level(d0, "d₀", "faint", { leftward: true, below: true });
+  draw.level(d100, "d₁₀₀");
+  draw.line([draw.x.min, d50], [t50, d50], "faint", true);
+  draw.line([t50, d50], [t50, d100 < d0 ? draw.y.min : draw.y.max], "faint", true);
+  draw.text([t50, d50], "t₅₀");
 }
 
-function saturation({ result, test }) {
+function saturation({ result, limits }) {
   const checks = ordered(result.saturation.b_checks, (check) => check.back_pressure).filter(
     (c) => c.back_pressure != null,
   );
   if (!checks.length) return null;
   const [pressures, values] = [checks.map((c) => c.back_pressure / 1e3), checks.map((c) => c.b_value)];
-  const target = test.saturation?.b_target ?? USUAL_B;
+  const target = limits.b_target;
   return {
     x: {
       name: "Back pressure",
@@ -162,9 +173,12 @@ function saturation({ result, test }) {
       text: (p) => `${fixed(p, 0)} kPa`,
       range: [Math.min(0, pressures[0]), Math.max(100, 1.1 * pressures.at(-1))],
     },
-    y: { axis: { label: "B" }, range: [Math.min(0.75, ...values) - 0.05, Math.max(1, ...values) + 0.03] },
+    y: {
+      axis: { label: "B-value" },
+      range: [Math.min(0.75, target, ...values) - 0.05, Math.max(1, ...values) + 0.03],
+    },
     data: [pressures, values],
-    series: [{ label: "B", tone: "series-1", dots: true }],
-    annotate: (pen) => pen.level(target, `Target ${target}`, "good"),
+    series: [{ label: "B-value", tone: "series-1", dots: true }],
+    annotate: (draw) => draw.level(target, `Target ${target}`, "good"),
   };
 }

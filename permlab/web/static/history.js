@@ -1,10 +1,21 @@
-// The readings against time. Every zoom asks the daemon again, which keeps each span's least and greatest.
+// The plots of readings against time, and their zoom. Each zoom fetches that span from the daemon afresh.
 
 import { chart } from "./chart.js";
 import { get, oneAtATime } from "./daemon.js";
 import { button, h } from "./dom.js";
 import { stagesOf } from "./timeline.js";
-import { HEAD, HEIGHT, PRESSURE, ROLES, TEMPERATURE, VOLUME, duration, named, timeUnit } from "./words.js";
+import {
+  HEAD,
+  HEIGHT,
+  PRESSURE,
+  ROLES,
+  TEMPERATURE,
+  VOLUME,
+  duration,
+  labelOf,
+  timeUnit,
+  withEnd,
+} from "./words.js";
 
 const PANELS = [
   ["Pressures", PRESSURE],
@@ -18,18 +29,19 @@ const SPANS = [
   ["Last day", 86400],
   ["Last hour", 3600],
 ];
-const SHORTEST = 10;
+const SHORTEST = 10; // Seconds. A shorter span would hold too few scans to plot.
 
 export function history(number) {
   const charts = PANELS.map(([title]) => chart(title));
   let run, closed;
-  let view = { span: Infinity, end: null }; // with no end, it follows the latest reading
+  let view = { span: Infinity, end: null }; // With no end, the view follows the latest reading.
 
   function edges() {
     const end = view.end ?? Math.max(run.elapsed, SHORTEST);
     return [Math.max(0, end - view.span), end];
   }
 
+  /** Show this many seconds, up to `end` or else up to the latest reading. */
   function look(span, end = null) {
     span = Math.max(span, SHORTEST);
     view = { span, end: end === null || Math.max(end, span) >= run.elapsed ? null : Math.max(end, span) };
@@ -39,6 +51,7 @@ export function history(number) {
     load();
   }
 
+  /** Return an action that scales the span by `factor`, and moves it by `shift` times its length. */
   const move = (factor, shift) => () => {
     const [start, end] = edges();
     const span = (end - start) * factor;
@@ -101,7 +114,7 @@ export function history(number) {
   return { element, update, close };
 }
 
-/** No line is drawn across a time that nobody watched. */
+/** Put a null into each gap, so that no line is drawn across a time with no readings. */
 function breakAtGaps({ times, values }, run) {
   for (const { elapsed } of run.events.filter(({ kind }) => kind === "gap")) {
     const index = times.findIndex((time) => time > elapsed);
@@ -111,6 +124,7 @@ function breakAtGaps({ times, values }, run) {
   }
 }
 
+/** Return the chart of the roles that share this measure, or null if the run has none. */
 function panel({ times, values }, measure, run, [start, end], zoom) {
   const roles = Object.keys(ROLES).filter(
     (role) => ROLES[role] === measure && role in values && role !== "cell_gauge",
@@ -118,21 +132,21 @@ function panel({ times, values }, measure, run, [start, end], zoom) {
   if (!roles.length) return null;
   const [unit, size] = timeUnit(Math.max(end - start, end / 2000));
   const trace = (role, index) => {
-    const typed =
+    const manual =
       run.description.channels[role]?.manual ?? Object.values(run.description.channels).some((c) => c.manual);
     return {
-      label: named(role),
+      label: withEnd(labelOf(role), run.ends[role]),
       tone: `series-${index + 1}`,
       unit: measure.unit,
       decimals: measure.decimals,
-      dots: typed,
-      spanGaps: typed,
+      dots: manual,
+      spanGaps: manual,
     };
   };
   return {
     x: {
       name: "Time",
-      axis: { label: `Time into the test, ${unit}` },
+      axis: { label: `Elapsed time, ${unit}` },
       range: [start / size, end / size],
       text: (t) => duration(t * size),
     },
@@ -144,12 +158,13 @@ function panel({ times, values }, measure, run, [start, end], zoom) {
     series: roles.map(trace),
     sync: "history",
     onZoom: (from, to) => zoom(from * size, to * size),
-    annotate(pen) {
+    annotate(draw) {
       for (const stage of stagesOf(run)) {
         const [from, to] = [Math.max(stage.start, start), Math.min(stage.end, end)];
-        if (stage.start > start) pen.line([from / size, pen.y.min], [from / size, pen.y.max], "edge", true);
+        if (stage.start > start)
+          draw.line([from / size, draw.y.min], [from / size, draw.y.max], "edge", true);
         if (to - from > (end - start) / 5)
-          pen.text([from / size, pen.y.max], named(stage.name), "faint", { below: true });
+          draw.text([from / size, draw.y.max], labelOf(stage.name), "faint", { below: true });
       }
     },
   };

@@ -1,6 +1,7 @@
-// Chooses the page, and keeps it supplied. A page is {title, element, update?(lab), close?()}.
+// The entry point. It opens the page that the address names, and polls the daemon to keep it up to date.
+// A page is {title, element, update?(lab), close?()}, where `lab` is the answer to api/v1/stations.
 
-import { needs } from "./attention.js";
+import { noticesOf } from "./attention.js";
 import { get, oneAtATime } from "./daemon.js";
 import { fill, h } from "./dom.js";
 import { overviewPage } from "./overview.js";
@@ -9,8 +10,8 @@ import { startPage } from "./start.js";
 import { stationPage } from "./station.js";
 import { duration } from "./words.js";
 
-const POLL = 1000;
-const LOST_AFTER = 5000;
+const POLL = 1000; // ms. This is a station's usual time between scans.
+const LOST_AFTER = 5000; // ms. After this long with no answer, the page says that it is out of date.
 
 const element = (id) => document.getElementById(id);
 const main = document.querySelector("main");
@@ -37,19 +38,20 @@ function open() {
 }
 
 function update() {
-  const waiting = Object.values(lab.stations).filter((station) => needs(station).some((need) => need.urgent));
+  const waiting = Object.values(lab.stations).filter((station) => noticesOf(station).some((n) => n.urgent));
   document.title = `${waiting.length ? `(${waiting.length}) ` : ""}${page.title} · permlab`;
   element("laboratory").textContent = lab.laboratory ?? lab.lab;
   page.update?.(lab);
 }
 
-function judgeAge() {
+/** Grey the page out, and say why, if the daemon has stopped answering. */
+function showSilence() {
   const silence = Date.now() - heard;
   const lost = silence > LOST_AFTER;
   document.body.classList.toggle("lost", lost);
   element("lost").hidden = !lost;
   if (lost) {
-    const since = h("span", { "aria-hidden": "true" }, ` Last heard ${duration(silence / 1000)} ago.`);
+    const since = h("span", { "aria-hidden": "true" }, ` Last update ${duration(silence / 1000)} ago.`);
     fill(element("lost"), "permlab is not answering, so what you see is out of date.", since);
   }
 }
@@ -58,7 +60,7 @@ const poll = oneAtATime(async () => {
   const latest = await get("api/v1/stations").catch(() => null);
   if (!latest) return;
   [lab, heard] = [latest, Date.now()];
-  judgeAge();
+  showSilence();
   if (page) update();
   else open();
 });
@@ -74,7 +76,7 @@ addEventListener("hashchange", () => {
 addEventListener("commanded", poll);
 document.addEventListener("visibilitychange", poll);
 setInterval(() => {
-  judgeAge();
+  showSilence();
   poll();
 }, POLL);
 poll();

@@ -1,22 +1,26 @@
-// Answering a prompt, and typing readings.
+// The form that confirms a prompt, or takes the operator's manual readings.
 
 import { command } from "./daemon.js";
-import { h, tell } from "./dom.js";
-import { commandForm, field, meaning } from "./fields.js";
-import { ROLES, capital, named } from "./words.js";
+import { h, toast } from "./dom.js";
+import { asFileValue, commandForm, field } from "./fields.js";
+import { ROLES, capital, labelOf, withEnd } from "./words.js";
 
-const DOUBT = "send it as sure";
-const TIME_TO_SEE = 500; // ms; a double click must not confirm the next instruction too
+const UNLIKELY_READING = "command.unlikely-reading"; // The operator may overrule this refusal.
+const TIME_TO_SEE = 500; // ms. A double click must not confirm the next instruction too.
 
-/** Questions for every channel that a person reads. */
-export const readByHand = ({ channels }) =>
+/** Return a question for each of a station's manual readings. */
+export const manualQuestions = ({ channels }) =>
   Object.keys(ROLES)
     .filter((key) => channels[key]?.manual)
-    .map((key) => ({ key, label: named(key), unit: ROLES[key].unit }));
+    .map((key) => ({ key, label: labelOf(key), unit: ROLES[key].unit }));
 
-/** For a prompt; or, with no `id`, for readings that nobody asked for. */
-export function readingsForm({ station, run }, { id, questions }, close) {
-  const specs = questions.map((question) => ({ ...question, label: capital(question.label), signed: true }));
+/** Make the form for a prompt or, with no `id`, for readings that the operator offers between prompts. */
+export function readingsForm({ station, run }, { id, questions }, ends, close) {
+  const specs = questions.map((question) => ({
+    ...question,
+    label: withEnd(capital(question.label), ends[question.key]),
+    signed: true,
+  }));
   const sure = h("button", { hidden: true }, "I am sure: record it as typed");
   const submit = h("button.primary", specs.length ? "Record" : "Done");
   if (!specs.length) {
@@ -34,18 +38,18 @@ export function readingsForm({ station, run }, { id, questions }, close) {
     async send(typed, submitter) {
       const given = specs
         .filter(({ key }) => key in typed)
-        .map((spec) => [spec.key, meaning(spec, typed[spec.key])]);
-      if (specs.length && !given.length) return { error: "type at least one reading" };
+        .map((spec) => [spec.key, asFileValue(spec, typed[spec.key])]);
+      if (specs.length && !given.length) return { error: "enter at least one reading" };
       const values = Object.fromEntries(given);
       const reply = await command(station, "answer", { run, prompt: id, values, sure: submitter === sure });
-      sure.hidden = !reply.error?.includes(DOUBT);
-      return { ...reply, error: reply.error?.replaceAll(DOUBT, "say that you are sure") };
+      sure.hidden = !reply.mistakes?.some(({ code }) => code === UNLIKELY_READING);
+      return reply;
     },
     done() {
       close?.();
-      tell(specs.length ? "Recorded" : "Confirmed");
+      toast(specs.length ? "Recorded" : "Confirmed");
     },
   });
-  form.addEventListener("input", () => (sure.hidden = true)); // a new figure is judged afresh
+  form.addEventListener("input", () => (sure.hidden = true)); // A new figure must be checked afresh.
   return form;
 }

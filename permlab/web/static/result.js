@@ -1,16 +1,16 @@
-// The k of a run, never without how far it can be trusted; and the criteria and checks behind it.
+// The cards that give a run's k with its uncertainty, the steps of a series, and the criteria and checks.
 
-import { badge, facts, h, table } from "./dom.js";
+import { badge, h, table, termList } from "./dom.js";
 import {
   PRESSURE,
   capital,
   duration,
   fixed,
-  kOf,
+  labelOf,
   moment,
-  named,
   percent,
   quantity,
+  reportedK,
   scientific,
   timeToGo,
 } from "./words.js";
@@ -20,12 +20,12 @@ const VERDICTS = { pass: ["Meets the specification", "good"], fail: ["Fails the 
 const gradient = (measured) => measured.gradient && Number(measured.gradient.toPrecision(3));
 
 export function resultCard({ result, elapsed, revision }, live, now) {
-  // While water flows, the state has the step under way; the result has the last that counts.
-  const measured = live && kOf(live) != null ? live : result;
-  const k = scientific(kOf(measured), "m/s");
+  // While water flows, the state gives the step under way, and the result the last step that counts.
+  const measured = live && reportedK(live) != null ? live : result;
+  const k = scientific(reportedK(measured), "m/s");
   const at =
     measured.k_ref == null ? "not corrected for temperature" : `at ${result.reference_temperature} °C`;
-  const doubt = measured.k_uncertainty != null && `± ${percent(measured.k_uncertainty)} (95 %), `;
+  const uncertainty = measured.k_uncertainty != null && `± ${percent(measured.k_uncertainty)} (95 %), `;
   const verdict =
     !live &&
     result.specification &&
@@ -38,12 +38,12 @@ export function resultCard({ result, elapsed, revision }, live, now) {
   return [
     h("h2", "Hydraulic conductivity"),
     h("p.k", k ?? h("span.hint", live ? "Not measured yet" : "Not measured")),
-    k && h("p.trust", h("span.hint", doubt, at), steadiness, verdict && badge(...verdict)),
+    k && h("p.trust", h("span.hint", uncertainty, at), steadiness, verdict && badge(...verdict)),
     measured.diagnosis && diagnosis(measured.diagnosis),
-    facts([
+    termList([
       [live ? "Running for" : "Duration", duration(elapsed)],
       ["Expected finish", finish && [timeToGo(finish, now), h("small", `by ${moment(finish[1])}`)]],
-      ["B", saturation.b_value != null && fixed(saturation.b_value, 2)],
+      ["B-value", saturation.b_value != null && fixed(saturation.b_value, 2)],
       [
         "Back pressure",
         quantity(live?.back_pressure ?? saturation.back_pressure, { ...PRESSURE, decimals: 0 }),
@@ -64,16 +64,16 @@ const diagnosis = ({ causes, detail }) =>
     "div.notice.warn",
     h(
       "div",
-      h("p", h("strong", `Diagnosis: ${causes.map(named).join(" or ").toLowerCase()}`)),
+      h("p", h("strong", `Diagnosis: ${causes.map(labelOf).join(" or ").toLowerCase()}`)),
       h("p", capital(detail)),
     ),
   );
 
-/** Where k was measured at several gradients or stresses. */
+/** Make the table of steps, if k was measured at several gradients or stresses. */
 export function stepsCard({ result: { series } }) {
-  const standing = (step) =>
+  const stateOf = (step) =>
     step.abandoned
-      ? badge("Left for a better head")
+      ? badge("Superseded: gradient changed")
       : step.laminar === false
         ? badge("Not laminar", "warn")
         : step.steady
@@ -84,8 +84,8 @@ export function stepsCard({ result: { series } }) {
     `${index + 1}${step.reversed ? ", reversed" : ""}`,
     ...(stressed ? [quantity(step.effective_stress?.mean, PRESSURE)] : []),
     gradient(step),
-    scientific(kOf(step), "m/s"),
-    standing(step),
+    scientific(reportedK(step), "m/s"),
+    stateOf(step),
   ];
   const headings = ["Step", ...(stressed ? ["Mean effective stress"] : []), "Gradient", "k", "State"];
   const rows = series.map((step, index) =>
@@ -97,33 +97,32 @@ export function stepsCard({ result: { series } }) {
   return series.length > 1 && h("section.card.steps", h("h2", "Steps"), table(headings, rows));
 }
 
-/** While the run is live, its stop criteria; afterwards, how it conforms. */
-export function checksCard(result, criteria) {
-  const word = (passed) =>
-    passed ? badge("Met", "good") : criteria ? badge("Open", "warn") : badge("Not met", "bad");
+/** List a live run's stop `criteria`. With none, the run is over, so list its deviations and checks. */
+export function checksCard({ result, check_titles }, criteria) {
+  const verdict = (passed) => (passed ? badge("Met", "good") : badge("Not met", criteria ? "warn" : "bad"));
   const row = ([name, { passed, clause, detail }]) => {
     const title = h(
       "p",
-      h("strong", named(name)),
+      h("strong", check_titles[name] ?? labelOf(name)),
       " ",
       h("span.hint", clause.replace(/^(?=\d|[A-Z]\.)/, "§\u00a0")),
     );
-    return h("li", word(passed), h("div", title, h("p", capital(detail).replaceAll(" %", "\u00a0%"))));
+    return h("li", verdict(passed), h("div", title, h("p", capital(detail).replaceAll(" %", "\u00a0%"))));
   };
   const checks = Object.entries(criteria ?? result.checks).filter(([, { passed }]) => passed !== null);
   const [met, unmet] = [true, false].map((wanted) => checks.filter(([, { passed }]) => passed === wanted));
-  // The result's deviations begin with its failed checks; the rest are what only the events can tell.
+  // A result's deviations begin with its failed checks, which have rows of their own.
   const failed = Object.values(result.checks).filter(({ passed }) => passed === false).length;
   const others = result.deviations
     .slice(failed)
-    .map((text) => h("li", badge("Deviation", "bad"), h("p", text)));
+    .map((text) => h("li", badge("Deviation", "bad"), h("p", capital(text))));
   if (criteria) {
     const none = !checks.length && h("li.hint", "They are judged once water flows through the soil.");
     return [h("h2", "Stop criteria"), h("ul", checks.map(row), none, others)];
   }
   return [
     h("h2", "Conformity with the standard"),
-    result.deviations.length ? h("ul", others, unmet.map(row)) : h("p.calm", "No deviations."),
+    result.deviations.length ? h("ul", others, unmet.map(row)) : h("p.all-clear", "No deviations."),
     met.length > 0 &&
       h("details", h("summary", `Checks that are met (${met.length})`), h("ul", met.map(row))),
   ];

@@ -1,19 +1,19 @@
-// A run, live or over: its stages, result, plots, criteria and events.
+// The view of one run, live or over: its stages, result, plots, criteria and events.
 
 import { finish } from "./actions.js";
 import { get, oneAtATime, request } from "./daemon.js";
-import { badge, button, fill, h, refresh, tell } from "./dom.js";
+import { badge, button, fill, h, refresh, toast } from "./dom.js";
 import { eventLog } from "./events.js";
 import { findings } from "./findings.js";
 import { history } from "./history.js";
 import { checksCard, resultCard, stepsCard } from "./result.js";
 import { timeline } from "./timeline.js";
-import { day, named } from "./words.js";
+import { day, labelOf } from "./words.js";
 
-const LIVE_EVERY = 3000;
+const LIVE_EVERY = 3000; // ms. A live run's document is large, so it is fetched less often than the state.
 const EXPORTS = { pdf: "Report (PDF)", xlsx: "Excel", csv: "CSV", ags: "AGS", json: "JSON" };
 
-/** `readings` is the station's panel of live values, where there is one to show. */
+/** Make the view of a run. On a station's page, `readings` is the card of live readings to include. */
 export function runView(number, readings) {
   const [title, buttons, stages, steps] = [h("div"), h("div.buttons"), h("div.stages"), h("div.stack")];
   const [result, checks] = [h("section.card.result"), h("section.card.checks")];
@@ -27,13 +27,13 @@ export function runView(number, readings) {
     past.element,
     log.element,
   );
-  let run, lab, news, closed;
+  let run, lab, eventsSeen, closed;
   let asked = 0;
 
   const load = oneAtATime(async () => {
     asked = Date.now();
     const latest = await get(`api/v1/runs/${number}`).catch((error) => {
-      news = null; // so that it is asked for again
+      eventsSeen = null; // This makes the next update ask again.
       if (!run) fill(title, h("p.empty", error.message));
     });
     if (!latest || closed) return;
@@ -47,6 +47,7 @@ export function runView(number, readings) {
     summarise();
   });
 
+  /** Redraw the parts that follow the station's state, which is newer than the run's document. */
   function summarise() {
     const { state, elapsed } = lab.stations[run.station] ?? {};
     const live = state?.run === number && state.status !== "idle" ? state : null;
@@ -54,16 +55,16 @@ export function runView(number, readings) {
     const criteria = run.ended ? null : (live?.criteria ?? {});
     fill(stages, timeline(present, live));
     fill(result, resultCard(present, live, lab.time));
-    refresh(checks, [criteria, run.revision, run.result.deviations], () => checksCard(run.result, criteria));
+    refresh(checks, [criteria, run.revision, run.result.deviations], () => checksCard(run, criteria));
   }
 
   function update(latest) {
     lab = latest;
-    const told = lab.stations[run?.station]?.events ?? 0;
+    const events = lab.stations[run?.station]?.events ?? 0;
     const due = !run?.ended && Date.now() - asked > LIVE_EVERY;
     if (run) summarise();
-    if (told === news && !due) return;
-    news = told;
+    if (events === eventsSeen && !due) return;
+    eventsSeen = events;
     load();
   }
 
@@ -78,7 +79,7 @@ export function runView(number, readings) {
 
 function heading(run) {
   const { project, location, description } = run.test.sample ?? {};
-  const about = [`Run ${run.run}`, run.standard, named(run.method), `started ${day(run.started)}`];
+  const about = [`Run ${run.run}`, run.standard, labelOf(run.method), `started ${day(run.started)}`];
   return [
     h(
       "h2.large",
@@ -104,7 +105,7 @@ function downloads(run) {
         h("a", { href, download: `run-${run.run}.${format}` }).click();
         setTimeout(() => URL.revokeObjectURL(href), 60000);
       } catch (error) {
-        tell(error.message, "bad");
+        toast(error.message, "bad");
       }
       currentTarget.ariaBusy = null;
     };

@@ -1,14 +1,14 @@
-// The list of runs, and the page of one.
+// The Runs page, which lists and searches them, and the page of one run.
 
 import { stationLink } from "./attention.js";
 import { get, oneAtATime } from "./daemon.js";
 import { badge, button, fill, h, table } from "./dom.js";
 import { runView } from "./run.js";
-import { day, kOf, named, scientific } from "./words.js";
+import { day, labelOf, reportedK, scientific } from "./words.js";
 
 const STATUSES = {
-  running: ["On the rig", "ask"],
-  dismantled: ["Awaits final measurements", "warn"],
+  running: ["In progress", "ask"],
+  dismantled: ["Awaiting final measurements", "warn"],
   finished: ["Finished", "good"],
   aborted: ["Aborted"],
 };
@@ -63,10 +63,14 @@ const row = (run) =>
     h("td", h("a", { href: `#/runs/${run.run}` }, `Run ${run.run}`)),
     h("td.words", h("strong", run.sample), h("small", run.project)),
     h("td", run.station, run.simulated && h("small", "Simulated")),
-    h("td", run.standard, h("small", named(run.method))),
+    h("td", run.standard, h("small", labelOf(run.method))),
     h("td", day(run.started)),
-    h("td", scientific(kOf(run), "m/s"), kOf(run) != null && !run.steady && h("small.fault", "Not steady")),
-    h("td", badge(...(STATUSES[run.status] ?? [named(run.status)]))),
+    h(
+      "td",
+      scientific(reportedK(run), "m/s"),
+      reportedK(run) != null && !run.steady && h("small.fault", "Not steady"),
+    ),
+    h("td", badge(...(STATUSES[run.status] ?? [labelOf(run.status)]))),
   );
 
 export function runPage(number) {

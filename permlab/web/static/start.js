@@ -2,15 +2,15 @@
 
 import { stationLink } from "./attention.js";
 import { command, get, request } from "./daemon.js";
-import { button, fill, h, tell } from "./dom.js";
+import { button, fill, h, toast } from "./dom.js";
 import { commandForm, field, filledIn } from "./fields.js";
-import { asTest, belongs, group, traitsOf } from "./settings.js";
-import { capital, named } from "./words.js";
+import { appliesTo, asTest, group, traitsOf } from "./settings.js";
+import { capital, labelOf } from "./words.js";
 
-const drafts = new Map(); // by station, so that a look at another page loses nothing
+const drafts = new Map(); // Each station's form is kept, so that a look at another page loses nothing.
 
 export function startPage(station) {
-  const [body, fileMistakes, busy] = [h("div"), h("div.objections", { role: "alert" }), h("div")];
+  const [body, fileMistakes, busy] = [h("div"), h("div.form-mistakes", { role: "alert" }), h("div")];
   const picker = h("input", { type: "file", accept: ".toml,.txt", hidden: true, onchange: load });
   let layout, permeameter;
 
@@ -30,7 +30,7 @@ export function startPage(station) {
     );
     if (mistakes.length) return;
     show({ ...read, fromFile: Object.keys(read.values) });
-    tell(`Loaded ${file.name}. Check it, then start the test.`);
+    toast(`Loaded ${file.name}. Check it, then start the test.`);
   }
 
   function update(lab) {
@@ -79,14 +79,14 @@ function startForm(station, layout, draft) {
     send(typed) {
       const test = { standard: typed.standard, method: typed.method, ...asTest(tables, typed) };
       if (draft.other.simulation) test.simulation = { ...draft.other.simulation, ...test.simulation };
-      const tester = document.getElementById("operator").value.trim();
-      if (tester) test.sample = { operator: tester, ...test.sample };
+      const operator = document.getElementById("operator").value.trim();
+      if (operator) test.sample = { operator: operator, ...test.sample };
       return command(station, "start", { test });
     },
     done({ run, warnings = [] }) {
       drafts.delete(station);
       location.hash = stationLink(station);
-      tell([`Run ${run} has started`, ...warnings].join(". "), warnings.length ? "warn" : "");
+      toast([`Run ${run} has started`, ...warnings].join(". "), warnings.length ? "warn" : "");
     },
   });
   const { standard, method } = form.elements;
@@ -94,18 +94,19 @@ function startForm(station, layout, draft) {
   function offerMethods(wanted) {
     const { methods, title } = layout.standards.find(({ name }) => name === standard.value);
     standard.closest(".field").querySelector(".hint").textContent = title;
-    const label = ({ name, letter }) => (letter ? `${letter} · ${named(name)}` : named(name));
+    const label = ({ name, letter }) => (letter ? `${letter} · ${labelOf(name)}` : labelOf(name));
     fill(
       method,
       methods.map((one) => h("option", { value: one.name, selected: one.name === wanted }, label(one))),
     );
   }
 
+  /** Show only the fields that suit the chosen method, and any that a loaded file has filled in. */
   function fit() {
     const traits = traitsOf(layout, filledIn(form));
     tables.forEach((table, index) => {
       const shown = (spec) =>
-        draft.fromFile.includes(spec.key) || (belongs(table, traits) && belongs(spec, traits));
+        draft.fromFile.includes(spec.key) || (appliesTo(table, traits) && appliesTo(spec, traits));
       for (const spec of table.fields) form.elements[spec.key].closest(".field").hidden = !shown(spec);
       groups[index].hidden = !table.fields.some(shown);
       groups[index]

@@ -1,11 +1,11 @@
-// One station: what it wants, what it reads, what can be done to it, and its present or last run.
+// The page of one station: its commands, alarms, prompt and live readings, and its present or last run.
 
-import { actionsFor, finish, order } from "./actions.js";
-import { isLate, needs, standing } from "./attention.js";
-import { badge, button, facts, fill, h, refresh } from "./dom.js";
+import { actionsFor, finish, sendNow } from "./actions.js";
+import { isLate, noticesOf, statusBadge } from "./attention.js";
+import { badge, button, fill, h, refresh, termList } from "./dom.js";
 import { readingsForm } from "./prompt.js";
 import { runView } from "./run.js";
-import { ROLES, duration, moment, named, quantity } from "./words.js";
+import { ROLES, duration, labelOf, moment, quantity, withEnd } from "./words.js";
 
 export function stationPage(name) {
   const [title, buttons, readings, below] = [
@@ -25,14 +25,14 @@ export function stationPage(name) {
     const station = lab.stations[name];
     const { state, description } = station;
     element.classList.toggle("stale", isLate(station));
-    fill(title, h("h1", name, standing(station)), h("p.hint", named(description.permeameter)));
+    fill(title, h("h1", name, statusBadge(station)), h("p.hint", labelOf(description.permeameter)));
     const actions = actionsFor(station);
-    refresh(buttons, [state.run, state.stage, state.sample, actions], () =>
+    refresh(buttons, [state.run, state.stage, state.sample, station.ends, actions], () =>
       actions.map((action) => button(...action)),
     );
-    const told = needs(station).filter((need) => !need.prompt);
-    refresh(notices, [state.run, told], () => told.map((need) => notice(need, state)));
-    refresh(prompt, [state.run, state.prompt], () => state.prompt && promptCard(state));
+    const others = noticesOf(station).filter((each) => !each.prompt);
+    refresh(notices, [state.run, others], () => others.map((each) => notice(each, state)));
+    refresh(prompt, [state.run, state.prompt], () => state.prompt && promptCard(station));
     fill(readings, h("h2", "Live readings"), liveReadings(station));
     refresh(below, state.run, () => {
       view?.close();
@@ -46,7 +46,7 @@ export function stationPage(name) {
 }
 
 function notice({ tone, kind, text, alarm, final }, state) {
-  const acknowledge = () => order(state.station, "acknowledge", { alarm: alarm.name });
+  const acknowledge = () => sendNow(state.station, "acknowledge", { alarm: alarm.name });
   return h(
     `div.notice.${tone}`,
     badge(kind, tone),
@@ -60,24 +60,23 @@ function notice({ tone, kind, text, alarm, final }, state) {
   );
 }
 
-const promptCard = (state) =>
+const promptCard = ({ state, ends }) =>
   h(
     "section.notice.ask.prompt",
     badge("To do", "ask"),
-    h("div", h("p", h("strong", state.prompt.text)), readingsForm(state, state.prompt)),
+    h("div", h("p", h("strong", state.prompt.text)), readingsForm(state, state.prompt, ends)),
   );
 
-function liveReadings({ readings, description: { channels } }) {
+function liveReadings({ readings, ends, description: { channels } }) {
   function shown(role) {
     const { value, fault, age } = readings[role] ?? {};
     if (fault) return [h("span.fault", "No reading"), h("small", fault)];
-    if (value == null) return h("span.hint", channels[role].manual ? "Read by hand" : "Not read now");
-    const old = channels[role]?.manual;
-    return [quantity(value, ROLES[role]), old && h("small", `${duration(age)} ago`)];
+    if (value == null) return h("span.hint", channels[role].manual ? "Manual reading" : "Not being read");
+    return [quantity(value, ROLES[role]), channels[role]?.manual && h("small", `${duration(age)} ago`)];
   }
   const roles = Object.keys(ROLES).filter((role) => role in channels || role in readings);
-  return facts(
-    roles.map((role) => [named(role), shown(role)]),
+  return termList(
+    roles.map((role) => [withEnd(labelOf(role), ends[role]), shown(role)]),
     "live",
   );
 }

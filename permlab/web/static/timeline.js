@@ -1,9 +1,9 @@
 // The stages of a run: those done, the one under way, and those to come.
 
 import { h } from "./dom.js";
-import { capital, duration, named } from "./words.js";
+import { capital, duration, labelOf } from "./words.js";
 
-/** Each stage that has begun, with its start and end in seconds. */
+/** Return each stage that has begun, with its start and end in seconds. */
 export function stagesOf(run) {
   const begun = run.events.filter((event) => event.kind === "stage" && event.data.stage);
   return begun
@@ -21,7 +21,7 @@ export function timeline(run, live) {
     h(
       `li.${style}`,
       { "aria-current": style === "now" && "step" },
-      h("strong", named(name)),
+      h("strong", labelOf(name)),
       h("span", note),
     );
   const steps = begun.map(({ name, start, end }, index) =>
@@ -33,6 +33,6 @@ export function timeline(run, live) {
       steps,
       live?.stages_to_come.map((name) => step(name, "to-come")),
     ),
-    live?.doing && h("p.doing", h("strong", `${named(live.stage)}: `), capital(live.doing)),
+    live?.doing && h("p.doing", h("strong", `${labelOf(live.stage)}: `), capital(live.doing)),
   ];
 }
