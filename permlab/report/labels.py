@@ -21,7 +21,7 @@ _CHECK_TITLES = {
     "k_band": "Scatter of k",
     "k_range": "Range of k",
     "laminar": "Laminar flow",
-    "lasting": "Time at steady state",
+    "lasting": "Time since settling",
     "load_held": "Constant load",
     "plausible": "Specimen's data",
     "pressures_held": "Constant pressures",

@@ -1,8 +1,9 @@
 import pytest
 
 from permlab.model.plan import Plan
-from permlab.standards import parse_plan, read_plan
-from permlab.web.form import TABLES, as_typed
+from permlab.model.setup import Setup
+from permlab.standards import STANDARDS, parse_plan, read_plan
+from permlab.web.form import TABLES, _traits, as_typed
 from tests.web.laboratory import EXAMPLES
 
 
@@ -44,3 +45,15 @@ async def test_the_form_fits_the_station(client, station, standards, bore):
     assert {standard["name"] for standard in form["standards"]} == standards
     assert fields["apparatus.inflow_diameter"]["default"] == bore
     assert fields["permeation.gradient"]["changeable"] and not fields["specimen.length"]["changeable"]
+
+
+def test_only_a_falling_head_in_a_ring_asks_for_the_tube():
+    (trait,) = TABLES["infiltration"]["fields"]["tube_diameter"]["only"]
+    asked = [
+        (permeameter, method)
+        for standard in STANDARDS.values()
+        for permeameter in standard.procedures
+        for method in standard.methods
+        if trait in _traits(method, Setup(station="a", permeameter=permeameter))
+    ]
+    assert asked == [("open-ring", "variable-head"), ("closed-ring", "variable-head")]
