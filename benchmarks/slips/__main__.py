@@ -72,10 +72,12 @@ def main() -> int:
         "Flagged, yet with a verdict": [(t, s) for t, s in both if s.flagged and s.specification],
         "Crashes": [(t, s) for t, s in both if s.crash],
     }
-    unsure = [(t, s) for t, s in clean if s.wrong or (s.ratio is None and not s.flagged)]
-    for title, found in (
-        failures | {"False alarms": alarms, "Clean, with a wrong k or none": unsure}
-    ).items():
+    others = {
+        "False alarms": alarms,
+        "Clean, with a wrong k or none": [(t, s) for t, s in clean if s.wrong or not (s.ratio or s.flagged)],
+        "Clean, but uncertain": [(t, s) for t, s in clean if s.uncertain],
+    }
+    for title, found in (failures | others).items():
         print(f"\n{title}: {len(found)}", *(f"  {described(*pair)}" for pair in found), sep="\n")
     return int(any(failures.values()) or len(alarms) > FALSE_ALARMS * len(trials))
 

@@ -37,6 +37,11 @@ class Score:
             return False
         return abs(self.ratio - 1) > max(TOLERANCE, self.uncertainty * self.ratio)
 
+    @property
+    def uncertain(self) -> bool:
+        """Tell whether k is well out, but within its stated uncertainty."""
+        return self.ratio is not None and abs(self.ratio - 1) > TOLERANCE and not self.wrong
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -59,7 +64,7 @@ class Trial:
             return "no k"
         if self.slipped.wrong:
             return "silent wrong"
-        if abs(self.slipped.ratio - 1) > TOLERANCE:
+        if self.slipped.uncertain:
             return "uncertain"
         if self.slipped.corrections - self.clean.corrections:
             return "corrected"
