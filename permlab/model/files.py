@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
+from permlab.model.code_pages import LATIN_PAGES
 from permlab.model.errors import InputError, Mistake, quote, suggestion
 from permlab.model.fact import Fact
 from permlab.model.spelling import bare, decode
@@ -108,7 +109,7 @@ def salvage_toml(path: Path) -> tuple[dict[str, Any], list[Mistake]]:
     if len(raw) > LARGEST_TOML:
         raise InputError(Fact("file.too-large"), source=str(path))
     text, encoding = decode(raw)
-    if not encoding.startswith(("UTF", "cp1252")):  # A wrong guess would put nonsense in the report.
+    if not encoding.startswith(("UTF", *LATIN_PAGES)):  # A wrong guess would put nonsense in the report.
         raise InputError(Fact("file.unknown-code-page"), source=str(path))
     lines = re.sub("[\xa0\u202f\u3000]", " ", unicodedata.normalize("NFC", text)).split("\n")
     mistakes: dict[int, Mistake] = {}

@@ -5,6 +5,8 @@ import math
 import re
 import unicodedata
 
+from permlab.model.code_pages import STRAY_BYTES, likeliest_code_page
+
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -12,27 +14,15 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
-# Windows uses these for Central European, Cyrillic, Western, Greek, Hebrew, Arabic, Japanese, simplified
-# Chinese, Korean and traditional Chinese text.
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 # An encoding is judged from samples, so that a long file takes no longer. The first is this many bytes at
 # the start, and the second is this many on each side of the first byte that is not UTF-8.
 _UTF16_SAMPLE, _CODE_PAGE_SAMPLE = 400, 20_000
 
 
-def _read_stray_bytes(error: UnicodeError) -> tuple[str, int]:
-    """Read bytes that do not fit the encoding as Western text, as an older Windows editor writes it."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("permlab-stray", _read_stray_bytes)
-
-
 def decode(raw: bytes) -> tuple[str, str]:
     """Return the text of a file, with line feeds for all its line ends, and the name of its encoding."""
     encoding = _encoding(raw)
-    text = raw.decode(encoding, "permlab-stray").lstrip("\ufeff")
+    text = raw.decode(encoding, STRAY_BYTES).lstrip("\ufeff")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # A power cut can leave zero bytes in a file, and DOS programs end one with Ctrl-Z.
     return text.replace("\0", "").rstrip("\x1a"), encoding
@@ -50,24 +40,9 @@ def _encoding(raw: bytes) -> str:
     try:
         raw.decode()
     except UnicodeDecodeError as error:
-        return _code_page(raw[max(0, error.start - _CODE_PAGE_SAMPLE) : error.start + _CODE_PAGE_SAMPLE])
+        sample = raw[max(0, error.start - _CODE_PAGE_SAMPLE) : error.start + _CODE_PAGE_SAMPLE]
+        return likeliest_code_page(sample)
     return "UTF-8"
-
-
-def _code_page(sample: bytes) -> str:
-    """Return the likeliest encoding of bytes that are not all valid UTF-8."""
-    text = sample.decode(errors="replace")
-    strays = text.count("\ufffd")
-    if sum(letter > "\x7f" for letter in text) >= 2 * strays:  # At least half of what is not ASCII is valid.
-        return "UTF-8"
-    # Lone accents and signs (°, ³, µ) are too little for a detector, which takes them for other alphabets.
-    if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){3}", sample):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    foreign = b"\n".join(line for line in sample.splitlines() if not line.isascii())
-    best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
 
 
 def tidy(text: str) -> str:
