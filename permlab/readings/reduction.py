@@ -27,7 +27,8 @@ from permlab.readings.table.layout import find_layout
 from permlab.readings.table.reader import read_table
 from permlab.readings.table.settings import read_settings
 
-_READING_SHARE = 0.25  # Reading the file takes roughly this share of the time, and the analysis the rest.
+# The progress bar gives this share to reading the file, and the rest to the analysis. It is a judgement.
+_READING_SHARE = 0.25
 
 
 @dataclass(frozen=True)
