@@ -54,7 +54,7 @@ def _pressures(context: StageContext, state: RunState, window: StressWindow) -> 
             reading = context.positions.get(Role.CELL_GAUGE)
         if target is None or reading is None or any(control in move for move in ramp.asked):
             continue
-        if target.kind == "flow" and reading > target.limit + 2 * tolerance + window.columns.get(control, 0):
+        if target.kind == "flow" and reading > target.limit + 2 * tolerance:
             fact = Fact("alarm.overpressure", control=control, reading=reading, limit=target.limit)
             yield RigFault(Alarm("overpressure", "critical", fact), holds="until-asked")
         elif target.kind == "pressure" and (fault := _strayed(control, reading, context, state, window)):
