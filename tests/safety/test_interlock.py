@@ -118,10 +118,22 @@ def test_an_open_line_falls_no_further_below_the_cell_than_the_ceiling():
     assert refusal(OPEN, targets(outlet=149_998.5)) == out_of_reach(outlet=149_998.5)
 
 
-def test_a_line_that_is_shut_off_may_be_vented_but_not_taken_below_zero():
+def test_the_ceiling_does_not_apply_to_a_line_that_is_shut_off():
     assert reaches(SHUT, targets(lines=0, cell=400e3))
-    assert reaches(SHUT, targets(inlet=-1))
-    assert refusal(SHUT, targets(inlet=-1.5)) == out_of_reach(inlet=-1.5)
+
+
+@pytest.mark.parametrize("control", ["cell", "inlet"])
+def test_no_pressure_is_taken_below_zero(control):
+    start = targets(cell=10e3, lines=0, drains="shut") | targets(**{control: 5e3})
+    assert reaches(start, targets(**{control: -1}))
+    assert refusal(start, targets(**{control: -1.01})) == out_of_reach(**{control: -1.01})
+
+
+def test_room_for_a_step_of_only_1_pa_is_no_room():
+    goal = targets(inlet=248e3)
+    assert next_move(OPEN | targets(inlet=246_998.5), goal, {}, RIG, WINDOW) == targets(inlet=247e3)
+    with pytest.raises(Unsafe):
+        next_move(OPEN | targets(inlet=246_999), goal, {}, RIG, WINDOW)
 
 
 def test_a_drain_that_is_not_known_to_be_shut_counts_as_open():
@@ -265,6 +277,16 @@ def test_a_refill_valve_opens_only_while_its_own_drain_is_shut_and_is_to_stay_so
 
 
 @pytest.mark.parametrize("line", ["inlet", "outlet"])
+@pytest.mark.parametrize("other", ["bypass_valve", "{}_refill_valve"])
+def test_a_drain_opens_only_while_the_bypass_and_its_refill_valve_are_shut_and_are_to_stay_so(line, other):
+    drain, other = f"{line}_valve", other.format(line)
+    goal, opened = targets(**{drain: "open"}), targets(**{other: "open"})
+    assert reaches(SHUT | opened, goal | targets(**{other: "shut"}))
+    assert refusal(SHUT | opened, goal) == Fact("interlock.other-valve", valve=drain, other=other)
+    assert refusal(SHUT, goal | opened) == Fact("interlock.other-valve", valve=drain, other=other)
+
+
+@pytest.mark.parametrize("line", ["inlet", "outlet"])
 @pytest.mark.parametrize(("inside", "outside"), [(2999, 2998.5), (100_001, 100_001.5)])
 def test_a_drain_opens_only_between_the_floor_and_the_ceiling(line, inside, outside):
     goal = targets(**{f"{line}_valve": "open"})
@@ -294,6 +316,14 @@ def test_a_pump_is_brought_to_the_outlets_pressure_before_its_drain_opens():
         targets(inlet=195e3),
         targets(inlet=200e3),
         targets(drains="open"),
+        targets(inlet=flow(240e3)),
+    ]
+
+
+def test_a_pump_with_no_target_is_taken_to_be_stopped_and_is_brought_to_pressure_too():
+    start, goal = targets(cell=250e3, outlet=200e3, drains="shut"), targets(inlet=flow(240e3), outlet=200e3)
+    assert moves(start, goal, seen=readings(inlet=190e3)) == [
+        targets(inlet=200e3),
         targets(inlet=flow(240e3)),
     ]
 

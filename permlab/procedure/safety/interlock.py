@@ -179,15 +179,23 @@ class _Approach:
         if valve is Control.BYPASS_VALVE and self.exposed:
             raise Unsafe(Fact("interlock.bypass"))
         for line in LINES.values():
-            if valve is line.refill_valve and OPEN in (
-                self.targets.get(line.drain),
-                self.goal.get(line.drain),
-            ):
+            if valve is line.refill_valve and self._will_be_open(line.drain):
                 raise Unsafe(Fact("interlock.refill", valve=valve, drain=line.drain))
-            if valve is line.drain and line.control in self.at:
-                stress = self.confining - self.at[line.control]
-                if not window.floor - _ROUNDING <= stress <= window.ceiling + _ROUNDING:
-                    raise Unsafe(Fact("interlock.drain", valve=valve, stress=stress))
+            if valve is line.drain:
+                self._check_draining(line)
+
+    def _check_draining(self, line: WaterLine) -> None:
+        # Through either of these valves, the specimen would meet a pressure other than its line's.
+        for other in (Control.BYPASS_VALVE, line.refill_valve):
+            if self._will_be_open(other):
+                raise Unsafe(Fact("interlock.other-valve", valve=line.drain, other=other))
+        if line.control in self.at:
+            stress = self.confining - self.at[line.control]
+            if not self.window.floor - _ROUNDING <= stress <= self.window.ceiling + _ROUNDING:
+                raise Unsafe(Fact("interlock.drain", valve=line.drain, stress=stress))
+
+    def _will_be_open(self, valve: Control) -> bool:
+        return OPEN in (self.targets.get(valve), self.goal.get(valve))
 
     def check_flow(self, line: WaterLine, flow: Target) -> None:
         most = self.window.ratings.get(line.control, math.inf)
