@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench mutants
 
 demo: .venv/installed
 	$(BIN)/permlab demo
@@ -18,19 +18,26 @@ lint: .venv/installed
 bench: .venv/installed .venv-bench/installed
 	$(BIN)/python -m benchmarks
 
+# Checks that the tests notice any small change to a guard. See docs/testing.md.
+mutants: .venv-mutants/installed
+	nice .venv-mutants/bin/python -m tests.safety.mutants
+
 # The loggers that permlab is measured against.
 .venv-bench/installed:
-	if command -v uv >/dev/null; then \
-		uv venv -q --allow-existing --python $(PYTHON) .venv-bench && uv pip install -q --python .venv-bench qcodes pymeasure; \
-	else \
-		$(PYTHON) -m venv .venv-bench && .venv-bench/bin/python -m pip install -q qcodes pymeasure; \
-	fi
-	touch $@
+	$(call install,qcodes pymeasure)
+
+.venv-mutants/installed: pyproject.toml
+	$(call install,-e '.[mutants]')
 
 .venv/installed: pyproject.toml
-	if command -v uv >/dev/null; then \
-		uv venv -q --allow-existing --python $(PYTHON) .venv && uv pip install -q --python .venv -e '.[dev]'; \
-	else \
-		$(PYTHON) -m venv .venv && $(BIN)/python -m pip install -q -e '.[dev]'; \
-	fi
-	touch $@
+	$(call install,-e '.[dev]')
+
+# Makes the virtual environment that holds the target, and installs these packages in it.
+define install
+if command -v uv >/dev/null; then \
+	uv venv -q --allow-existing --python $(PYTHON) $(@D) && uv pip install -q --python $(@D) $(1); \
+else \
+	$(PYTHON) -m venv $(@D) && $(@D)/bin/python -m pip install -q $(1); \
+fi
+touch $@
+endef

@@ -48,6 +48,7 @@ def too_steep(gradient, why, *cures):
 
 
 def test_no_test_starts_while_the_cell_is_over_35_kpa_and_the_tolerance():
+    require_unloaded({}, rig("mould"))
     require_unloaded(readings(cell=37e3), RIG)
     with pytest.raises(InputError) as caught:
         require_unloaded(readings(cell=37_001), RIG)
@@ -76,6 +77,15 @@ def test_the_station_must_have_the_permeameter_that_the_plan_or_its_standard_nam
 )
 def test_every_dimension_and_stress_that_the_test_uses_must_be_given(plan, permeameter, keys):
     assert objections(plan, rig(permeameter)) == [Mistake(key, Fact("plan.needed")) for key in keys.split()]
+
+
+def test_a_test_whose_levels_move_is_accepted_once_its_tube_is_given():
+    assert (
+        objections(rigid("mould", method="rising-tail", apparatus={"outflow_area": "1 cm2"}), rig("mould"))
+        == []
+    )
+    tube = ring(method="variable-head", infiltration={"tube_diameter": "5 mm"})
+    assert objections(tube, rig("closed-ring")) == []
 
 
 def test_each_consolidation_stress_must_be_above_the_last():
@@ -200,6 +210,16 @@ def test_an_upward_flow_takes_at_most_80_percent_of_the_buoyant_weight_of_an_unr
     assert objections(at_gradient(5, rigid, "cylinder", apparatus={"top": "restrained"}), setup) == []
 
 
+def test_under_a_load_an_upward_flow_may_take_that_load_as_well():
+    def loaded(gradient):  # 50 kPa and 313.8 Pa make a gradient of 51.398.
+        return at_gradient(gradient, rigid, "oedometer", consolidation={"effective_stress": "50 kPa"})
+
+    assert objections(loaded(51.39), rig("oedometer")) == []
+    cures = Fact("plan.cure-gradient", gradient=near(51.3)), Fact("plan.cure-stress", stress=near(50_001.6))
+    expected = too_steep(51.4, "plan.head-lifts", *cures, Fact("plan.cure-restraint"))
+    assert objections(loaded(51.4), rig("oedometer")) == expected
+
+
 def test_a_head_is_at_least_20_counts_of_its_sensor():
     setup = rig(adding="head", head={"resolution": 0.01})
     assert objections(at_gradient([2, 10]), setup) == []
@@ -217,6 +237,11 @@ def test_with_no_head_sensor_the_coarser_line_gauge_counts_and_the_least_gradien
 def test_a_rig_that_cannot_read_any_head_that_it_can_make_is_refused():
     setup = rig("mould", adding="head", head={"resolution": 0.01}, inlet={"max_pressure": 1957.0})
     assert objections(rigid("mould"), setup) == too_steep(2, "plan.head-over-rating", Fact("plan.cure-rig"))
+
+
+def test_an_inlet_that_can_take_no_pressure_is_offered_no_gradient():
+    found = objections(at_gradient(1, rigid, "mould"), rig("mould", inlet={"max_pressure": 0.0}))
+    assert found == too_steep(1, "plan.head-over-rating", Fact("plan.cure-rig"))
 
 
 def test_a_plain_standpipe_under_an_unrestrained_specimen_needs_a_stated_gradient():
@@ -241,6 +266,7 @@ def test_an_upward_flow_in_a_mould_needs_a_restrained_top():
         ({}, 900e3),  # The cell must go on to the consolidation stress above it.
         ({"pore_pressure": {"max_pressure": 500e3}}, 448e3),  # The head may be half of that stress.
         ({"outflow": {"max_pressure": 500e3}}, 498e3),
+        ({"outflow": {"max_pressure": 5e3}}, 3e3),
     ],
 )
 def test_the_back_pressure_leaves_room_within_the_rating_of_everything_that_it_reaches(changes, most):

@@ -47,11 +47,17 @@ def test_a_line_may_equal_the_cell_but_not_pass_it():
     assert mistake(cell="20 kPa", inlet="20001.5 Pa") == out_of_reach("inlet", 20_001.5)
 
 
-def test_a_drain_opens_under_no_more_than_35_kpa():
-    def under(cell):
-        made = targets(cell=cell, drains="shut")
-        return IdleSetpoints(made, SetpointRamp(made))
+def under(cell):
+    made = targets(cell=cell, drains="shut")
+    return IdleSetpoints(made, SetpointRamp(made))
 
+
+def test_the_vacuum_valve_opens_under_no_more_than_35_kpa():
+    assert asking(idle=under(35_001), vacuum_valve="open").goal["vacuum_valve"].kind == "open"
+    assert mistake(idle=under(35_001.5), vacuum_valve="open") == refused(Fact("interlock.vacuum"))
+
+
+def test_a_drain_opens_under_no_more_than_35_kpa():
     assert asking(idle=under(35e3), inlet_valve="open").goal["inlet_valve"].kind == "open"
     why = Fact("interlock.drain", valve="inlet_valve", stress=35_002)
     assert mistake(idle=under(35_002), inlet_valve="open") == refused(why)

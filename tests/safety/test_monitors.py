@@ -261,6 +261,11 @@ def test_a_refill_that_will_need_the_operator_gives_16_hours_notice(line):
     assert notice(line, hours_left=15.999) == [RigFault(alarm, 0, "no")]
 
 
+def test_a_refill_that_is_just_16_hours_away_needs_no_notice_yet():
+    setup = rig(manual="inlet_refill_valve", inflow={"travel": (0.0, 57_600.0)})
+    assert faults(readings(inflow=0.0), rates=readings(inflow=0.92), setup=setup, time=3600.0) == []
+
+
 def test_that_notice_stands_although_the_flow_slows():
     assert len(notice(hours_left=20, alarms=raised("travel-inlet"))) == 1
 

@@ -30,6 +30,10 @@ def test_each_step_waits_until_the_last_is_measured():
     assert second.measured(readings(cell=260e3), RIG, WINDOW).has_reached(goal)
 
 
+def test_a_new_ramp_has_no_targets_and_has_stood_still_since_the_run_began():
+    assert SetpointRamp() == SetpointRamp(targets={}, underway={}, asked=(), since=0)
+
+
 def test_a_goal_is_reached_only_when_every_target_of_it_is_in_force():
     assert AT_REST.has_reached(AT_REST.targets) and AT_REST.has_reached(targets(cell=250e3))
     assert not AT_REST.has_reached(targets(cell=250e3, bypass_valve="shut"))
@@ -48,6 +52,11 @@ def test_a_pressure_has_arrived_within_the_tolerance_and_its_burettes_water(read
     window = replace(WINDOW, columns={Control.INLET: column} if column else {})
     waiting = ramp.measured(readings(inlet=reading), RIG, window).underway
     assert waiting == ({"cell": 245e3} if arrived else {"cell": 245e3, "inlet": 195e3})
+
+
+def test_a_scan_in_which_nothing_arrives_leaves_the_same_ramp_so_that_no_state_need_be_stored():
+    ramp = replace(AT_REST, underway={Control.CELL: 245e3})
+    assert ramp.measured(readings(cell=246e3), RIG, WINDOW) is ramp
 
 
 def test_only_the_wait_for_a_dead_gauge_is_given_up():
