@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from permlab.model.fact import Fact
+from permlab.model.file_evidence import FileEvidence, Stated
 from permlab.model.words import sentence
 from permlab.readings.arrays import Indices
 
@@ -26,6 +28,14 @@ class ImportReport:
     unused_headings: list[str] = field(default_factory=list)
     note_facts: list[Fact] = field(default_factory=list)  # These say what was skipped or worked out.
     warning_facts: list[Fact] = field(default_factory=list)  # These say what cannot be right.
+    compared: set[int] = field(default_factory=set)  # The columns with these indices were only compared.
+    compared_headings: list[str] = field(default_factory=list)
+    # The rest is for the analysis, and `FileEvidence` explains it. Each doubt is among the warnings too.
+    stated: list[Stated] = field(default_factory=list)
+    direction: Literal["upward", "downward"] | None = None
+    between_manometers: bool = False
+    corrections: dict[str, Fact] = field(default_factory=dict)
+    doubt_facts: list[Fact] = field(default_factory=list)
 
     def note(self, fact: Fact) -> None:
         """Record how something was read. A fact whose `rows` is None applies to no row, and is dropped."""
@@ -37,6 +47,27 @@ class ImportReport:
         if fact.quantities.get("rows", True):
             self.warning_facts.append(fact)
 
+    def doubt(self, fact: Fact) -> None:
+        """Record a warning that puts k in doubt. A fact whose `rows` is None is dropped."""
+        if fact.quantities.get("rows", True):
+            self.warning_facts.append(fact)
+            self.doubt_facts.append(fact)
+
+    def correct(self, name: str, fact: Fact) -> None:
+        """Record how a matter that bears on k was settled. The result lists it among its corrections."""
+        self.note_facts.append(fact)
+        self.corrections[name] = fact
+
+    def evidence(self) -> FileEvidence:
+        """Return what the analysis needs to know of the file, besides its readings."""
+        return FileEvidence(
+            stated=tuple(self.stated),
+            direction=self.direction,
+            between_manometers=self.between_manometers,
+            corrections=dict(self.corrections),
+            doubts=tuple(self.doubt_facts),
+        )
+
     @property
     def form(self) -> str:
         return sentence(self.form_fact) if self.form_fact else ""
@@ -45,6 +76,8 @@ class ImportReport:
     def columns(self) -> list[str]:
         width = max(map(len, self.column_facts), default=0)
         lines = [f"{name:{width}}  {sentence(fact)}" for name, fact in self.column_facts.items()]
+        if compared := self.compared_headings:
+            lines.append(sentence(Fact("readings.compared", headings=compared)))
         if unused := self.unused_headings:
             more = len(unused[_MOST_UNUSED:]) or None
             lines.append(sentence(Fact("readings.unused", headings=unused[:_MOST_UNUSED], more=more)))

@@ -63,9 +63,10 @@ def test_the_back_pressure_is_that_before_the_drain_was_shut(tmp_path, skip):
     assert (saturation.b_value, saturation.back_pressure) == pytest.approx((0.98, 300e3))
 
 
-def test_a_gds_log_of_another_specimen_is_flagged(tmp_path):
+def test_a_gds_log_of_another_specimen_gives_its_size_to_be_compared(tmp_path):
     reduction = reduced(tmp_path, gds("B"), specimen={"diameter": "50 mm", "length": "100 mm"})
-    assert reduction.account.warnings == ["the log's height is 70 mm; the test file's 100 mm is used"]
+    stated = {each.name: each.values for each in reduction.account.evidence().stated}
+    assert stated["specimen.length"] == pytest.approx((0.07,))
 
 
 @pytest.mark.parametrize("stages", [("upward",), ("downward",), ("upward", "downward")])

@@ -1,115 +1,183 @@
-"""Works out the head across the specimen from a column of heads, or from levels and pressures."""
+"""Works out the head across the specimen from all its parts, and compares those that should agree.
+
+Every threshold in this file is a judgement.
+"""
+
+import re
 
 import numpy as np
 
-from permlab.model.errors import InputError, Mistake
 from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter, Plan
-from permlab.model.units import Dimension, parse
-from permlab.readings.arrays import Mask, Numbers, fill_down
-from permlab.readings.table.headings import is_figure
-from permlab.readings.table.settings import TEST_FILE
+from permlab.model.units import Dimension
+from permlab.readings.arrays import Mask, Numbers
+from permlab.readings.channels.head_parts import HeadPart, difference, level_part, pressure_part
 from permlab.readings.table.table import ReadingsTable
-from permlab.soil.water import UNIT_WEIGHT
 from permlab.standards import permeameter_of
 
-# These shares of a constant head are judgements.
-_UNCHANGED = 0.02  # Two readings that are this close are the same head.
-_STRAY = 0.5  # A reading that is this far from two equal neighbours is a mistake.
-_NEW_GRADIENT = 0.1  # A move of more than this to a new level begins a new step.
+_AGREE = 0.05  # Two heads agree if they are within this share.
+_GAUGE_STEP = 0.1  # Two pressure gauges that are read to 1 kPa leave this many metres open.
+_TALLEST_BURETTE = 1.0  # The levels in a panel's burettes differ by less than this many metres.
+_CLEARLY_BETTER = 3  # A head whose fall fits the times this many times better than another's is the true one.
+_MOST_INTERVALS = 2000  # Heads are compared at about this many rows, so that a long log takes no longer.
 
 
-def as_head(table: ReadingsTable, name: str) -> Numbers:
-    """Return a column of lengths or pressures as a height of water."""
-    return table[name] / (UNIT_WEIGHT if table.columns[name].dimension is Dimension.PRESSURE else 1)
+def read_head(table: ReadingsTable, plan: Plan, waits: Numbers, flowing: Mask) -> Numbers | None:
+    """Return the head at each row, or None if there is none. It is negative where the flow runs backward.
 
-
-def read_head(table: ReadingsTable, plan: Plan) -> Numbers | None:
-    """Return the head at each row, or None if neither the table nor the test file gives one."""
-    if "head" in table:
-        head = as_head(table, "head")
-    elif is_figure(stated := table.settings.headings.get("head", "")):
-        return np.full(len(table), _stated_head(stated))
-    elif pairs := _inlet_and_outlet_columns(table, plan):
-        head = _sum_of_differences(table, pairs)
-    else:
-        return None
-    if np.nansum(np.sign(head)) < 0:
-        table.report.note(Fact("readings.head-negative"))
-        return -head
-    return head
-
-
-def _stated_head(text: str) -> float:
-    try:
-        return parse(text, Dimension.LENGTH)
-    except ValueError as error:
-        mistake = Mistake("columns.head", Fact("file.invalid", why=str(error)))
-        raise InputError(mistake, source=TEST_FILE) from None
-
-
-def _inlet_and_outlet_columns(table: ReadingsTable, plan: Plan) -> list[tuple[str, str | None]]:
-    """Return the pairs of columns whose differences add up to the head. A missing outlet counts as 0.
-
-    The head is the difference in level plus the difference in pressure, so there are at most two pairs.
+    `waits` has the seconds of flow that end at each row, and NaN where the row before is no guide.
     """
-    if "h1" in table and "h2" in table:  # Manometers show the total head as it is.
-        return [("h1", "h2")]
-    pairs: list[tuple[str, str | None]] = [
-        (inlet, outlet)
-        for inlet, outlet in (("inlet_level", "outlet_level"), ("inlet_pressure", "outlet_pressure"))
-        if inlet in table and outlet in table
-    ]
-    if "inlet_level" in table and "outlet_level" not in table:
-        pairs.append(("inlet_level", None))
+    column = difference(table, "head") if "head" in table else None
+    if "h1" in table and "h2" in table:
+        return _from_manometers(table, plan, column, flowing)
+    if column and re.search("(?i)manomet|piezomet", table.heading("head")) and not plan.method.levels_move:
+        table.report.between_manometers = bool(re.search("(?i)diff", table.heading("head")))
+    pressure = pressure_part(table)
+    if pressure and column and pressure.one_sided:  # With no outlet pressure, it cannot be compared.
+        pressure = None
+    push = np.where(pressure.values < 0, -1.0, 1.0) if pressure else np.ones(len(table))
+    level = level_part(table, plan, waits, push)
+    if level and column and level.one_sided and not _is_pressure(table):  # It may have any datum.
+        level = None
+    parts = [part for part in (pressure, level) if part]
+    if column and parts and flowing.any():
+        parts = _settle(table, plan, column, pressure, level, waits, flowing)
+    elif column:
+        parts = [column]
+    if not parts:
+        return None
+    if level in parts and level and level.one_sided:
         table.report.note(Fact("readings.outlet-at-datum"))
-    if "inlet_pressure" in table and "outlet_pressure" not in table:
-        pairs.append(("inlet_pressure", None))
+    if pressure in parts and pressure and pressure.one_sided:
         # A flexible-wall test usually has a back pressure, so there the assumption is likely to be wrong.
-        flexible_wall = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL
-        (table.report.warn if flexible_wall else table.report.note)(Fact("readings.outlet-open"))
-    return pairs
+        flexible_wall = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL and flowing.any()
+        (table.report.doubt if flexible_wall else table.report.note)(Fact("readings.outlet-open"))
+    if parts != [column]:
+        table.report.note(Fact("readings.head-from", parts=_sum_of(parts)))
+    return _total(parts)
 
 
-def _sum_of_differences(table: ReadingsTable, pairs: list[tuple[str, str | None]]) -> Numbers:
-    """Return the head that these pairs of columns give, and tell the import report how it was made."""
-    head: Numbers = np.zeros(len(table))
-    terms = []
-    for inlet, outlet in pairs:
-        head = head + as_head(table, inlet) - (as_head(table, outlet) if outlet else 0)
-        inlet_heading, outlet_heading = table.heading(inlet), outlet and table.heading(outlet)
-        terms.append(Fact("readings.head-difference", inlet=inlet_heading, outlet=outlet_heading))
-    table.report.note(Fact("readings.head-from", first=terms[0], second=terms[1] if terms[1:] else None))
-    return head
+def _total(parts: list[HeadPart]) -> Numbers:
+    return parts[0].values + parts[1].values if parts[1:] else parts[0].values
 
 
-def clean_constant_head(table: ReadingsTable, head: Numbers) -> Numbers:
-    """Return a constant head without its stray readings. One that is given only once holds for every row."""
-    known = head[np.isfinite(head)]
-    if len(known) == 1:
-        table.report.note(Fact("readings.head-given-once"))
-        return np.full(len(head), known[0])
-    before, after = head[:-2], head[2:]
-    stray = np.zeros(len(head), bool)
-    stray[1:-1] = (abs(after - before) < _UNCHANGED * before) & (abs(head[1:-1] - before) > _STRAY * before)
-    table.report.warn(Fact("readings.stray-head", rows=table.name_rows(stray)))
-    return np.where(stray, np.nan, head)
+def _sum_of(parts: list[HeadPart]) -> Fact:
+    return Fact("readings.head-sum", first=parts[0].source, second=parts[1].source if parts[1:] else None)
 
 
-def find_new_gradients(head: Numbers, flowing: Mask) -> tuple[Mask, Mask]:
-    """Find where a constant head was moved. Return the rows of each move, and the last row of each."""
-    level = fill_down(np.where(flowing, head, np.nan))
-    change = np.nan_to_num(abs(np.diff(level)))
-    # The smaller changes are noise, and a move must stand well clear of them. Both figures are judgements.
-    noise = np.quantile(change, 0.4)
-    moving = change > np.fmax(_UNCHANGED * level[1:], 8 * noise)
-    edges = np.diff(moving.astype(int), prepend=0, append=0)
-    underway, arrived = np.zeros(len(head), bool), np.zeros(len(head), bool)
-    for start, end in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
-        if (
-            start > 0
-            and end < len(head) - 1
-            and abs(level[end] - level[start]) > _NEW_GRADIENT * level[start]
-        ):
-            underway[start + 1 : end + 1] = arrived[end] = True
-    return underway, arrived
+def _is_pressure(table: ReadingsTable) -> bool:
+    return table.columns["head"].dimension is Dimension.PRESSURE
+
+
+def _usual(values: Numbers, flowing: Mask) -> float:
+    """Return the median size of some heads during the flow."""
+    values = values[flowing]
+    values = values[:: 1 + len(values) // _MOST_INTERVALS]
+    return float(np.median(abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 0.0
+
+
+def _from_manometers(table: ReadingsTable, plan: Plan, column: HeadPart | None, flowing: Mask) -> Numbers:
+    """Return the head from two manometers or standpipes, beside which a column may give a head too."""
+    parts = [difference(table, "h1", "h2")]
+    if plan.method.levels_move and (pressure := pressure_part(table)) and not pressure.one_sided:
+        parts.append(pressure)  # These are standpipes, and not manometers, which show the whole head.
+    table.report.between_manometers = not plan.method.levels_move
+    table.report.note(Fact("readings.head-from", parts=_sum_of(parts)))
+    if column:
+        own, between = _usual(column.values, flowing), _usual(parts[0].values, flowing)
+        spacing, length = plan.apparatus.manometer_spacing, plan.specimen.length
+        # The column may hold the head across the whole permeameter, which includes the loss at its ends.
+        overall = spacing and length and 0.8 < own * spacing / length / (between or np.nan) < 2
+        agrees = any(abs(own - each) <= _AGREE * own for each in (between, _usual(_total(parts), flowing)))
+        if not (agrees or overall):
+            _doubt(table, parts, [column], flowing)
+    return _total(parts)
+
+
+def _settle(
+    table: ReadingsTable,
+    plan: Plan,
+    column: HeadPart,
+    pressure: HeadPart | None,
+    level: HeadPart | None,
+    waits: Numbers,
+    flowing: Mask,
+) -> list[HeadPart]:
+    """Return the parts that make the head, where a column of heads stands beside levels or pressures."""
+    others = [part for part in (pressure, level) if part]
+    size, allowance = _usual(column.values, flowing), _GAUGE_STEP if pressure else 0.0
+
+    def agrees(values: Numbers, allowance: float = 0.0) -> bool:
+        return _usual(abs(column.values) - abs(values), flowing) <= max(_AGREE * size, allowance)
+
+    def corrected(parts: list[HeadPart]) -> list[HeadPart]:
+        fact = Fact(
+            "readings.head-completed",
+            heading=table.heading("head"),
+            own=size,
+            parts=_sum_of(parts),
+            head=_usual(_total(parts), flowing),
+        )
+        table.report.correct("head", fact)
+        return parts
+
+    if agrees(_total(others), 0.0 if level else allowance) or not _usual(_total(others), flowing):
+        return [column]
+    if pressure and level and (agrees(level.values) or agrees(pressure.values)):
+        return corrected(others)
+    if level and not pressure and _is_pressure(table):  # It is the air pressure that acts over the levels.
+        return corrected([column, level])
+    # The column may hold only the levels, to which the pressure adds. Or it may have another zero.
+    rival = [column, pressure] if pressure and not level else others
+    if plan.method.levels_move and (best := _fitting_decay([column], rival, waits, flowing)):
+        return corrected(rival) if best is rival else best
+    if pressure and not level and (plan.method.levels_move or "inlet_pressure" not in table):
+        push = _usual(pressure.values, flowing)
+        if size < min(push / 2, _TALLEST_BURETTE):
+            return corrected(rival)
+        is_total = re.search("(?i)total", table.heading("head")) or size > _TALLEST_BURETTE
+        if is_total and abs(size - push) < _TALLEST_BURETTE:
+            return [column]
+    if level and _differ_in_zero(abs(column.values[flowing]), _total(others)[flowing]):
+        return [column]
+    _doubt(table, [column], others, flowing)
+    return [column]
+
+
+def _differ_in_zero(one: Numbers, other: Numbers) -> bool:
+    """Return whether two heads move together, as on scales whose zeros are at different heights."""
+    both = np.isfinite(one + other)
+    return bool(both.any() and np.ptp((one - other)[both]) < _AGREE * np.ptp(other[both]))
+
+
+def _fitting_decay(
+    one: list[HeadPart], other: list[HeadPart], waits: Numbers, flowing: Mask
+) -> list[HeadPart] | None:
+    """Return whichever of two falling heads decays clearly more as Darcy's law has it, if either does."""
+    first, second = (_misfit(_total(parts), waits, flowing) for parts in (one, other))
+    return one if _CLEARLY_BETTER * first < second else other if _CLEARLY_BETTER * second < first else None
+
+
+def _doubt(table: ReadingsTable, used: list[HeadPart], other: list[HeadPart], flowing: Mask) -> None:
+    table.report.doubt(
+        Fact(
+            "readings.heads-differ",
+            used=_sum_of(used),
+            head=_usual(_total(used), flowing),
+            other=_sum_of(other),
+            other_head=_usual(_total(other), flowing),
+        )
+    )
+
+
+def _misfit(head: Numbers, waits: Numbers, flowing: Mask) -> float:
+    """Return how many metres a falling head strays from a decay at one rate, or NaN with too few rows."""
+    with np.errstate(all="ignore"):
+        decay = -np.diff(np.log(abs(head)), prepend=np.nan)
+    counted = flowing & (waits > 0) & np.isfinite(decay) & (decay > -_AGREE)  # A larger rise is a refill.
+    if counted.sum() < 4:
+        return np.nan
+    seconds, fallen = np.cumsum(waits[counted]), np.cumsum(decay[counted])
+    line = np.polynomial.Polynomial.fit(np.append(0, seconds), np.append(0, fallen), 1)
+    # No level is read more finely than to a tenth of a millimetre.
+    return float(np.sqrt(np.mean(((fallen - line(seconds)) * head[counted]) ** 2))) + 1e-4

@@ -13,7 +13,6 @@ from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Role
-from permlab.model.spelling import bare, number_and_unit
 from permlab.readings.arrays import Mask, Numbers, fill_down
 from permlab.readings.channels.requirements import check_enough_for_k
 from permlab.readings.channels.sensors import drop_idle_channels, read_temperature
@@ -27,7 +26,6 @@ from permlab.soil.water import UNIT_WEIGHT
 _UNDRAINED_VOLUME = 50e-9  # A controller and its line may take up this many m³ with the drain shut.
 _LEAST_DRIVING_PRESSURE = 500.0  # Two controllers must differ by this many Pa for a stage to be permeation.
 _LEAST_SHEAR_TRAVEL = 0.25e-3  # The ram must travel this many metres for a stage to be shearing.
-_SIZE_TOLERANCE = 0.02  # The specimen's size in the log may differ from the test file's by this share.
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,6 @@ def read_gds(table: ReadingsTable, plan: Plan) -> ScanLog:
     drop_idle_channels(table, [name for name in table.values if name != "stage"])
     if missing := [name for name in ("stage", "elapsed") if name not in table]:
         raise InputError(Fact("readings.gds-incomplete", channels=missing))
-    _compare_sizes(table, plan)
     seconds, _ = put_in_order(table)
     table.used.add("stage")
     begins = stage_changes(table)
@@ -85,6 +82,7 @@ def read_gds(table: ReadingsTable, plan: Plan) -> ScanLog:
     flowing = activity == ACTIVITY_CODES[Activity.PERMEATION]
     if flowing.any():
         check_enough_for_k(table, plan, has_head=True, has_volume=True)
+        table.report.direction = "downward" if top_down[flowing][0] else "upward"
     step = np.cumsum(begins, dtype=np.intp)
     return ScanLog(
         rows=table.rows,
@@ -96,18 +94,6 @@ def read_gds(table: ReadingsTable, plan: Plan) -> ScanLog:
         reversed=flowing & (top_down != top_down[flowing][:1].any()),  # The first flow counts as forward.
         manual=False,
     )
-
-
-def _compare_sizes(table: ReadingsTable, plan: Plan) -> None:
-    """Warn if the size above the log's heading is not the test file's, as when it is another specimen's."""
-    stated = {bare(row[0]): row[1] for row in table.layout.grid.top[: table.layout.first] if len(row) > 1}
-    for key, size in (("height", plan.specimen.length), ("diameter", plan.specimen.diameter)):
-        millimetres, _ = number_and_unit(stated.get(f"initial{key}mm", "").replace(",", ".")) or (0, "")
-        logged = millimetres / 1e3
-        if size and logged and abs(logged / size - 1) > _SIZE_TOLERANCE:
-            table.report.warn(
-                Fact("readings.gds-size-differs", height=key == "height", logged=logged, used=size)
-            )
 
 
 def _channels(table: ReadingsTable, seconds: Numbers, begins: Mask) -> GdsChannels:

@@ -8,7 +8,9 @@ from permlab.model.plan import Plan
 from permlab.model.scan import Activity, Role
 from permlab.model.units import Dimension
 from permlab.readings.arrays import Mask, Numbers
-from permlab.readings.channels.heads import clean_constant_head, find_new_gradients, read_head
+from permlab.readings.channels.constant_head import clean_constant_head, find_new_gradients
+from permlab.readings.channels.direction import find_reversals, orient, undo_reversals
+from permlab.readings.channels.heads import read_head
 from permlab.readings.channels.requirements import check_enough_for_k
 from permlab.readings.channels.sensors import drop_idle_channels, read_displacement, read_temperature
 from permlab.readings.channels.stages import ACTIVITY_CODES, read_stages
@@ -27,15 +29,27 @@ def read_log(table: ReadingsTable, plan: Plan) -> ScanLog:
     """Return the scans of a log, with its volumes as running totals and a break at every refill."""
     drop_idle_channels(table, _PLAIN_ROLES)
     seconds, breaks = put_in_order(table)
-    head = read_head(table, plan)
+    has_head = any(name in table for name in ("head", "h1", "inlet_level", "inlet_pressure", "bias"))
     has_water = any(name.removesuffix("_increment") in WATERS for name in table.values)
-    only_settlement = "displacement" in table and head is None and not has_water
+    only_settlement = "displacement" in table and not has_head and not has_water
     activity, begins = read_stages(table, Activity.CONSOLIDATION if only_settlement else Activity.PERMEATION)
     if only_settlement:  # The stopwatch is started again for each load.
         begins |= breaks
     breaks |= begins | (np.diff(activity, prepend=activity[0]) != 0)
     consolidating = activity == ACTIVITY_CODES[Activity.CONSOLIDATION]
     rows = PermeationRows(table, seconds, activity == ACTIVITY_CODES[Activity.PERMEATION], breaks)
+    waits = np.where(breaks | ~rows.flowing, np.nan, np.diff(seconds, prepend=np.nan))
+    head, reverse = read_head(table, plan, waits, rows.flowing), np.zeros(len(table), bool)
+    if head is not None:
+        head, reverse = orient(table, head, rows.flowing)
+    if not reverse.any() and not plan.method.levels_move:
+        reverse = find_reversals(table, waits)
+    if reverse.any():
+        turns = np.diff(reverse, prepend=False)
+        table.report.note(Fact("readings.flow-reversed", rows=table.name_rows(reverse)))
+        undo_reversals(table, reverse)
+        breaks |= turns
+        begins |= turns
     values = {role: table[role] for role in _PLAIN_ROLES if role in table}
     values |= _volumes(rows, plan)
     if head is not None:
@@ -62,7 +76,7 @@ def read_log(table: ReadingsTable, plan: Plan) -> ScanLog:
         activity=activity[keep],
         step=np.cumsum(begins, dtype=np.intp)[keep],
         stretch=np.cumsum(breaks, dtype=np.intp)[keep],
-        reversed=np.zeros(len(keep), bool),
+        reversed=reverse[keep],
         manual=bool((rows.flowing[keep].sum() or len(table)) <= SHORT_LOG),
     )
 
@@ -108,7 +122,14 @@ def _running_total(rows: PermeationRows, name: str, plan: Plan) -> Numbers:
 def _checked_head(rows: PermeationRows, plan: Plan, head: Numbers, begins: Mask) -> Numbers:
     """Return the head without stray readings. Add refills to the breaks, and new gradients to `begins`."""
     table, in_ring = rows.table, permeameter_of(plan).is_ring
-    name = next((n for n in ("head", "inlet_level", "h1", "inlet_pressure") if n in table), None)
+    name = next(
+        (
+            n
+            for n in ("head", "inlet_level", "h1", "inflow", "outflow", "volume", "inlet_pressure")
+            if n in table
+        ),
+        None,
+    )
     if name and rows.flowing.any() and plan.method.levels_move:
         resolution = plan.apparatus.head_resolution or 0
         if rows.direction(head, resolution) > 0:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from permlab.model.scan import Phase, Role, Scan
+from permlab.model.scan import Activity, Phase, Role, Scan
 from permlab.readings.arrays import Indices, Mask, Numbers
 from permlab.readings.channels.stages import ACTIVITIES
 
@@ -31,6 +31,11 @@ class ScanLog:
     manual: bool  # The readings are analysed as an operator's, with a determination for each interval.
     exported: bool = False  # The file is permlab's own export of a run.
     simulated: bool = False  # That run was simulated.
+
+    @property
+    def flowing_rows(self) -> Indices:
+        """Water flowed in the rows with these numbers."""
+        return np.asarray(self.rows[self.activity == ACTIVITIES.index(Activity.PERMEATION)])
 
     def batches(self) -> Iterator[tuple[Iterator[Scan], Phase, int]]:
         """Yield consecutive scans that share a phase, with that phase and the number of scans so far."""

@@ -1,6 +1,6 @@
 """Reads a data sheet, which is a table with a row for each determination."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 
 import numpy as np
@@ -11,13 +11,18 @@ from permlab.model.plan import Plan
 from permlab.model.scan import Interval, Role
 from permlab.model.units import Dimension
 from permlab.readings.arrays import Indices, Mask, Numbers
-from permlab.readings.channels.heads import as_head, read_head
+from permlab.readings.channels.direction import orient
+from permlab.readings.channels.heads import read_head
 from permlab.readings.channels.requirements import check_enough_for_k
 from permlab.readings.channels.sensors import drop_idle_channels, read_temperature
 from permlab.readings.channels.volumes import FLOWS, read_water, role_of_plain_volume
 from permlab.readings.table.table import ReadingsTable
-from permlab.readings.time.seconds import read_elapsed, read_start_to_end
+from permlab.readings.table.vocabulary import ENDINGS
+from permlab.readings.time.seconds import compare_durations, read_elapsed, read_start_to_end
 from permlab.standards import permeameter_of
+
+# A row passes these on to the analysis as they stand.
+_PRESSURES = [role for role in Role if role.dimension is Dimension.PRESSURE]
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,17 @@ class DataSheet:
     rows: Indices  # This has each interval's row number in the file.
     intervals: list[Interval]
 
+    @property
+    def flowing_rows(self) -> Indices:
+        """Water flowed in the rows with these numbers."""
+        return self.rows
+
 
 def read_sheet(table: ReadingsTable, plan: Plan) -> DataSheet:
     """Return an interval for each row, leaving out with a warning any row that cannot give a k."""
-    drop_idle_channels(table, ["temperature"])
+    drop_idle_channels(table, ["temperature", *_PRESSURES])
     duration = _duration(table)
-    heads = _heads(table, plan)
+    heads = _heads(table, plan, duration)
     volumes = _volumes(table, plan, duration)
     check_enough_for_k(table, plan, has_head=heads is not None, has_volume=bool(volumes))
     # Only a ring gets this far with no column of head, and the test file then gives its head.
@@ -40,7 +50,12 @@ def read_sheet(table: ReadingsTable, plan: Plan) -> DataSheet:
     flows = [volumes.get(role, np.full(len(table), np.nan)) for role in FLOWS]
     usable = _usable_rows(table, plan, duration, start, end, np.array(flows))
     lines = np.column_stack([duration, start, end, *flows, _temperature(table)])[usable].tolist()
-    intervals = [Interval(*line[:3], *(None if isnan(v) else v for v in line[3:])) for line in lines]
+    pressures = {role: table[role][usable].tolist() for role in _PRESSURES if role in table}
+    intervals = []
+    for row, line in enumerate(lines):
+        inflow, outflow, outer, temperature = (None if isnan(value) else value for value in line[3:])
+        read = {role: values[row] for role, values in pressures.items() if not isnan(values[row])}
+        intervals.append(Interval(line[0], line[1], line[2], inflow, outflow, outer, temperature, read))
     return DataSheet(table.rows[usable], intervals)
 
 
@@ -67,26 +82,58 @@ def _usable_rows(
 
 
 def _duration(table: ReadingsTable) -> Numbers:
-    if "duration" not in table and "time_start" in table and "time_end" in table:
-        return read_start_to_end(table)
+    from_clock = "time_start" in table and "time_end" in table
     name = next((name for name in ("duration", "elapsed", "time") if name in table), None)
+    if from_clock and name != "duration":
+        return read_start_to_end(table)
     if not name:
         raise InputError(Fact("readings.no-duration-column"))
-    return read_elapsed(table, name)
+    duration = read_elapsed(table, name)
+    if from_clock:
+        compare_durations(table, name, duration, read_start_to_end(table, duration))
+    return duration
 
 
-def _heads(table: ReadingsTable, plan: Plan) -> tuple[Numbers, Numbers] | None:
+def _heads(table: ReadingsTable, plan: Plan, duration: Numbers) -> tuple[Numbers, Numbers] | None:
     """Return the head at the start and at the end of each row, or None if there is no head."""
-    pairs = [("head_start", "head_end")]
-    if plan.method.levels_move:  # Under a constant head, h1 and h2 are two manometers instead.
-        pairs += [("h1", "h2"), ("head_start", "h1"), ("head_start", "head")]
-    for start, end in pairs:
-        if start in table and end in table:
-            return as_head(table, start), as_head(table, end)
-    if plan.method.levels_move:
+    pairs = {name: (f"{name}_start", f"{name}_end") for name in ENDINGS["start"]}
+    pairs = {name: pair for name, pair in pairs.items() if set(pair) <= table.values.keys()}
+    if plan.method.levels_move and "head" not in pairs:  # Under a constant head, h1 and h2 are manometers.
+        others = [("h1", "h2"), ("head_start", "h1"), ("head_start", "h2"), ("head_start", "head")]
+        if found := [pair for pair in others if set(pair) <= table.values.keys()]:
+            pairs["head"] = found[0]
+    if plan.method.levels_move and not pairs.keys() - {"temperature"}:
         raise InputError(Fact("readings.needs-two-heads", method=plan.method))
-    head = read_head(table, plan)
-    return None if head is None else (head, head)
+    # In this table each row stands twice, with its readings at the start and then with those at the end.
+    ends = replace(table.sample(np.arange(len(table)).repeat(2)), report=table.report)
+    for name, (start, end) in pairs.items():
+        first, last = (_held(table, each) for each in (start, end))
+        del ends.values[start], ends.values[end]
+        ends.columns[name], ends.values[name] = table.columns[start], np.column_stack([first, last]).ravel()
+    for name in ends.values.keys() & {"head", "h1", "h2"} - pairs.keys():
+        ends.values[name] = _held(table, name).repeat(2)
+    waits, flowing = np.column_stack([np.nan * duration, duration]).ravel(), np.ones(len(ends), bool)
+    head = read_head(ends, plan, waits, flowing)
+    table.used |= {each for name in ends.used for each in pairs.get(name, (name,))}
+    if head is None:
+        return None
+    head, _ = orient(ends, head, flowing)
+    for name in table.values.keys() & ends.values.keys() - pairs.keys() - {"head", "h1", "h2"}:
+        table.values[name] = ends.values[name][::2]
+    return head[::2], head[1::2]
+
+
+def _held(table: ReadingsTable, name: str) -> Numbers:
+    """Return a column. A head that is given only in the first row holds for them all."""
+    values = table.values[name]
+    if (
+        name in ("head", "head_start", "head_end", "h1", "h2")
+        and len(values) > 1
+        and np.isnan(values[1:]).all()
+    ):
+        table.report.note(Fact("readings.head-given-once"))
+        return np.full(len(values), values[0])
+    return values
 
 
 def _volumes(table: ReadingsTable, plan: Plan, duration: Numbers) -> dict[Role, Numbers]:

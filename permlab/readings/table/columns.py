@@ -35,6 +35,7 @@ class Column:
     dimension: Dimension | None  # This is None for words, and for a time with no unit.
     read: Callable[[list[str], int], Numbers]  # This takes some cells, and the row number of the first.
     remark: Fact | None = None  # This tells the operator how an ambiguous column was read.
+    joined: tuple[int, ...] = ()  # The columns with these indices hold other parts of the same reading.
 
 
 class LabelReader(dict[str, float]):
@@ -73,8 +74,7 @@ def choose_columns(layout: TableLayout, settings: ColumnSettings) -> list[Column
     mistakes = [_lacks_unit(each) for each in unread if not _is_spare(each, {c.name for c in columns})]
     headings = list_headings(layout)
     for name, wanted in settings.headings.items():
-        # The test file may give the head as a value in place of a heading.
-        if wanted and name not in layout.names and not (name == "head" and is_figure(wanted)):
+        if wanted and name not in layout.names and name not in settings.constants:
             mistakes.append(Fact("readings.no-such-column", wanted=wanted, name=name, headings=headings))
     if not mistakes and not layout.has_readings:
         name, unit = ("head", "cm") if layout.names & set(TIMES) else ("time", "s")
@@ -101,7 +101,7 @@ def _column(index: int, heading: Heading, sample: list[str], decimal: str | None
     name, unit, dimension, remark = heading.name or "", heading.unit, heading.dimension, None
     if name == "stage":
         return Column(index, heading.text, name, "", None, LabelReader())
-    unit_in_cells = _usual_unit(sample)
+    unit_in_cells = usual_unit(sample)
     if name in TIMES and _holds_timestamps(name, sample, unit_in_cells):
         return Column(index, heading.text, name, unit, Dimension.TIME, read_timestamps)
     if name in TIMES and not unit_in_cells and not find_unit(unit, Dimension.TIME):
@@ -126,7 +126,7 @@ def _column(index: int, heading: Heading, sample: list[str], decimal: str | None
     return Column(index, heading.text, name, tidy(unit), dimension, reader, remark)
 
 
-def _usual_unit(sample: list[str]) -> str | None:
+def usual_unit(sample: list[str]) -> str | None:
     """Return the text that most often follows the number in these cells, or None if most hold no number."""
     quantities = (number_and_unit(cell[:LONGEST_CELL], ".") for cell in sample[:_CELLS_SAMPLED])
     units = Counter(quantity[1] if quantity else None for quantity in quantities)

@@ -13,6 +13,7 @@ from permlab.readings.table.vocabulary import (
     ENDINGS,
     FILLERS,
     GDS_CHANNELS,
+    STATED_KINDS,
     SYNONYMS,
     VAGUE,
 )
@@ -83,6 +84,27 @@ def read_heading(text: str) -> Heading:
     return fallback
 
 
+@lru_cache(maxsize=4096)
+def read_label(text: str) -> Heading:
+    """Return the figure of `vocabulary.STATED_KINDS` that a label names, if its unit suits that."""
+    for label, unit in _labels_and_units(tidy(text)) if len(text) <= _LONGEST_HEADING else ():
+        # Textbooks write A for the specimen's area, and a for the standpipe's.
+        symbol = re.fullmatch(r"(?:[Aa]rea\W+)?([Aa])\W*", label.strip())
+        words = _words({"A": "area", "a": "standpipe area"}[symbol[1]] if symbol else label)
+        for name, kind in STATED_KINDS.items():
+            # "Water" may stand in any heading, but the height or the mass of water is not the specimen's.
+            fits = _fits(words, kind.phrases, kind.also) and ("water" not in words or name == "k")
+            if fits and (dimension := dimension_of(unit, kind.dimensions)):
+                return Heading(text, name, unit, dimension)
+    return Heading(text)
+
+
+def unit_of(text: str) -> str:
+    """Return the unit in a heading whose words are not known, or nothing if it shows none."""
+    ending = re.search(r"[,_/] ?([^,_]+)$", tidy(text))
+    return split_unit(text)[1] or (ending[1] if ending and is_unit(ending[1]) else "")
+
+
 def read_gds_heading(text: str) -> Heading:
     """Return the meaning of a heading in a GDS log, whose channels have fixed names."""
     label, unit = split_unit(text)
@@ -117,8 +139,7 @@ def _names(label: str) -> Iterator[str]:
     """Yield the name of every quantity that a heading without its unit could mean, the likeliest first."""
     if (own_name := label.strip().lower().replace(" ", "_")) in DIMENSIONS:
         yield own_name
-    label = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).lower().replace("∆", "δ")
-    words = {SYNONYMS.get(word, word) for word in re.findall(r"δ|[^\W\d_]+|\d+", label)}
+    words = _words(label)
     for name, kind in COLUMN_KINDS.items():
         if _fits(words, kind.phrases, kind.also):
             yield name
@@ -128,6 +149,11 @@ def _names(label: str) -> Iterator[str]:
             # The symbol may be numbered too, as in "Initial head h0".
             if _fits(words - {ending}, kind.phrases, f"{kind.also} 0 1 2"):
                 yield f"{name}_{ending}"
+
+
+def _words(label: str) -> set[str]:
+    label = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).lower().replace("∆", "δ")
+    return {SYNONYMS.get(word, word) for word in re.findall(r"δ|[^\W\d_]+|\d+", label)}
 
 
 def _fits(words: set[str], phrases: str, also: str) -> bool:

@@ -129,9 +129,12 @@ def _layout(
     check_size(columns=len(texts))
     is_gds = any(_GDS_HEADING in text.lower() for text in texts)
     headings = [(read_gds_heading if is_gds else read_heading)(text) for text in texts]
-    headings = [Heading(each.text) if each.name in settings.headings else each for each in headings]
+    headings = [
+        Heading(each.text) if each.name in settings.headings or settings.ignores(each.text) else each
+        for each in headings
+    ]
     for name, wanted in settings.headings.items():
-        if wanted and (found := _find_column(wanted, texts)):
+        if wanted and name not in settings.constants and (found := _find_column(wanted, texts)):
             index, unit = found
             headings += [Heading("")] * (index + 1 - len(headings))
             text = headings[index].text or f"column {index + 1}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
+from permlab.model.units import Dimension, si_unit
 from permlab.readings.arrays import Indices, Numbers, fill_down
 from permlab.readings.files.grid import Row
 from permlab.readings.import_report import ImportReport, name_rows
@@ -13,17 +14,18 @@ from permlab.readings.table.body import Progress, read_body
 from permlab.readings.table.columns import Column, choose_columns
 from permlab.readings.table.headings import is_figure, is_unit, read_heading
 from permlab.readings.table.layout import TableLayout
-from permlab.readings.table.numbers import LONGEST_CELL
+from permlab.readings.table.numbers import LONGEST_CELL, NumberReader
 from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.table import SHORT_LOG, ReadingsTable
 from permlab.readings.table.timestamps import is_missing
-from permlab.readings.table.vocabulary import TIMES
+from permlab.readings.table.title_block import read_title_block
+from permlab.readings.table.vocabulary import AMBIENT, TIMES
+from permlab.soil.water import UNIT_WEIGHT
 
 # This matches a cell that begins with a word such as "total" or "mean". Its group is the rest of the cell.
 _SUMMARY = re.compile(r"(?i)\W*(?:(?:sub|grand )?totals?|sum(?:me)?|mean|average|avg|median|mittel(?:wert)?|σ"
                       r"|st(?:d|andard)?\.? ?dev\w*|min(?:imum)?|max(?:imum)?)\b(.*)")  # fmt: skip
 _REFILL = re.compile(r"(?i)\bre-?(?:fill|set|zero)|\btop(?:ped)?[ -]up|\bemptied")
-_AMBIENT = re.compile(r"(?i)room|ambient|air|lab")
 # These two are judgements that allow for rounding. A copy of a column in another unit may differ from it by
 # the first share, and a total may differ from the sum of its column by the second.
 _COPY_TOLERANCE = 0.02
@@ -42,6 +44,14 @@ def read_table(
     for column, values in zip(columns, body.values, strict=True):
         _add_column(table, column, values)
     _skip_rows(table, body.last_rows)
+    marks = {each.read.decimal for each in columns if isinstance(each.read, NumberReader)} - {None}
+    table.decimal = marks.pop() if len(marks) == 1 else settings.decimal
+    table.title = read_title_block(_around(table, body.last_rows), table.decimal)
+    for name, (value, dimension) in settings.constants.items():
+        reader = NumberReader(name, si_unit(dimension), dimension, None)
+        remark = Fact("readings.in-test-file")
+        table.columns[name] = Column(-1, settings.headings[name], name, "", dimension, reader, remark)
+        table.values[name] = np.full(len(table), value)
     table.possible_refills = [
         number for number, row in body.last_rows.items() if any(map(_REFILL.search, row))
     ]
@@ -51,6 +61,23 @@ def read_table(
             cell = texts[rows[0]][:LONGEST_CELL]
             report.warn(Fact("readings.bad-cell", rows=name_rows(rows), cell=cell, heading=column.heading))
     return table
+
+
+def _around(table: ReadingsTable, last_rows: dict[int, Row]) -> list[Row]:
+    """Return the cells above the table, on either side of it, and below it."""
+    layout = table.layout
+    top, start = layout.grid.top, min(layout.heading_rows, default=layout.first)
+    indices = [index for index, heading in enumerate(layout.headings) if heading.name]
+    left, right = min(indices), max(indices) + 1
+    # A block beside the table has words in its cells, where a column of the table has only a heading.
+    beside = [row[:left] for row in top[start:]] + [row[right:] for row in top[start:]]
+    beside = [
+        row
+        for row in beside
+        if any(cell[:1].isalpha() for cell in row) and any(map(is_figure, " ".join(row).split()))
+    ]
+    below = [row for number, row in last_rows.items() if number > table.rows[-1]]
+    return [*top[:start], [], *(each for row in beside for each in (row, [])), *below]
 
 
 def _add_column(table: ReadingsTable, column: Column, values: Numbers) -> None:
@@ -67,6 +94,21 @@ def _add_column(table: ReadingsTable, column: Column, values: Numbers) -> None:
             del table.values[name]
         else:
             name = column.name = "elapsed"
+    if (
+        name == "head"
+        and name in table
+        and not _is_copy(
+            *(_metres(c, v) for c, v in ((table.columns[name], table.values[name]), (column, values)))
+        )
+    ):
+        # A pressure beside a height of water may add to it, which is settled once both have been read.
+        if "bias" not in table and column.dimension is not table.columns[name].dimension:
+            if column.dimension is Dimension.PRESSURE:
+                name = column.name = "bias"
+            else:
+                table.rename("head", "bias")
+    elif name == "head" and name in table:
+        return
     if name not in table or _is_better_temperature(column, table.columns[name]):
         table.columns[name], table.values[name] = column, values
     elif name not in ("temperature", "stage") and not _is_copy(table.values[name], values):
@@ -75,9 +117,13 @@ def _add_column(table: ReadingsTable, column: Column, values: Numbers) -> None:
         )
 
 
+def _metres(column: Column, values: Numbers) -> Numbers:
+    return values / (UNIT_WEIGHT if column.dimension is Dimension.PRESSURE else 1)
+
+
 def _is_better_temperature(column: Column, other: Column) -> bool:
     """Return whether a column is the water's temperature, which sets viscosity, and the other the room's."""
-    ambient, other_ambient = (bool(_AMBIENT.search(each.heading)) for each in (column, other))
+    ambient, other_ambient = (bool(AMBIENT.search(each.heading)) for each in (column, other))
     return column.name == "temperature" and other_ambient and not ambient
 
 

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from permlab.model.errors import InputError, Mistake, suggestion
 from permlab.model.fact import Fact
-from permlab.model.spelling import bare
+from permlab.model.spelling import bare, number_and_unit
+from permlab.model.units import Dimension, parse
+from permlab.readings.table.headings import dimension_of, split_unit
 from permlab.readings.table.vocabulary import DIMENSIONS
 
 TEST_FILE = "the test file"  # A plan does not know its path, so this stands for it in a refusal.
+_CONSTANTS = ("head", "bias", "inlet_pressure", "outlet_pressure", "cell_pressure")
 _CHOICES = {"decimal": {"point": ".", "comma": ","}, "dates": {"day-first": "d", "month-first": "m"}}
 
 
@@ -21,12 +25,40 @@ class ColumnSettings:
     decimal: str | None = None  # The decimal mark is "." or ",".
     dates: str | None = None  # This is "d" if the day comes first, and "m" if the month does.
     sheet: str | None = None  # This names the sheet of a workbook to read.
+    # These quantities never changed, and the test file gives a value in SI in place of a heading.
+    constants: dict[str, tuple[float, Dimension]] = field(default_factory=dict)
+    start_level: float | None = None  # In the first row, the inlet's water stood this far above the outlet's.
+    ignore: str = ""  # These headings are left out on purpose. Semicolons separate them.
+
+    def ignores(self, heading: str) -> bool:
+        """Return whether the column with this heading is left out, with its unit named or not."""
+        names = {bare(heading), bare(split_unit(heading)[0])} - {""}
+        return bool(self.ignore) and any(
+            bare(each) in names for each in [self.ignore, *self.ignore.split(";")]
+        )
 
 
 def read_settings(columns: Mapping[str, str]) -> ColumnSettings:
     """Check the keys and values of [columns]. Raises one InputError for all the mistakes in them."""
     given = {re.sub(r"[ -]", "_", key.lower()): value for key, value in columns.items()}
-    settings, mistakes = {"sheet": given.pop("sheet", None)}, []
+    settings: dict[str, Any] = {"sheet": given.pop("sheet", None), "ignore": given.pop("ignore", "")}
+    mistakes: list[Mistake] = []
+
+    def quantity(key: str, text: str, dimensions: tuple[Dimension, ...]) -> tuple[float, Dimension]:
+        dimension = dimension_of((number_and_unit(text, ".") or (0, ""))[1], dimensions) or dimensions[0]
+        try:
+            return parse(text, dimension), dimension
+        except ValueError as error:
+            mistakes.append(Mistake(f"columns.{key}", Fact("file.invalid", why=str(error))))
+            return 0.0, dimension
+
+    level = given.pop("start_level", None)
+    settings["start_level"] = level and quantity("start_level", level, (Dimension.LENGTH,))[0]
+    constants = {
+        name: quantity(name, given[name], DIMENSIONS[name])
+        for name in _CONSTANTS
+        if number_and_unit(given.get(name, ""), ".")
+    }
     for key, choices in _CHOICES.items():
         value = given.pop(key, None)
         settings[key] = next((v for k, v in choices.items() if value == v or bare(value) == bare(k)), None)
@@ -40,4 +72,4 @@ def read_settings(columns: Mapping[str, str]) -> ColumnSettings:
     ]
     if mistakes:
         raise InputError(*mistakes, source=TEST_FILE)
-    return ColumnSettings(given, **settings)
+    return ColumnSettings(given, constants=constants, **settings)

@@ -1,7 +1,7 @@
 """The table of readings that every later step works on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from permlab.readings.table.columns import Column
 from permlab.readings.table.layout import TableLayout
 from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.timestamps import is_missing
+from permlab.readings.table.title_block import TitleEntry
 
 # A log of up to this many rows is taken to hold manual readings, and each of its intervals is a
 # determination. A longer one is taken to come from a logger, with noise. The value is a judgement.
@@ -32,9 +33,10 @@ class ReadingsTable:
     columns: dict[str, Column] = field(default_factory=dict)
     values: dict[str, Numbers] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
-    possible_refills: list[int] = field(
-        default_factory=list
-    )  # A burette may have been refilled at these rows.
+    # A burette may have been refilled at the rows with these numbers.
+    possible_refills: list[int] = field(default_factory=list)
+    title: list[TitleEntry] = field(default_factory=list)  # These figures stand around the table.
+    decimal: str | None = None  # This is the decimal mark, if the columns show one.
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -50,6 +52,16 @@ class ReadingsTable:
         """Return a column's heading as the file has it."""
         return self.columns[name].heading
 
+    @property
+    def taken(self) -> set[int]:
+        """The columns with these indices in the file have been used."""
+        used = [column for name, column in self.columns.items() if name in self.used]
+        return {index for column in used for index in (column.index, *column.joined)}
+
+    def rename(self, old: str, new: str) -> None:
+        """Give a column the name of another quantity."""
+        self.columns[new], self.values[new] = replace(self.columns.pop(old), name=new), self.values.pop(old)
+
     def name_rows(self, which: Mask | Indices | slice) -> Fact | None:
         """Return the chosen rows as the `rows` of a fact, or None if none is chosen."""
         return name_rows(self.rows[which])
@@ -64,6 +76,18 @@ class ReadingsTable:
         kept = {name: values[which] for name, values in self.values.items()}
         self.values = {name: values for name, values in kept.items() if not is_missing(values).all()}
 
+    def sample(self, which: Indices | slice) -> "ReadingsTable":
+        """Return a copy of the chosen rows, on which a reading can be tried without leaving any trace."""
+        return replace(
+            self,
+            report=ImportReport(),
+            rows=self.rows[which],
+            columns={name: replace(column) for name, column in self.columns.items()},
+            values={name: values[which] for name, values in self.values.items()},
+            used=set(),
+            possible_refills=[],
+        )
+
     def report_columns(self) -> None:
         """Tell the import report which columns were used, and how. Call this once the table has been read."""
         used = [column for name, column in self.columns.items() if name in self.used]
@@ -76,7 +100,7 @@ class ReadingsTable:
                 remark=column.remark,
                 missing=missing or None,
             )
-        taken = {column.index for column in used}
-        self.report.unused_headings = [
-            each.text for index, each in enumerate(self.layout.headings) if each.text and index not in taken
-        ]
+        left = {index: each.text for index, each in enumerate(self.layout.headings) if each.text}
+        left = {index: text for index, text in left.items() if index not in self.taken}
+        self.report.compared_headings = [text for n, text in left.items() if n in self.report.compared]
+        self.report.unused_headings = [text for n, text in left.items() if n not in self.report.compared]

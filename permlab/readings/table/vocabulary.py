@@ -1,5 +1,6 @@
 """The words that laboratories put in the headings of their columns."""
 
+import re
 from typing import NamedTuple
 
 from permlab.model.units import Dimension
@@ -11,6 +12,7 @@ _NO_UNIT = (_D.FRACTION,)
 # Any heading of an amount of water may hold the first words, and any heading of a water level the second.
 _WATER_WORDS = "volume flow burette rate mass pump collected change"
 _LEVEL_WORDS = "level head height burette standpipe manometer elevation"
+_LINE_WORDS = "pressure p u head air line regulator burette applied"
 
 
 class ColumnKind(NamedTuple):
@@ -42,9 +44,11 @@ COLUMN_KINDS = {
     "mass": ColumnKind((_D.MASS,), "mass | collected | balance", "collected m"),
     "flow": ColumnKind((_D.FLOW,), "flow | q | flowrate", "rate volume q"),
     "inflow": ColumnKind(
-        _WATER, "in | infiltration | mariotte | reservoir", _WATER_WORDS + " in v q inner ring"
+        _WATER, "in | infiltration | mariotte | reservoir | base", _WATER_WORDS + " in v q inner ring"
     ),
-    "outflow": ColumnKind(_WATER, "out | inner | discharge | permeate", _WATER_WORDS + " out inner ring v q"),
+    "outflow": ColumnKind(
+        _WATER, "out | inner | discharge | permeate | top", _WATER_WORDS + " out inner ring v q"
+    ),
     "outflow_outer": ColumnKind(_WATER, "outer", _WATER_WORDS + " out ring v q"),
     "head": ColumnKind(
         _HEAD,
@@ -59,8 +63,13 @@ COLUMN_KINDS = {
     "time_start": ColumnKind((_D.TIME,), "start | from | t 1", "time date"),
     "time_end": ColumnKind((_D.TIME,), "end | to | t 2", "time date"),
     "head_start": ColumnKind(_HEAD, "h 0", "head start"),
-    "inlet_pressure": ColumnKind((_D.PRESSURE,), "in | base", "pressure p u head"),
-    "outlet_pressure": ColumnKind((_D.PRESSURE,), "out | top | back | backpressure", "pressure p u head"),
+    "inlet_pressure": ColumnKind((_D.PRESSURE,), "in | base", _LINE_WORDS),
+    "outlet_pressure": ColumnKind((_D.PRESSURE,), "out | top | back | backpressure", _LINE_WORDS),
+    "bias": ColumnKind(
+        (_D.PRESSURE, _D.LENGTH),
+        "bias | applied pressure | added pressure | excess pressure | overpressure",
+        "pressure p air head difference applied",
+    ),
     "cell_pressure": ColumnKind((_D.PRESSURE,), "cell | confining | chamber", "pressure p stress"),
     "cell_gauge": ColumnKind((_D.PRESSURE,), "cell gauge"),
     "cell_volume": ColumnKind((_D.VOLUME,), "cell volume", "change"),
@@ -86,14 +95,59 @@ TIMES = ("time", "elapsed", "date", "duration", "time_start", "time_end")
 WATERS = ("inflow", "outflow", "outflow_outer", "volume", "mass", "flow")
 # Each of these words makes a new name from those beside it, as in head_start and inflow_increment.
 ENDINGS = {
-    "start": ("head", "temperature", *WATERS[:-1]),
-    "end": ("head", "temperature", *WATERS[:-1]),
+    "start": ("head", "inlet_level", "outlet_level", "temperature", *WATERS[:-1]),
+    "end": ("head", "inlet_level", "outlet_level", "temperature", *WATERS[:-1]),
     "increment": WATERS[:-1],
 }
 # This has every name that a column can have, with the dimensions that its unit may be of.
 DIMENSIONS = {name: kind.dimensions for name, kind in COLUMN_KINDS.items()} | {
     f"{name}_{ending}": COLUMN_KINDS[name].dimensions for ending, names in ENDINGS.items() for name in names
 }
+
+_SIZE_WORDS = "start soil mold mould core cylinder permeameter inside internal inner 0 o"
+_AREA_WORDS = "area a cross section sectional"
+_PIPE_WORDS = f"{_AREA_WORDS} diameter d bore inside internal inner standpipe burette tube"
+# These are the figures that a file may state for itself, by their keys in the test file. A "standpipe" is
+# that of whichever level moves. Its size may be an area or a diameter.
+STATED_KINDS = {
+    "specimen.diameter": ColumnKind((_D.LENGTH,), "diameter | d", f"{_SIZE_WORDS} d"),
+    "specimen.area": ColumnKind((_D.AREA,), "area | cross section", f"{_SIZE_WORDS} {_AREA_WORDS}"),
+    "specimen.length": ColumnKind(
+        (_D.LENGTH,), "length | height | thickness | l", "start soil column l h 0 o"
+    ),
+    "specimen.mass": ColumnKind((_D.MASS,), "mass", "start soil wet moist m 0"),
+    "apparatus.inflow_area": ColumnKind((_D.AREA, _D.LENGTH), "in area | in diameter", _PIPE_WORDS),
+    "apparatus.outflow_area": ColumnKind((_D.AREA, _D.LENGTH), "out area | out diameter", _PIPE_WORDS),
+    "standpipe": ColumnKind(
+        (_D.AREA, _D.LENGTH),
+        " | ".join(
+            f"{pipe} {size}"
+            for pipe in ("standpipe", "burette", "tube")
+            for size in ("area", "section", "diameter", "bore")
+        ),
+        _PIPE_WORDS,
+    ),
+    "apparatus.manometer_spacing": ColumnKind(
+        (_D.LENGTH,),
+        "spacing | manometer distance | manometer length",
+        "manometer between distance l tappings",
+    ),
+    "infiltration.ring_diameter": ColumnKind((_D.LENGTH,), "ring diameter", "inner inside internal d"),
+    "gradient": ColumnKind(_NO_UNIT, "gradient | i", "hydraulic i h l"),
+    "k": ColumnKind(
+        (_D.VELOCITY,),
+        "k | ks | ksat | kt | kf | permeability | conductivity",
+        "k ks kt t 20 c hydraulic saturated sat coefficient corrected soil",
+    ),
+}
+
+AMBIENT = re.compile(r"(?i)room|ambient|\bair|\blab")  # This finds a temperature that is not the water's.
+
+
+def names_for(dimension: Dimension) -> list[str]:
+    """Return the plain names that a column in this dimension could be given."""
+    return [name for name, kind in COLUMN_KINDS.items() if dimension in kind.dimensions]
+
 
 # With no unit, a column with one of these headings is as likely to number the test cells or the rows.
 VAGUE = {"cell", "chamber", "top", "base", "bottom", "back", "interval", "period", "increment"}
@@ -121,7 +175,9 @@ SYNONYMS = {
         "pressure": "press pres",
         "difference": "diff differential",
         "loss": "lost drop",
-        "manometer": "piezometer",
+        "manometer": "piezometer manometers piezometers",
+        "diameter": "dia diam ø durchmesser",
+        "standpipe": "standpipes",
         "base": "bottom",
         "infiltration": "infiltrated",
         "displacement": "disp displ",

@@ -1,6 +1,7 @@
 """Reads columns of clock times, elapsed times and durations as seconds."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.units import Dimension, find_unit
 from permlab.readings.arrays import Mask, Numbers, fill_down
-from permlab.readings.import_report import name_rows
 from permlab.readings.table.columns import how_to_name
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.timestamps import AM_PM, CLOCK, CLOCK_FORMAT, DAY, HOUR, TWO_PARTS
@@ -55,10 +55,16 @@ def _compare_with_stopwatch(
     time_of_day = table.values[clock or calendar or ""][:, CLOCK]
     from_start, from_last = _agree(time_of_day, np.diff(elapsed)), _agree(time_of_day, elapsed[1:])
     if from_last.sum() <= from_start.sum() and (len(table) < 3 or np.nansum(abs(np.diff(elapsed[1:])))):
-        odd = ~from_start & (np.diff(elapsed) >= 0) & np.isfinite(np.diff(time_of_day))
-        table.report.warn(
-            Fact("readings.clock-disagrees", rows=name_rows(table.rows[1:][odd]), heading=heading)
-        )
+        steps = np.diff(elapsed, prepend=np.nan)
+        by_clock = steps + (np.diff(time_of_day, prepend=np.nan) - steps + DAY / 2) % DAY - DAY / 2
+        by_clock = np.where(by_clock < 0, by_clock + DAY, by_clock)
+        if calendar:  # The dates tell the whole days too, unless they cannot be read without a question.
+            with suppress(InputError):
+                dated = np.diff(_wall_time(table.sample(slice(None)), calendar, clock), prepend=np.nan)
+                by_clock = np.where(np.isfinite(by_clock) & (dated >= 0), dated, by_clock)
+        # A stopwatch that was started again or stopped between two trials tells nothing of that interval.
+        compare_durations(table, stopwatch, np.where((steps >= 0) & (elapsed > 0), steps, np.nan), by_clock)
+        table.report.compared |= {table.columns[name].index for name in (calendar, clock) if name}
         return elapsed, False
     table.report.note(Fact("readings.time-since-last", heading=heading))
     if calendar or np.isnan(elapsed[1:]).any():
@@ -84,8 +90,11 @@ def read_elapsed(table: ReadingsTable, name: str) -> Numbers:
     return _past_midnight(table, name, seconds) if name == "elapsed" else seconds
 
 
-def read_start_to_end(table: ReadingsTable) -> Numbers:
-    """Return the duration of each row of a sheet, from its start time and its end time."""
+def read_start_to_end(table: ReadingsTable, written: Numbers | None = None) -> Numbers:
+    """Return the duration of each row of a sheet, from its start time and its end time.
+
+    Clock times with no dates leave the whole days open, so those are taken from the `written` durations.
+    """
     ends = []
     for name in ("time_start", "time_end"):
         convert_serials(table, name)
@@ -95,9 +104,27 @@ def read_start_to_end(table: ReadingsTable) -> Numbers:
             dates = read_dates(table, name) if has_dates(table.values[name]) else 0.0
             ends.append(dates + np.nan_to_num(_clock(table, name, of_day=True)))
     duration = ends[1] - ends[0]
+    if written is not None and table.values["time_end"].ndim == 2 and not has_dates(table.values["time_end"]):
+        duration %= DAY
+        return np.asarray(duration + DAY * np.round((written - duration) / DAY).clip(0))
     overnight = (duration < 0) & (ends[0] < DAY) & (table.values["time_end"].ndim == 2)
     table.report.note(Fact("readings.ends-next-day", rows=table.name_rows(overnight)))
     return np.where(overnight, duration + DAY, duration)
+
+
+def compare_durations(table: ReadingsTable, name: str, durations: Numbers, by_clock: Numbers) -> None:
+    """Put k in doubt at the rows whose duration, from the column of this name, is not the clock's."""
+    odd = abs(durations - by_clock) > _CLOCK_TOLERANCE + _STOPWATCH_TOLERANCE * durations
+    if odd.any():
+        table.report.doubt(
+            Fact(
+                "readings.durations-differ",
+                rows=table.name_rows(odd),
+                heading=table.heading(name),
+                duration=float(durations[odd][0]),
+                by_clock=float(by_clock[odd][0]),
+            )
+        )
 
 
 def _wall_time(table: ReadingsTable, calendar: str | None, clock: str | None) -> Numbers:

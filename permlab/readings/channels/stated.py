@@ -1,0 +1,118 @@
+"""Collects what a file says of the specimen, the apparatus and the result, in a title block or in columns."""
+
+from collections.abc import Iterator
+from math import pi
+from typing import cast
+
+import numpy as np
+
+from permlab.model.fact import Fact
+from permlab.model.file_evidence import Stated, StatedName
+from permlab.model.plan import Plan
+from permlab.model.units import Dimension, to_si
+from permlab.readings.arrays import Indices
+from permlab.readings.files.grid import TOP_ROWS
+from permlab.readings.table.columns import Column
+from permlab.readings.table.headings import Heading, read_label
+from permlab.readings.table.numbers import NumberReader
+from permlab.readings.table.sample import first_cells, read_sample, with_unit_of_cells
+from permlab.readings.table.table import ReadingsTable
+from permlab.readings.table.title_block import CONSTANTS
+from permlab.standards import permeameter_of
+
+# The test file may give each of these sizes under the other key instead.
+_OTHER_KEY = {
+    "diameter": "area",
+    "area": "diameter",
+    "inflow_area": "inflow_diameter",
+    "outflow_area": "outflow_diameter",
+}
+
+
+def read_stated(table: ReadingsTable, plan: Plan, rows: Indices) -> list[Stated]:
+    """Return the figures of the title block, and those that columns give in the rows with these numbers."""
+    found: list[Stated] = []
+    for entry in table.title:
+        heading = entry.heading
+        if heading.name not in CONSTANTS and heading.dimension:
+            value = to_si(entry.number, heading.unit, heading.dimension)
+            found += _as_stated(heading, [value], entry.rounding, plan)
+    for index, each in enumerate(table.layout.headings):
+        if each.name or not each.text or table.settings.ignores(each.text):
+            continue
+        cells = first_cells(table, index, rows[:TOP_ROWS])
+        heading = read_label(with_unit_of_cells(each, cells))
+        if heading.name and heading.dimension:
+            sample = read_sample(table, cells, heading.unit, heading.dimension)
+            if (known := sample.values > 0).any():
+                table.report.compared.add(index)
+                rounding = float(np.median(sample.rounding[known]))
+                found += _as_stated(heading, sample.values[known].tolist(), rounding, plan)
+    return list(dict.fromkeys(found))
+
+
+def _as_stated(heading: Heading, values: list[float], rounding: float, plan: Plan) -> Iterator[Stated]:
+    """Yield a figure under each key of the test file that it stands for."""
+    name, method, in_ring = heading.name or "", plan.method, permeameter_of(plan).is_ring
+    names = [name]
+    if name == "standpipe":
+        names = ["apparatus.inflow_area"] * method.head_falls + ["apparatus.outflow_area"] * method.tail_rises
+    elif name in ("specimen.diameter", "infiltration.ring_diameter"):
+        names = ["infiltration.ring_diameter" if in_ring else "specimen.diameter"]
+    for name in names:
+        if in_ring and name.startswith(("specimen", "apparatus")):
+            continue
+        if name.endswith("area") and heading.dimension is Dimension.LENGTH:  # It is the standpipe's bore.
+            areas = tuple(pi * bore**2 / 4 for bore in values)
+            yield Stated(cast(StatedName, name), areas, heading.text, 2 * rounding)
+        else:
+            yield Stated(cast(StatedName, name), tuple(values), heading.text, rounding)
+
+
+def complete_plan(table: ReadingsTable, plan: Plan) -> Plan:
+    """Return the plan with each size that k needs and the test file lacks, if the file gives just one."""
+    figures = read_stated(table, plan, table.rows)
+    for stated in figures:
+        section, _, key = stated.name.partition(".")
+        values = {value for each in figures if each.name == stated.name for value in each.values}
+        if not key or key == "mass" or len(values) > 1:
+            continue
+        part = getattr(plan, section)
+        if getattr(part, key) is None and getattr(part, _OTHER_KEY.get(key, key)) is None:
+            plan = plan.model_copy(update={section: part.model_copy(update={key: stated.values[0]})})
+            dimension = Dimension.AREA if key.endswith("area") else Dimension.LENGTH
+            table.report.correct(
+                stated.name,
+                Fact(
+                    "readings.size-from-file",
+                    key=stated.name,
+                    label=stated.label,
+                    size=stated.values[0],
+                    dimension=dimension,
+                ),
+            )
+    return plan
+
+
+def add_constants(table: ReadingsTable, plan: Plan) -> None:
+    """Make a column of each head, pressure, temperature or tare that only the title block gives."""
+    for entry in table.title:
+        heading, name = entry.heading, entry.heading.name or ""
+        if name == "head" and heading.dimension is Dimension.PRESSURE and plan.method.levels_move:
+            name = "bias"
+        given = name in table or f"{name}_start" in table or name in table.settings.headings
+        # A title block may list the pressures of several stages, and these cannot be told apart.
+        several = len({each.number for each in table.title if each.heading.name == heading.name}) > 1
+        unwanted = (
+            (name == "head" and plan.method.levels_move)
+            or (name == "temperature" and plan.permeation.temperature is not None)
+            or (name == "tare" and "gross" not in table)
+            or (name.endswith("pressure") and "stage" in table)
+        )
+        if name in CONSTANTS and heading.dimension and not (given or several or unwanted):
+            reader = NumberReader(heading.text, heading.unit, heading.dimension, None)
+            remark = Fact("readings.in-title-block")
+            table.columns[name] = Column(
+                -1, heading.text, name, heading.unit, heading.dimension, reader, remark
+            )
+            table.values[name] = reader.in_si(np.full(len(table), entry.number))
