@@ -99,7 +99,7 @@ def _score(setup: Setup, record: Record, stem: Path) -> Score:
         late = setup.times[len(setup.times) // 2 :]
         k, celsius = result.k, sum(temperature(setup, time) for time in late) / len(late)
     return Score(
-        doubts=tuple(fact.code for fact in result.doubt_facts) or tuple(result.doubts),
+        doubts=tuple(fact.quantities["name"] for fact in result.doubt_facts),
         ratio=None if k is None else k / (setup.k / 100 * fluidity(celsius)),
         uncertainty=result.k_uncertainty or 0.0,
         steady=result.steady,

@@ -9,6 +9,8 @@ from permlab.model.plan import Permeameter, Plan
 from permlab.standards import permeameter_of
 
 LARGEST_STRAIN = 0.6  # Beyond this, a gauge has slipped or a line has leaked.
+LIKELY_STRAIN = 0.25  # A final length that differs by more is as likely to be a slip as a true change.
+LENGTH_ERROR = 0.01  # Two measurements of one length may differ by this share.
 NO_SPECIMEN = Geometry(length=0.1, area=0.01)  # A blank run's flow is judged as if it had this one.
 
 
@@ -31,6 +33,8 @@ def dimensions(plan: Plan, change: SpecimenChange) -> tuple[float | None, float 
         return change.swollen_length, area
     if not length:
         return None, area
+    if final := final_length(plan, change):
+        return final, area
     axial = _believed(change.shortening, length)
     bulk = _believed(change.shrinkage, length * area) if area else None
     if axial is not None and bulk and abs(bulk) > 0.003 and abs(axial) < abs(bulk) / 50:
@@ -45,6 +49,24 @@ def dimensions(plan: Plan, change: SpecimenChange) -> tuple[float | None, float 
         # Where only the height was seen to change, the strain is taken as equal in all directions.
         volume *= (height / (1 - (_believed(change.matched, length) or 0.0))) ** 3
     return length * height, area and area * volume / height
+
+
+def final_length(plan: Plan, change: SpecimenChange) -> float | None:
+    """Return the final length if k is to be worked out with it (ASTM D5856 note 10).
+
+    That is so between rigid walls, if no length was measured during the test, and the specimen has swollen
+    under a free top or settled under a load. Any other difference is left for the cross-check to question.
+    """
+    first, final = change.trimmed_length or plan.specimen.length, plan.final.length
+    permeameter, top = permeameter_of(plan), plan.apparatus.top
+    measured = change.swollen_length or change.shortening is not None or change.shrinkage is not None
+    if not (first and final) or measured or permeameter is Permeameter.FLEXIBLE_WALL:
+        return None
+    loaded = permeameter is Permeameter.OEDOMETER or top == "loaded"
+    free = permeameter is Permeameter.MOULD and top in (None, "free")
+    strain = final / first - 1
+    believable = (free and 0 < strain <= LIKELY_STRAIN) or (loaded and abs(strain) <= LIKELY_STRAIN)
+    return final if believable and abs(strain) > LENGTH_ERROR else None
 
 
 def _believed(amount: float | None, whole: float) -> float | None:
@@ -71,4 +93,6 @@ def correction(plan: Plan, change: SpecimenChange) -> dict[str, Fact]:
     if not (length and area and first_length and first_area) or (length, area) == (first_length, first_area):
         return {}
     longer, wider = length / first_length - 1, area / first_area - 1
+    if final_length(plan, change):
+        return {"dimensions": Fact("correction.final-length", change=longer)}
     return {"dimensions": Fact("correction.dimensions", length_change=longer, area_change=wider)}

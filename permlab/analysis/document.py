@@ -5,6 +5,8 @@ from statistics import fmean
 from typing import Literal
 
 from permlab.analysis import dimensions, specimen
+from permlab.analysis.crosschecks.catalogue import crosscheck
+from permlab.analysis.crosschecks.observations import Observations
 from permlab.analysis.laminar import conclude_heads
 from permlab.analysis.leaks import leak_facts
 from permlab.analysis.ring import conclude_ring
@@ -48,7 +50,15 @@ def compose(state: AnalysisState, plan: Plan) -> Result:
     step = state.steps[min(outcome.headline, len(state.steps) - 1)] if outcome.headline is not None else None
     change = step.change if step else state.change_now(plan.apparatus.cell_compliance)
     tested = dimensions.dimensions(plan, change)
-    corrections = outcome.correction_facts | dimensions.correction(plan, change)
+    corrections = {
+        **state.file.corrections,
+        **outcome.correction_facts,
+        **dimensions.correction(plan, change),
+    }
+    if direction := state.file.direction:
+        corrections["direction"] = Fact("correction.direction", direction=direction)
+    if plan.apparatus.blank_head and plan.apparatus.manometer_spacing and not plan.permeation.blank_run:
+        corrections["apparatus_loss"] = Fact("correction.no-blank")
     if state.saturation.shrinkage(plan.apparatus.cell_compliance) is not None:
         corrections["cell_compliance"] = Fact("correction.cell-compliance")
     result = Result(
@@ -60,7 +70,6 @@ def compose(state: AnalysisState, plan: Plan) -> Result:
         series=outcome.series,
         corrections={name: sentence(fact) for name, fact in corrections.items()},
         correction_facts=corrections,
-        specification=_specification(outcome.measurement, plan.permeation.limit),
         effective_stress=None
         if outcome.headline is None
         else outcome.series[outcome.headline].effective_stress,
@@ -90,9 +99,40 @@ def compose(state: AnalysisState, plan: Plan) -> Result:
     not_applicable = Fact("criterion.not-applicable")
     unjudged = {name: Check.of(None, standard.stop_clauses[name], not_applicable) for name in STOP_CRITERIA}
     checks = unjudged | outcome.checks | standard.judge(evidence)
-    deviations = [deviation(name, check) for name, check in checks.items() if check.passed is False]
-    result = result.model_copy(update={"checks": checks, "determinations": _marked(outcome)})
-    return result.with_deviations(deviations)
+    result = result.model_copy(update={"determinations": _marked(outcome)})
+    both = None
+    if step and step.excess_head.count:
+        both = step.head.mean, step.excess_head.mean - state.excess_at_rest, step.excess_head.wander
+    seen = Observations(
+        evidence=replace(evidence, result=result),
+        file=state.file,
+        inflow=outcome.inflow,
+        outflow=outcome.outflow,
+        head_and_pressure=both,
+        ring_volume=state.ring.volume if state.ring and plan.method.levels_move else None,
+    )
+    return _judged(result, checks, crosscheck(seen, outcome.crosschecks), plan)
+
+
+def _judged(result: Result, checks: dict[str, Check], crosschecks: dict[str, Check], plan: Plan) -> Result:
+    """Add the checks and their deviations. A k that is in doubt neither passes nor fails."""
+    checks = checks | crosschecks
+    failed = {name: deviation(name, check) for name, check in checks.items() if check.passed is False}
+    doubting = {"plausible", *crosschecks, *(["ring_ratio"] if _flows_along_wall(result, plan) else [])}
+    doubts = [fact for name, fact in failed.items() if name in doubting]
+    verdict = {
+        "checks": checks,
+        "doubts": [sentence(fact) for fact in doubts],
+        "doubt_facts": doubts,
+        "specification": None if doubts else _specification(result, plan.permeation.limit),
+    }
+    return result.model_copy(update=verdict).with_deviations(failed.values())
+
+
+def _flows_along_wall(result: Result, plan: Plan) -> bool:
+    """Return whether a ring ratio that fails is too high every time, which misreading would not do."""
+    most = standard_of(plan).stop_limits.flow_ratio[1]
+    return all(d.ring_ratio is None or d.ring_ratio > most for d in result.determinations if d.used)
 
 
 def _marked(outcome: Outcome) -> list[Determination]:

@@ -7,6 +7,7 @@ from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.result import Check, Determination, Measurement, SeriesStep
 from permlab.model.words import sentence
+from permlab.standards.evidence import Judgement
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Outcome:
     outflow: float | None = None
     duration: float | None = None
     temperature_range: tuple[float, float] | None = None
+    crosschecks: dict[str, Judgement] = field(default_factory=dict)
 
     @property
     def corrections(self) -> dict[str, str]:
@@ -68,6 +70,7 @@ def conclude_series(steps: list[PermeationStep], plan: Plan) -> Outcome:
         series=series,
         checks=conclusions[headline].checks,
         correction_facts=conclusions[headline].correction_facts,
+        crosschecks=conclusions[headline].crosschecks,
         headline=headline,
         inflow=sum(inflows) if inflows else None,
         outflow=sum(outflows) if outflows else None,

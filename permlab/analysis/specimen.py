@@ -38,7 +38,7 @@ def describe(
     initial = _state(
         plan, specimen.length, specimen.cross_section, specimen.mass, dry_mass, specimen.water_content
     )
-    left = _final_dry_mass(plan) or (None if _trimmed(plan) else dry_mass)
+    left = _final_dry_mass(plan) or (None if was_trimmed(plan) else dry_mass)
     rigid = permeameter_of(plan) is not Permeameter.FLEXIBLE_WALL
     area = circle(final.diameter) or (specimen.cross_section if rigid and final.length else None)
     voids = pore_volume(plan)
@@ -57,7 +57,7 @@ def _particle_density(plan: Plan) -> float:
     return plan.specimen.particle_density or phases.USUAL_PARTICLE_DENSITY
 
 
-def _trimmed(plan: Plan) -> bool:
+def was_trimmed(plan: Plan) -> bool:
     """Return whether soil was cut away, so that the final dry mass is not the first."""
     swollen, first = plan.final.swollen_length, plan.final.length or plan.specimen.length
     return bool(plan.specimen.trimmed_length or (swollen and first and swollen > first))
@@ -73,7 +73,7 @@ def _final_dry_mass(plan: Plan) -> float | None:
 def _first_dry_mass(plan: Plan) -> float | None:
     """Return the whole specimen's oven-dry mass (ISO 17892-11 7.1.1), or else one from the trimmings."""
     specimen = plan.specimen
-    weighed = None if _trimmed(plan) else _final_dry_mass(plan)
+    weighed = None if was_trimmed(plan) else _final_dry_mass(plan)
     if (weighed and plan.final.dry_mass) or not specimen.mass or specimen.water_content is None:
         return weighed
     return specimen.mass / (1 + specimen.water_content)

@@ -84,6 +84,7 @@ class AnalysisState:
     flow_began: float | None = None
     steps: list[PermeationStep] = field(default_factory=list)
     ring: Ring | None = None
+    excess_at_rest: float = 0.0  # Once zeroed, the head exceeded that of the line pressures by this much.
     file: FileEvidence = field(default_factory=FileEvidence)
 
     @property

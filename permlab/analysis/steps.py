@@ -22,7 +22,7 @@ PRESSURES = (
     Role.INLET_PRESSURE,
     Role.OUTLET_PRESSURE,
 )
-FLOWS = (Role.INFLOW, Role.OUTFLOW)
+FLOWS = (Role.INFLOW, Role.OUTFLOW, Role.OUTFLOW_OUTER)
 
 
 def confinement(values: Mapping[Role, float]) -> float | None:
@@ -31,11 +31,21 @@ def confinement(values: Mapping[Role, float]) -> float | None:
 
 
 def without_blank(plan: Plan) -> Plan:
-    """Return the plan to reduce the flow by. A blank run must not have an earlier one taken off it."""
-    if not plan.permeation.blank_run:
+    """Return the plan to reduce the flow by, without a blank run where the head does not include its loss.
+
+    That is so between manometers (ISO 17892-11 5.5.1), and in a blank run itself.
+    """
+    if not (plan.apparatus.blank_head and (plan.permeation.blank_run or plan.apparatus.manometer_spacing)):
         return plan
     apparatus = plan.apparatus.model_copy(update={"blank_head": None, "blank_flow": None})
     return plan.model_copy(update={"apparatus": apparatus})
+
+
+def head_over_pressures(values: Mapping[Role, float]) -> float | None:
+    """Return how far the head exceeds that which the line pressures give, if all three were read."""
+    if Role.HEAD in values and Role.INLET_PRESSURE in values and Role.OUTLET_PRESSURE in values:
+        return values[Role.HEAD] - (values[Role.INLET_PRESSURE] - values[Role.OUTLET_PRESSURE]) / UNIT_WEIGHT
+    return None
 
 
 @dataclass(slots=True)
@@ -52,10 +62,16 @@ class PermeationStep:
     losses: Leaks | None = None  # It also found these large losses, which cooling may explain.
     seen: list[Role] = field(default_factory=list)  # Of the flows and the head, these were read.
     spreads: dict[Role, Spread] = field(default_factory=dict)
+    # These two are from the scans that gave the head and both line pressures.
+    head: Spread = field(default_factory=Spread)
+    excess_head: Spread = field(default_factory=Spread)
 
     def note(self, values: Mapping[Role, float], latest: Mapping[Role, float]) -> None:
         """Note which flows a scan holds, and add the latest pressures to their means."""
         self.seen += [role for role in (*FLOWS, Role.HEAD) if role in values and role not in self.seen]
+        if (excess := head_over_pressures(values)) is not None:
+            self.head.add(values[Role.HEAD])
+            self.excess_head.add(excess)
         for role in PRESSURES:
             if role in latest:
                 if role not in self.spreads:

@@ -16,7 +16,7 @@ from permlab.analysis.laminar import turbulent
 from permlab.analysis.leaks import HARMLESS, TOLERABLE, LeakCheck, expected_flow, leak_facts
 from permlab.analysis.ring import Ring, add_row, follow
 from permlab.analysis.state import AnalysisState, effective_stress
-from permlab.analysis.steps import PermeationStep, planned_stress, without_blank
+from permlab.analysis.steps import FLOWS, PermeationStep, head_over_pressures, planned_stress, without_blank
 from permlab.model.file_evidence import FileEvidence
 from permlab.model.findings import Findings, Progress
 from permlab.model.plan import Plan
@@ -70,6 +70,7 @@ class Analysis:
     def consider(self, evidence: FileEvidence) -> None:
         """Take in what a file says beyond its readings. Call this before feeding them."""
         self._state.file = evidence
+        self.replan(self._plan)
 
     def result(self) -> Result:
         """Return the result document as it stands. This changes nothing."""
@@ -78,6 +79,10 @@ class Analysis:
     def replan(self, plan: Plan) -> None:
         """Take a new plan, because a setting has changed or a measurement has come in."""
         state, swollen = self._state, plan.final.swollen_length
+        if direction := state.file.direction:
+            plan = plan.model_copy(
+                update={"permeation": plan.permeation.model_copy(update={"direction": direction})}
+            )
         self._plan, self._flow_plan = plan, without_blank(plan)
         self._in_ring = permeameter_of(plan).is_ring
         self._geometry: Geometry | None = None
@@ -135,8 +140,11 @@ class Analysis:
             add_row(state.ring, interval, self._plan)
             return
         step = state.steps[-1] if state.steps else self._begin_step(0.0, reverse=False, typed=True)
-        roles = {Role.INFLOW: interval.inflow, Role.OUTFLOW: interval.outflow, Role.HEAD: interval.head_start}
-        step.note({role: value for role, value in roles.items() if value is not None}, pressures)
+        volumes = zip(FLOWS, (interval.inflow, interval.outflow, interval.outflow_outer), strict=True)
+        values = {role: volume for role, volume in volumes if volume is not None}
+        step.note(
+            {**values, **pressures, Role.HEAD: (interval.head_start + interval.head_end) / 2}, pressures
+        )
         step.flow.add(interval, self._flow_plan, geometry(self._plan, step.change))
 
     def _prepare(self, scan: Scan, activity: Activity, seconds: float, begins: bool) -> bool:
@@ -152,6 +160,8 @@ class Analysis:
                 state.b_checks = done[-MOST_B_CHECKS:]
                 state.b_record = BCheckRecord(latest=dict(state.previous))
             return state.b_record.feed(scan.time, scan.values) or begins
+        elif activity is Activity.ZEROING and (excess := head_over_pressures(scan.values)) is not None:
+            state.excess_at_rest = excess
         elif activity is Activity.LEAK_CHECK:
             return self._check_for_leaks(scan, begins)
         return False

@@ -39,6 +39,7 @@ def runs(lab: LabOption = None, database: DatabaseOption = None, as_json: AsJson
     for run in listed:
         k = reported_k(run["k"], run["k_ref"])
         flags = ([] if run["steady"] else ["not steady"]) + (["simulated"] if run["simulated"] else [])
+        flags += ["in doubt"] if run["doubts"] else []
         cells = [
             run["run"],
             run["station"],

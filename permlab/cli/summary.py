@@ -35,7 +35,7 @@ def print_result(result: Result, as_json: bool) -> None:
     lines = Table.grid(padding=(0, 2))
     lines.add_column(style="dim", no_wrap=True)
     lines.add_column(overflow="fold")
-    for label, text, style in (*_permeability(result), *_verdict(result), *_course(result)):
+    for label, text, style in (*_doubts(result), *_permeability(result), *_verdict(result), *_course(result)):
         if text:
             lines.add_row(label, Text(text, style))
     console.print(lines)
@@ -59,6 +59,13 @@ def _time(seconds: float | None, form: str = "{}") -> str:
     return "" if seconds is None else form.format(show(seconds, Dimension.TIME))
 
 
+def _doubts(result: Result) -> Iterator[SummaryRow]:
+    from permlab.report.labels import doubt_lines
+
+    for index, doubt in enumerate(doubt_lines(result)):
+        yield "" if index else "k is in doubt", doubt, "bold red"
+
+
 def _permeability(result: Result) -> Iterator[SummaryRow]:
     percent = 100 * (result.k_uncertainty or 0)
     spread = f" ± {percent:.{int(percent < 10)}f} % (95 %)" if percent else ""
@@ -79,7 +86,7 @@ def _permeability(result: Result) -> Iterator[SummaryRow]:
 
 
 def _verdict(result: Result) -> Iterator[SummaryRow]:
-    from permlab.report.labels import deviation_lines
+    from permlab.report.labels import deviation_lines, doubt_lines
 
     if result.steady:
         yield "Steady", "yes" + _time(result.steady_at, ", first after {}"), "green"
@@ -87,8 +94,10 @@ def _verdict(result: Result) -> Iterator[SummaryRow]:
         yield "Steady", "no", "yellow"
     if result.diagnosis:
         yield "Diagnosis", result.diagnosis.detail, "yellow"
-    for index, deviation in enumerate(deviation_lines(result)):
-        yield "" if index else "Deviations", deviation, "yellow"
+    doubts = doubt_lines(result)
+    others = [line for line in deviation_lines(result) if line not in doubts]
+    for index, deviation in enumerate(others):
+        yield "" if index else "Other deviations" if doubts else "Deviations", deviation, "yellow"
 
 
 def _course(result: Result) -> Iterator[SummaryRow]:

@@ -38,7 +38,8 @@ def _k(state: Document) -> str:
     k, spread = reported_k(state.get("k"), state.get("k_ref")), state.get("k_uncertainty")
     if not k:
         return ""
-    return f"{k:.1e} m/s{f' ±{spread:.0%}' if spread else ''}, {'' if state.get('steady') else 'not '}steady"
+    trust = "in doubt" if state.get("doubts") else "steady" if state.get("steady") else "not steady"
+    return f"{k:.1e} m/s{f' ±{spread:.0%}' if spread else ''}, {trust}"
 
 
 def _finish(state: Document) -> str:

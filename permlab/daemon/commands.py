@@ -20,10 +20,12 @@ from permlab.model.command import Command, RunCommand
 from permlab.model.errors import InputError, Mistake
 from permlab.model.event import Event
 from permlab.model.fact import Fact
+from permlab.model.result import Result
 from permlab.model.scan import Role
 from permlab.model.status import StationState
 from permlab.procedure.engine.run import Run
 from permlab.procedure.engine.stored_state import dump_state
+from permlab.procedure.planning.early_checks import foreseen_deviations
 from permlab.store.store import Commit
 
 log = structlog.get_logger()
@@ -199,7 +201,8 @@ class CommandHandler:
             raise InputError(Fact("command.not-stored", why=str(getattr(error, "orig", error)))) from None
         station.take(LiveRun(services.store.run(number), run, services.clock, events))
         services.publish(station, None, events)
-        return with_warnings({**reply, "run": number}, (e.fact for e in events if e.kind == "deviation"))
+        warnings = [*(e.fact for e in events if e.kind == "deviation"), *foreseen_deviations(run.plan)]
+        return with_warnings({**reply, "run": number}, warnings)
 
     async def _abandon(self, command: commands.Abort, by: str, reply: Reply) -> Reply:
         """Close a run that cannot be read, so that the operator can bring the pressures down with `set`."""
@@ -227,10 +230,7 @@ class CommandHandler:
         commit = await asyncio.to_thread(history.finished, command.final, services.clock.wall(), by)
         before = services.store.result(command.run)
         if before and commit.result:
-            known = before[1].deviation_facts
-            reply = with_warnings(
-                reply, (fact for fact in commit.result.deviation_facts if fact not in known)
-            )
+            reply = with_warnings(reply, _new_deviations(before[1], commit.result))
         commit.reply = reply
         station.write_buffer.keep(commit)
         await station.write_buffer.flush()
@@ -239,6 +239,14 @@ class CommandHandler:
         services.publish(station, None, commit.events)
         services.concluded(command.run)
         return reply
+
+
+def _new_deviations(before: Result, after: Result) -> list[Fact]:
+    """Return the deviations of checks that did not fail before, and each doubt that is new or changed."""
+    failed = {name for name, check in before.checks.items() if check.passed is False}
+    new = [fact for fact in after.doubt_facts if fact not in before.doubt_facts]
+    checks = (fact for fact in after.deviation_facts if fact.code == "check.deviation" and fact not in new)
+    return new + [fact for fact in checks if fact.quantities["name"] not in failed]
 
 
 def _logged(command: Command, time: float, by: str) -> Event:

@@ -32,6 +32,7 @@ def ended(stored: StoredRun, plan: Plan, result: Result) -> StationState:
     return StationState(
         station=stored.station,
         stage=_ENDINGS[stored.status],
+        doubts=result.doubts,
         b_value=result.saturation.b_value,
         back_pressure=result.saturation.back_pressure,
         **_about(stored, plan, result),

@@ -91,7 +91,9 @@ class RunHistory:
         }
         summary |= {"started": run.started.isoformat(), "ended": run.ended and run.ended.isoformat()}
         summary |= {"sample": plan.sample.id, "standard": plan.standard, "method": plan.method}
-        return summary | {key: stored and getattr(stored[1], key) for key in ("k", "k_ref", "steady")}
+        return summary | {
+            key: stored and getattr(stored[1], key) for key in ("k", "k_ref", "steady", "doubts")
+        }
 
     def record(self) -> Record:
         run, stored, setup = self.run, self.store.result(self.run.id), self.setup

@@ -12,6 +12,7 @@ class Progress(Measurement):
 
     criteria: dict[str, Check] = {}  # Each stop criterion is here, and one that is not met says by how much.
     determinations: list[Determination] = []  # These are the latest few, for the live plot.
+    stopped_for: float = 0.0  # No water has passed for this many seconds, although it was flowing before.
     refining: Fact | None = None  # If the step is steady and goes on all the same, this says what for.
     finish: tuple[float, float] | None = None  # The seconds that are still expected lie in this range.
 

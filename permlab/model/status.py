@@ -65,6 +65,7 @@ class StationState(Document):
     k_ref: float | None = None
     k_uncertainty: float | None = None
     steady: bool = False
+    doubts: list[str] = []  # These are the result's, once the run is over.
     criteria: dict[str, Check] = {}
     diagnosis: Diagnosis | None = None
     expected_finish: tuple[datetime, datetime] | None = None  # This is for the permeation under way.

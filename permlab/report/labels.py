@@ -8,6 +8,8 @@ from permlab.standards import flows_upward, permeameter_of, standard_of
 
 # These are the checks whose names would not read well as they stand.
 _CHECK_TITLES = {
+    "apparatus": "Apparatus as described",
+    "as_planned": "Conditions as planned",
     "b_value": "B-value",
     "balance": "Flow balance",
     "both_flows": "Inflow and outflow",
@@ -18,6 +20,7 @@ _CHECK_TITLES = {
     "drift": "Drift of k",
     "flow_held": "Constant flow",
     "head_held": "Constant head",
+    "head_zero": "Zero of the head",
     "k_band": "Scatter of k",
     "k_range": "Range of k",
     "laminar": "Laminar flow",
@@ -26,8 +29,10 @@ _CHECK_TITLES = {
     "plausible": "Specimen's data",
     "pressures_held": "Constant pressures",
     "readings": "Sensors",
+    "readings_file": "The file's own figures",
     "reversal": "Reversed flow",
     "series": "Steps of the series",
+    "standpipe": "Volumes and fall",
     "trend": "Trend of k",
 }
 _TITLES_WHEN_FAILED = {"plausible": "Check the specimen's data"}
@@ -52,6 +57,13 @@ def deviation_lines(result: Result) -> list[str]:
         if check.passed is False
     ]
     return [*failed, *map(capitalised, result.deviations[len(failed) :])]
+
+
+def doubt_lines(result: Result) -> list[str]:
+    """Return the deviations that put k in doubt, as `deviation_lines` gives them."""
+    failed = [name for name, check in result.checks.items() if check.passed is False]
+    doubting = {fact.quantities.get("name") for fact in result.doubt_facts}
+    return [line for name, line in zip(failed, deviation_lines(result), strict=False) if name in doubting]
 
 
 def method_title(plan: Plan) -> str:

@@ -40,6 +40,8 @@ def warnings(record: Record, step: Measurement | None = None) -> dict[str, str]:
         found["NO RESULT"] = "k was not measured"
     elif not (step or result).steady:
         found["NOT STEADY"] = "the criteria for stopping are not met"
+    if result.doubts:
+        found["k IN DOUBT"] = "the record contradicts itself, as the deviations say"
     return found
 
 
@@ -82,12 +84,13 @@ def headline(record: Record, units: ReportUnits) -> dict[str, object]:
     spread = result.k_uncertainty and f"± {percent(result.k_uncertainty)} at 95 % confidence"
     steady = joined("Yes", if_known("first after {}", duration(result.steady_at)), by=", ")
     temperature = units.amount(result.temperature, ".1f", "°C")
+    verdict = "no verdict" if result.doubts else result.specification
+    limit = power_of_ten(plan.permeation.limit)
     details = {
         "Basis": basis(record),
         "As measured": result.k_ref and joined(power_of_ten(result.k), temperature, by=" at "),
         "Steady": None if k is None else steady if result.steady else "No",
-        "Specification": result.specification
-        and f"{result.specification.upper()}: maximum permitted k {power_of_ten(plan.permeation.limit)}",
+        "Specification": verdict and limit and f"{verdict.upper()}: maximum permitted k {limit}",
         "Simulated soil": result.truth and power_of_ten(result.truth.k_ref),
     }
     return {

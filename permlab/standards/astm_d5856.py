@@ -40,6 +40,7 @@ STANDARD = Standard(
         "double_ring": ("note 1, 8.2.1", specimen.double_ring),
         "temperature": ("5.8", conditions.temperature(within=3)),
         "temperature_recorded": ("5.8", conditions.temperature_recorded),
+        "reference_temperature": ("9.3", conditions.reference_temperature(20.0)),
         "de_aired": ("6.1.2", conditions.de_aired),
         "gradient": ("8.2.1", permeation.gradient()),
         "swell": ("8.3", specimen.swell),

@@ -24,5 +24,6 @@ STANDARD = Standard(
         "gradient": ("7", permeation.low_gradient(suggested=0.5)),
         "temperature": ("7", conditions.temperature(within=None)),
         "temperature_recorded": ("7, 8", conditions.temperature_recorded),
+        "reference_temperature": ("8", conditions.reference_temperature(20.0)),
     },
 )

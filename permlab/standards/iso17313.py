@@ -30,6 +30,7 @@ STANDARD = Standard(
         "both_flows": ("5.2", permeation.both_flows),
         "temperature": ("5.13", conditions.temperature(within=3)),
         "temperature_recorded": ("5.13", conditions.temperature_recorded),
+        "reference_temperature": ("8.2.3", conditions.reference_temperature(20.0)),
         "specimen_size": ("6.1", specimen.size(diameter=0.070, length=0.025)),
         "particle_size": ("6.1", specimen.particle_size),
         "effective_stress": ("7.1.3", conditions.stress_ceiling),

@@ -60,7 +60,7 @@ class RunDocuments:
 
     def _row(self, run: StoredRun) -> dict[str, Any]:
         stored = self._store.result(run.id)
-        measured = {key: stored and getattr(stored[1], key) for key in ("k", "k_ref", "steady")}
+        measured = {key: stored and getattr(stored[1], key) for key in ("k", "k_ref", "steady", "doubts")}
         return _summary(run, RunHistory(self._store, run.id).plan) | measured
 
     async def document(self, number: int) -> dict[str, Any]:

@@ -92,10 +92,11 @@ def test_every_state_survives_being_stored(name):
             assert load_state(dump_state(seen)) == seen
 
 
-@pytest.mark.parametrize("length", ["20 mm", "8 mm", "116 mm"])
+@pytest.mark.parametrize("length", [20, 8, 116])
 def test_a_plain_standpipe_with_no_gradient_given_is_simply_filled(length):
+    specimen = {"length": f"{length} mm", "mass": f"{8.9 * length} g"}
     unsaid = {"gradient": "auto", "direction": "downward"}
-    plan = example("oedometer", {"specimen": {"length": length}, "permeation": unsaid})
+    plan = example("oedometer", {"specimen": specimen, "permeation": unsaid})
     run = Rehearsal(plan, manual=lambda role: "refill" in role)
     run.bench.refill_by_hand("inlet", 0.5 * run.setup.sensors["inflow"].travel[1])
     run.until(lambda: run.state.prompt and run.state.prompt.fact.code == "prompt.refill")

@@ -240,11 +240,11 @@ def test_a_dry_inner_ring_is_a_leak_along_the_wall(tmp_path):
     assert not result.steady
 
 
-def test_a_standpipe_that_has_stopped_is_not_steady(tmp_path):
+def test_the_rows_in_which_a_standpipe_has_stopped_are_left_out(tmp_path):
     content = "duration [h],head_start [cm],head_end [cm]\n" + "1,100,90\n" * 4 + "1,100,100\n" * 2
     reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
-    assert ks(reduction)[4:] == [0, 0]
-    assert not reduction.record.result.steady
+    assert len(ks(reduction)) == 4 and min(ks(reduction)) > 0
+    assert reduction.record.result.correction_facts["no_flow"].quantities == {"duration": 7200}
 
 
 @pytest.mark.parametrize(

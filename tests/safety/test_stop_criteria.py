@@ -210,10 +210,14 @@ def test_the_loss_in_the_apparatus_needs_a_determination_and_a_blank_run():
 
 
 @pytest.mark.parametrize(("stray", "passed"), [(0.0499, True), (0.0501, False)])
-def test_a_constant_head_stays_within_5_percent_in_each_determination(stray, passed):
-    spans = [span(head=(5, 5)), span(head=(2 + 2 * stray, 2 - 2 * stray))]
+def test_a_constant_head_stays_within_5_percent_in_each_determination_and_across_them(stray, passed):
+    spans = [span(head=(2, 2)), span(head=(2 + 2 * stray, 2 - 2 * stray))]
     fact = Fact("criterion.held", what="head", stray=near(stray), allowed=0.05)
     assert condition("head_held", spans) == (passed, fact)
+    sagging = [span(head=(head, head)) for head in (2 + 2 * stray, 2, 2 - 2 * stray)]
+    assert condition("head_held", sagging) == (passed, fact)
+    stepped = [span(head=(head, head)) for head in (2, 2.101, 1)]
+    assert condition("head_held", stepped)[0] and not condition("head_held", stepped[::2])[0]
     assert condition("head_held", [Span(0, 1, 0)]) == (None, Fact("criterion.too-few-for-held", what="head"))
 
 

@@ -1,22 +1,29 @@
 """The conditions that a standard sets for each determination. One that is not met does not stop a test."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import fmean
 
 from permlab.analysis.flow.determination import apparatus_loss, resistance
 from permlab.analysis.flow.gauges import Gauges
 from permlab.analysis.flow.span import Span
 from permlab.model.fact import Fact
+from permlab.model.plan import Permeameter
 from permlab.model.result import Determination
 from permlab.model.scan import Role
+from permlab.standards import permeameter_of
 from permlab.standards.evidence import Judgement
+
+# An ordinary apparatus loses about this many metres of head for each m³/s. By Poiseuille's law the first is
+# that of 2 m of tubing with a bore of 2 mm, as on a cell or a mould, and the second of 3 m with one of 6 mm.
+CELL_RESISTANCE, CYLINDER_RESISTANCE = 5e5, 1e4
 
 
 def conditions(spans: Sequence[Span], used: Sequence[Determination], gauges: Gauges) -> dict[str, Judgement]:
     """Judge the determinations that give k. `spans` are their readings."""
     found = {"graduations": _graduations(spans, gauges), "apparatus_loss": _apparatus_loss(used, gauges)}
     if gauges.plan.method.holds_head:
-        found["head_held"] = _held("head", _head_stray(spans), gauges.limits.held)
+        found["head_held"] = _held("head", _head_stray(spans, gauges.limits.held), gauges.limits.held)
     if gauges.plan.method.holds_flow:
         found["flow_held"] = _held("flow", _flow_stray(spans, gauges), gauges.limits.held)
     return found
@@ -34,19 +41,39 @@ def _graduations(spans: Sequence[Span], gauges: Gauges) -> Judgement:
 def _apparatus_loss(used: Sequence[Determination], gauges: Gauges) -> Judgement:
     if not used:
         return None, Fact("criterion.no-determinations")
+    if gauges.plan.apparatus.manometer_spacing:
+        return None, Fact("criterion.no-blank-run-needed")
     if not resistance(gauges.plan):
-        return None, Fact("criterion.no-blank-run")
+        return _without_blank_run(used[-1], gauges)
     share, allowed = max(apparatus_loss(d, gauges.plan) for d in used), gauges.limits.apparatus_loss
     return share <= allowed, Fact("criterion.apparatus-loss", share=share, allowed=allowed)
 
 
-def _head_stray(spans: Sequence[Span]) -> float | None:
-    """Return how far the head strays within a determination. A sheet may step it from one to the next."""
+def _without_blank_run(last: Determination, gauges: Gauges) -> Judgement:
+    """Fail a test whose flow is so fast that the head lost in an ordinary apparatus would matter."""
+    plan = gauges.plan
+    flow = max(last.inflow or 0.0, last.outflow or 0.0) / (last.end - last.start)
+    usual = CYLINDER_RESISTANCE if permeameter_of(plan) is Permeameter.CYLINDER else CELL_RESISTANCE
+    if (share := usual * flow / last.head) <= gauges.limits.apparatus_loss or plan.permeation.blank_run:
+        return None, Fact("criterion.no-blank-run")
+    return False, Fact("criterion.no-blank-run-fast", flow=flow, share=min(share, 1.0))
+
+
+def _head_stray(spans: Sequence[Span], allowed: float) -> float | None:
+    """Return how far the head strays from its mean over all the determinations.
+
+    No supply rises by itself. So a sheet whose head goes up from row to row was stepped on purpose, and each
+    row is judged by its own mean.
+    """
+    means = [span.mean(Role.HEAD) or 0.0 for span in spans]
+    rows = all(span.head_start == span.head_end for span in spans)
+    if not (rows and any(later > (1 + allowed) * earlier for earlier, later in pairwise(means))):
+        means = [fmean(means)] * len(means) if means else []
     strays = [
         abs(head / mean - 1)
-        for span in spans
+        for span, mean in zip(spans, means, strict=True)
         for head in (span.head_start, span.head_end)
-        if head is not None and (mean := span.mean(Role.HEAD))
+        if head is not None and mean
     ]
     return max(strays, default=None)
 

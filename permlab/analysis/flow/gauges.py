@@ -1,18 +1,22 @@
 """Which readings k comes from, and how finely they are read."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from permlab.analysis.flow import stoppages
 from permlab.analysis.flow.determination import fall, passed, standpipe
 from permlab.analysis.flow.record import FlowRecord
 from permlab.analysis.flow.span import FLOWS, Span
+from permlab.analysis.rounding import LEVEL_STEPS, VOLUME_STEPS, rounding
 from permlab.analysis.sensor_statistics import SensorStatistics
 from permlab.model.plan import Plan
 from permlab.model.scan import Role
 from permlab.standards.catalogue import stop_limits_of
 from permlab.standards.stop_limits import StopLimits
 
+# Manual readings of a volume (in m³) and of a level (in m) are no better than this, however they are written.
+FINEST_VOLUME, FINEST_LEVEL = 0.02e-6, 0.5e-3
 ROUNDING = math.sqrt(12)  # A resolution over this is the standard deviation that rounding adds to a reading.
 
 
@@ -41,9 +45,9 @@ class Gauges:
             stated = plan.apparatus.head_resolution or (stated / area if stated else None)
         sensors = {role: record.sensors[role] for role in weights if role in record.sensors}
         resolution = stated or max((s.effective_resolution for s in sensors.values()), default=0.0) or None
-        rounding = (resolution or 0.0) / ROUNDING
-        noise = math.hypot(*(weights[role] * max(sensor.noise, rounding) for role, sensor in sensors.items()))
-        return cls(plan, limits, weights, resolution, bool(stated), noise or rounding)
+        least = (resolution or 0.0) / ROUNDING
+        noise = math.hypot(*(weights[role] * max(sensor.noise, least) for role, sensor in sensors.items()))
+        return cls(plan, limits, weights, resolution, bool(stated), noise or least)
 
     @property
     def by_level(self) -> bool:
@@ -75,6 +79,23 @@ class Gauges:
         if self.resolution is None:
             return math.inf if change > 0 else 0.0
         return round(change / self.resolution, 6)
+
+    def flowing(self, rows: Sequence[Span]) -> list[Span]:
+        """Return a short table's rows, without those in which the flow had stopped."""
+        read = [row.sums[role] for row in rows for role in FLOWS if role in row.sums]
+        if read and all(row.sums.keys() & FLOWS for row in rows):
+            ends = [[row.sums[role] for role in FLOWS if role in row.sums] for row in rows]
+            changes, stated = (
+                [sum(each) / min(len(each), 2) for each in ends],
+                self.plan.apparatus.volume_resolution,
+            )
+            return stoppages.flowing(
+                rows, changes, max(stated or rounding(read, VOLUME_STEPS), FINEST_VOLUME)
+            )
+        if not self.by_level:
+            return list(rows)
+        falls, stated = [fall(row) or 0.0 for row in rows], self.plan.apparatus.head_resolution
+        return stoppages.flowing(rows, falls, max(stated or rounding(falls, LEVEL_STEPS), FINEST_LEVEL))
 
     def conductance(self, span: Span) -> float:
         """Return the change over a span for each unit of head integral, to compare with a `FlowCurve`'s."""

@@ -1,9 +1,10 @@
 """The bounded record of a permeation step. It leaves out the specimen's size, which may be corrected."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from permlab.analysis.flow.curve import GROWTH, FlowPoint, thin_points
 from permlab.analysis.flow.span import FLOWS, Span, thin_spans
+from permlab.analysis.flow.stoppages import COARSE_LEVEL, COARSE_VOLUME, Motion, StoppageWatch
 from permlab.analysis.sensor_statistics import MOST_SPIKES, SensorStatistics
 from permlab.model.scan import Interval, Role, Scan
 from permlab.soil import water
@@ -15,6 +16,8 @@ READ = (HEAD, TEMPERATURE, *COUNTED)
 SPAN_FALL = 0.05  # A span ends once a falling head has lost this share, so a determination can be cut finely.
 REFILLED = 0.05  # A falling head that rises by this share has been refilled.
 SHORT_TABLE = 30  # A log of up to this many rows is too short to fit, or to show its resolution.
+REVIEW_WHILE_STOPPED = 8  # No span ends while the flow has stopped, so every so many scans count as one.
+RELEARN = 16  # The noise of the flow is estimated again after so many movements.
 STALE = 6 * 3600.0  # A temperature holds good for this long, or for three of its longest intervals.
 
 
@@ -30,6 +33,19 @@ class SpanRule:
     least_change: float = 0.0  # Such a span also waits for this much volume, or fall.
     lowest_head: float | None = None  # A falling head below this is too small to read.
     lag: float = 0.0  # After a break, the flow may take up to this long to settle.
+
+
+@dataclass(slots=True)
+class _LastMovement:
+    """What a record had counted when the flow last moved. It goes back to this if the flow has stopped."""
+
+    elapsed: float
+    clock: float
+    head_integral: float
+    no_temperature: float
+    span: Span | None
+    point: FlowPoint
+    totals: dict[Role, tuple[float, float]]  # These are each sensor's total and its head integral.
 
 
 @dataclass(slots=True)
@@ -55,6 +71,9 @@ class FlowRecord:
     no_temperature: float = 0.0  # For this many seconds of flow, no temperature was known.
     span: Span | None = None  # This span, and the point below, are under way.
     point: FlowPoint = field(default_factory=lambda: FlowPoint(0.0, 0.0))
+    watch: StoppageWatch = field(default_factory=StoppageWatch)
+    last_movement: _LastMovement | None = None
+    without_flow: float = 0.0  # So many seconds have been left out because the flow had stopped.
 
     def feed(self, scan: Scan, stretch: int, rule: SpanRule) -> bool:
         """Take in a scan, and return whether it completed a span or a point."""
@@ -78,11 +97,13 @@ class FlowRecord:
         elif now <= self.surge_ends or (rule.lowest_head and head and head.value < rule.lowest_head):
             self._close(rule)
             self._forget_last_readings()
-        else:
+        elif rule.typed or not self._is_stopped(values, seconds, rule):
             self._integrate(head.value if head else None, values, seconds, rule)
         self._read(values, seconds, rule)
         if HEAD in values if rule.levels_move else not values.keys().isdisjoint(FLOWS):
             self._advance(rule)
+        if self.watch.stopped:
+            return not self.scans % REVIEW_WHILE_STOPPED
         return kept[1] is not self.point or kept[0] != (len(self.spans) and self.spans[-1].end)
 
     def add(self, row: Interval, levels_move: bool) -> None:
@@ -114,10 +135,78 @@ class FlowRecord:
                     return True
         return False
 
+    def _is_stopped(self, values: dict[Role, float], seconds: float, rule: SpanRule) -> bool:
+        """Watch for a flow that has stopped, and return whether the time since the last scan is left out."""
+        watch, was_stopped = self.watch, self.watch.stopped
+        since = watch.moved_at
+        motion = self._motion(values, rule) or ("stopped" if was_stopped else None)
+        if motion == "waiting" and self.last_movement is None:
+            self.last_movement = self._counted(self.elapsed - seconds)
+        elif motion in ("moving", "resumed"):
+            self.last_movement = None
+        elif motion == "resumed-midway":
+            self.without_flow += seconds
+            self._break(self.stretch, self.elapsed - since, rule)
+            return True
+        elif motion == "stopped":
+            self.without_flow += seconds
+            if not was_stopped:
+                self._take_back(self.last_movement or self._counted(self.elapsed - seconds), rule)
+            self._count_flat(values)
+            self._forget_last_readings()
+            return True
+        return False
+
+    def _motion(self, values: dict[Role, float], rule: SpanRule) -> Motion | None:
+        """Follow the sum of the volumes, or else the level. Return None if the scan lacks one of them."""
+        sensors, watch = self.sensors, self.watch
+        roles = [role for role in FLOWS if role in sensors] or ([HEAD] if rule.levels_move else [])
+        if not roles or any(role not in values or role not in sensors for role in roles):
+            return None
+        coarse = COARSE_LEVEL if roles[0] is HEAD else COARSE_VOLUME * len(roles)
+        if watch.movements < RELEARN or (self.last_movement is None and not watch.movements % RELEARN):
+            noise = sum(4 * sensors[role].noise + 1.5 * sensors[role].resolution for role in roles)
+            watch.noise = min(noise, coarse / 2) if watch.movements < RELEARN else noise
+        total = sum([values[role] for role in roles])
+        return watch.follow(self.elapsed, -total if roles[0] is HEAD else total, coarse)
+
+    def _counted(self, elapsed: float) -> _LastMovement:
+        span, point = self.span, self.point
+        return _LastMovement(
+            elapsed,
+            self.clock,
+            self.head_integral,
+            self.no_temperature,
+            span and replace(span, sums={**span.sums}, seconds={**span.seconds}),
+            FlowPoint(point.start, point.end, {role: [*sums] for role, sums in point.sums.items()}),
+            {role: (sensor.total, sensor.total_head_integral) for role, sensor in self.sensors.items()},
+        )
+
+    def _take_back(self, counted: _LastMovement, rule: SpanRule) -> None:
+        """Forget the time since the flow last moved, and begin a break there."""
+        self.without_flow += self.clock - counted.clock
+        self.clock, self.head_integral = counted.clock, counted.head_integral
+        self.no_temperature, self.span, self.point = counted.no_temperature, counted.span, counted.point
+        began = counted.span.start if counted.span else counted.elapsed
+        self.spans = [span for span in self.spans if span.end <= began]
+        self.points = [point for point in self.points if point.end <= counted.point.start]
+        for role, (total, head_integral) in counted.totals.items():
+            self.sensors[role].total, self.sensors[role].total_head_integral = total, head_integral
+        self._close(rule)
+        self.breaks, self.last_movement = self.breaks + 1, None
+
+    def _count_flat(self, values: dict[Role, float]) -> None:
+        """Go on counting equal readings, since frozen sensors look like a shut valve."""
+        for role in FITTED & values.keys() & self.sensors.keys():
+            sensor = self.sensors[role]
+            sensor.flat = sensor.flat + 1 if values[role] == sensor.value else 0
+
     def _break(self, stretch: int, seconds: float, rule: SpanRule) -> None:
         self._close(rule)
         self._forget_last_readings()
         self.stretch, self.breaks, self.span = stretch, self.breaks + 1, None
+        self.watch.restart()
+        self.last_movement = None
         # Behind shut drains the pore pressure evens out, and both ends surge when they open again.
         surge = min(4 * seconds, rule.lag, self.clock / self.breaks / 2)
         self.surge_ends = 0.0 if rule.typed else self.elapsed + surge

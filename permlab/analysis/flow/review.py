@@ -1,7 +1,7 @@
 """One review of a permeation step: its determinations, its k, and whether it may stop."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from statistics import fmean
@@ -59,13 +59,18 @@ class ReviewInputs:
     settled_since: float | None  # The drift and the balance have been met since this many seconds of flow.
     least_seconds: float  # Under the literal rule, a determination lasts this long.
 
-    def determinations(self, gauges: Gauges, whole: bool) -> Iterator[tuple[Span, Determination]]:
-        """Yield the determinations with their readings, latest first.
+    def spans(self, gauges: Gauges, whole: bool) -> Sequence[Span]:
+        """Return the spans in which water flowed.
 
         A sheet can be too long to go through at every row, so its early rows are left out unless `whole`.
         """
-        record, limits = self.record, gauges.limits
+        record = self.record
         spans = record.spans[0 if whole else -MOST_SPANS :] or ([record.span] if record.span else [])
+        return gauges.flowing(spans) if self.rule == "short-table" else spans
+
+    def determinations(self, spans: Sequence[Span], gauges: Gauges) -> Iterator[tuple[Span, Determination]]:
+        """Yield the determinations with their readings, latest first."""
+        record, limits = self.record, gauges.limits
         if self.rule == "short-table":
             known = gauges.stated or record.scans > SHORT_TABLE  # A few rows cannot show their resolution.
             groups = grouping.short_table(spans, gauges.graduations if known else lambda _: math.inf, limits)
@@ -85,8 +90,9 @@ class ReviewInputs:
 class Review:
     """Everything that follows from the record of a permeation step, as it stands.
 
-    `used` are the determinations that give `k`, and `spans` are their readings. `settled` says that every
-    criterion is met, except perhaps a number of pore volumes, and `steady` that this is met too.
+    `used` are the determinations that give `k`, and `spans` are their readings. `flowing` are all the spans
+    with flow. `settled` says that every criterion is met, except perhaps a number of pore volumes, and
+    `steady` that this is met too.
     """
 
     def __init__(self, inputs: ReviewInputs, listed: int | None) -> None:
@@ -96,7 +102,8 @@ class Review:
         if inputs.rule != "short-table":
             self.gauges = self.gauges.with_burettes(record.sensors)
         limits = self.gauges.limits
-        latest = list(islice(inputs.determinations(self.gauges, whole=listed is None), listed))
+        self.flowing = inputs.spans(self.gauges, whole=listed is None)
+        latest = list(islice(inputs.determinations(self.flowing, self.gauges), listed))
         last, earlier = latest[: limits.count], latest[limits.count :]
         self.spans = [span for span, _ in reversed(last)]
         self.used = [found.model_copy(update={"used": True}) for _, found in reversed(last)]
@@ -134,7 +141,12 @@ class Review:
 
     def _pore_volumes(self, least: float) -> Judgement:
         if (done := self._pore_volumes_passed()) is None:
-            return None, Fact("criterion.no-pore-volume")
+            # The voids are smaller than the whole specimen, so that much flow is certainly enough.
+            inflow, outflow = totals(self.inputs.record, self.inputs.plan)
+            specimen = self.inputs.plan.specimen
+            whole = (specimen.length or math.inf) * (specimen.cross_section or math.inf)
+            enough = (outflow or 0.0 if inflow is None else inflow) >= least * whole
+            return enough, Fact("criterion.no-pore-volume", wanted=least, enough=enough)
         return done >= least, Fact("criterion.pore-volumes", passed=done, wanted=least)
 
     def measurement(self) -> Measurement:

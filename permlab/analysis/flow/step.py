@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from operator import attrgetter
+from statistics import fmean
 
 from permlab.analysis.flow.conditions import conditions
 from permlab.analysis.flow.corrections import corrections
@@ -13,6 +14,7 @@ from permlab.analysis.flow.gauges import Gauges, by_finest_reading
 from permlab.analysis.flow.record import FlowRecord, SpanRule
 from permlab.analysis.flow.review import Review, ReviewInputs, Rule, totals
 from permlab.analysis.flow.settling import time_scale
+from permlab.analysis.flow.standpipe_checks import head_zero, volumes_against_fall
 from permlab.model.fact import Fact
 from permlab.model.findings import Progress
 from permlab.model.plan import Plan
@@ -20,6 +22,7 @@ from permlab.model.result import Check, Determination, Measurement
 from permlab.model.scan import Interval, Scan
 from permlab.model.words import sentence
 from permlab.standards.catalogue import stop_limits_of
+from permlab.standards.evidence import Judgement
 
 LITERAL_SECONDS = 600.0  # Under the literal rule, a determination of a fine soil lasts at least this long.
 SCANS_BETWEEN_REVIEWS = 50  # A review costs far more than a scan, so it is rarer while the end is far off.
@@ -39,6 +42,7 @@ class Conclusion:
     outflow: float | None
     duration: float
     temperature_range: tuple[float, float] | None
+    crosschecks: dict[str, Judgement] = field(default_factory=dict)  # One that fails puts k in doubt.
 
     @property
     def corrections(self) -> dict[str, str]:
@@ -72,8 +76,9 @@ class FlowAnalysis:
             self.typed, plan.method.levels_move, stop_limits_of(plan).head_remaining
         )
         record = self.record
-        grown = record.feed(scan, stretch, rule) and record.scans >= self.idle_until
-        if grown or record.clock > self.due or self.span_rule is None:
+        grown = record.feed(scan, stretch, rule) and (record.scans >= self.idle_until or record.watch.stopped)
+        resumed = self.latest.stopped_for and not record.watch.stopped
+        if grown or resumed or record.clock > self.due or self.span_rule is None:
             self._update(plan, geometry)
 
     def add(self, interval: Interval, plan: Plan, geometry: Geometry) -> None:
@@ -92,14 +97,19 @@ class FlowAnalysis:
         made = corrections(record, review.spans, review.used, review.inputs.plan, geometry)
         if review.inputs.plan is not plan:
             made["standpipe"] = Fact("correction.standpipe")
+        dropped = sum(span.duration for span in record.spans) - sum(span.duration for span in review.flowing)
+        if (stopped := record.without_flow + max(dropped, 0.0)) > 1e-9 * record.elapsed:
+            made["no_flow"] = Fact("correction.no-flow", duration=stopped)
+        measurement = self._measurement(review)
         return Conclusion(
-            self._measurement(review),
+            measurement,
             review.determinations,
             with_clauses(review.criteria | conditions(review.spans, review.used, review.gauges), plan),
             made,
             *totals(record, plan),
             duration=record.elapsed,
             temperature_range=record.temperature_range,
+            crosschecks=_crosschecks(review, plan, measurement.reported_k),
         )
 
     def _review(self, plan: Plan, geometry: Geometry, listed: int | None) -> Review:
@@ -138,7 +148,7 @@ class FlowAnalysis:
 
     def _update(self, plan: Plan, geometry: Geometry) -> None:
         """Review the step, and decide when to do so next and how to cut the readings until then."""
-        limits, clock = stop_limits_of(plan), self.record.clock
+        limits, record, clock = stop_limits_of(plan), self.record, self.record.clock
         review = self._review(plan, geometry, 2 * limits.count)  # The live plot also shows the ones before.
         left = self._count_down_refining(review, clock)
         refining = review.refining() if left > 0 else None
@@ -147,6 +157,7 @@ class FlowAnalysis:
             criteria=with_clauses(review.criteria, plan),
             determinations=review.determinations,
             refining=refining,
+            stopped_for=record.elapsed - record.watch.moved_at if record.watch.stopped else 0.0,
             finish=(0.0, left) if refining else review.finish(),
         )
         if progress != self.latest:
@@ -166,3 +177,15 @@ class FlowAnalysis:
             lowest_head=self._lowest_head(review.gauges),
             lag=self.lag or (soft_soil_lag(review.k, geometry) if review.k else 0.0),
         )
+
+
+def _crosschecks(review: Review, plan: Plan, k: float | None) -> dict[str, Judgement]:
+    if not plan.method.levels_move or plan.permeation.blank_run:
+        return {}
+    spans, gauges, inputs = review.flowing, review.gauges, review.inputs
+    found = {"standpipe": volumes_against_fall(spans, review.spans, plan, gauges.limits, k, gauges.by_level)}
+    if k:
+        found["head_zero"] = head_zero(
+            spans, inputs.plan, inputs.geometry, fmean(d.head for d in review.used)
+        )
+    return {name: judgement for name, judgement in found.items() if judgement}

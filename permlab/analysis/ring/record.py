@@ -53,6 +53,7 @@ class Ring:
         """Take in a scan, and return whether there is a new point. `broken` marks the first after a break."""
         self._watch(values)
         if plan.method.levels_move:
+            self._measure_beside_fall(values)
             return self._fall(seconds, values, broken)
         volume = values.get(Role.INFLOW, values.get(Role.OUTFLOW))
         if volume is not None:
@@ -89,6 +90,12 @@ class Ring:
             self.measuring += seconds
         elif self.first_volume is not None:
             self.wetting += seconds
+
+    def _measure_beside_fall(self, values: Mapping[Role, float]) -> None:
+        """Add up any volume that is read as well as a falling level, so that the two can be compared."""
+        if (volume := values.get(Role.INFLOW)) is not None and Role.HEAD in values:
+            self.first_volume = volume if self.first_volume is None else self.first_volume
+            self.volume = volume - self.first_volume
 
     def _fall(self, seconds: float, values: Mapping[Role, float], broken: bool) -> bool:
         level, before = values.get(Role.HEAD), self.level

@@ -19,6 +19,7 @@ from permlab.procedure.engine.stage import SpecimenConditions, StageContext, Tra
 from permlab.procedure.engine.state import RunState
 from permlab.procedure.engine.tick import take_scan
 from permlab.procedure.engine.update import RunUpdate
+from permlab.procedure.planning.early_checks import require_believable
 from permlab.procedure.planning.feasibility import require_feasible
 from permlab.procedure.planning.limits import OperatingLimits
 from permlab.procedure.safety.faults import RigFault
@@ -49,7 +50,8 @@ class Run:
 
     @classmethod
     def begin(cls, plan: Plan, setup: Setup) -> Self:
-        """Raises InputError if the plan cannot be run safely."""
+        """Raises InputError if the plan cannot be believed, or cannot be run safely."""
+        require_believable(plan, setup)
         require_feasible(plan, setup)
         stress = next(iter(plan.consolidation.effective_stress), 0.0)
         state = RunState(recipes.agenda(OperatingLimits(plan, setup)), SpecimenConditions(stress=stress))
@@ -233,6 +235,8 @@ class Run:
     def _revise(self, update: RunUpdate, changes: Mapping[str, Any], replan: bool = True) -> None:
         limits = OperatingLimits(revise(self.plan, changes), self.limits.setup)
         if replan:
+            if "specimen" in changes or "pore_volumes" in changes.get("permeation", ()):
+                require_believable(limits.plan, limits.setup)
             require_feasible(limits.plan, limits.setup)
             replanning.replan(update, self.limits, limits)
         self.limits = update.context.limits = limits

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
+from permlab.analysis.flat_readings import LEAST_STILL
 from permlab.model.attention import Alarm
 from permlab.model.fact import Fact
 from permlab.model.scan import Activity, Control, Role
@@ -14,6 +15,7 @@ from permlab.procedure.planning.plumbing import GAUGES
 from permlab.procedure.safety.faults import DROPOUT, RigFault
 
 REVIEWED = 0.7  # After a break, the analysis has renewed its diagnosis within this share of the step.
+STOPPED_SHARE = 1 / 3  # Noisy readings may hide a shut valve. It holds the run after this share of the stage.
 
 _Silence = tuple[RoleBinding, str, RigFault]  # What is silent, the driver's reason, and the fault to report.
 
@@ -38,6 +40,10 @@ def _flat(context: StageContext, state: RunState) -> Iterator[RigFault]:
     elif state.phase.activity is Activity.PERMEATION and found and found.diagnosis:
         renewed = context.elapsed > REVIEWED * (context.time - context.began)
         evidence = found.diagnosis.fact if renewed and "stuck sensor" in found.diagnosis.causes else None
+    if found and not evidence and found.stopped_for > max(LEAST_STILL, STOPPED_SHARE * context.elapsed):
+        evidence = (
+            Fact("alarm.no-flow", duration=found.stopped_for) if context.elapsed > LEAST_STILL else None
+        )
     if evidence:
         yield RigFault(Alarm("stuck", "critical", Fact("alarm.flat", evidence=evidence)), holds="until-asked")
 

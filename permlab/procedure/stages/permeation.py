@@ -46,7 +46,9 @@ class Measuring(Stage, tag="Measuring"):
 
     def step(self, context: StageContext) -> Transition | None:
         found, upkeep = context.findings.permeation, self.review(context)
-        if not (found and found.steady) or (found.refining and self._may_go_on(context, upkeep)):
+        if not (found and found.steady) or (
+            found.refining and not found.stopped_for and self._may_go_on(context, upkeep)
+        ):
             return upkeep
         again = self.again(found)
         return Transition(closing_check(context, found, again) if again else (), says=steady_state(found))

@@ -37,6 +37,20 @@ def temperature_recorded(evidence: Evidence) -> Judgement | None:
     return True, Fact("check.k-corrected", reference=evidence.result.reference_temperature)
 
 
+def reference_temperature(only: float) -> Judge:
+    """Return a check for a standard that reports k at one temperature only."""
+
+    def judge(evidence: Evidence) -> Judgement | None:
+        chosen = evidence.plan.permeation.reference_temperature
+        return (
+            None
+            if round(chosen - only, 1) == 0
+            else (False, Fact("check.reference", chosen=chosen, only=only))
+        )
+
+    return judge
+
+
 def permeant(evidence: Evidence) -> Judgement | None:
     """Fail any liquid other than water."""
     liquid = evidence.plan.permeant

@@ -82,7 +82,7 @@ def manometer_spacing(evidence: Evidence) -> Judgement:
     """Check that the manometers are at least one diameter apart."""
     spacing, diameter = evidence.plan.apparatus.manometer_spacing, evidence.result.specimen.initial.diameter
     if not spacing or not diameter:
-        return None, Fact("check.no-spacing")
+        return (None if spacing else False), Fact("check.no-spacing")
     return round(spacing - diameter, 5) >= 0, Fact("check.spacing", spacing=spacing, diameter=diameter)
 
 

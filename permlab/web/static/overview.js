@@ -59,7 +59,7 @@ function summary(name, station, now) {
     ),
     termList(
       [
-        [state.steady ? "k" : live ? "k so far" : "k, not steady", k],
+        [state.doubts.length ? "k, in doubt" : state.steady ? "k" : live ? "k so far" : "k, not steady", k],
         ["B-value", !k && state.b_value != null && fixed(state.b_value, 2)],
         ["Consolidated", !k && percent(state.consolidation_degree)],
         ["Criteria met", live && criteria.length > 0 && `${met} of ${criteria.length}`],

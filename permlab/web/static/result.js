@@ -37,6 +37,7 @@ export function resultCard({ result, elapsed, revision }, live, now) {
   const finish = live?.expected_finish;
   return [
     h("h2", "Hydraulic conductivity"),
+    result.doubt_facts.length > 0 && doubts(result),
     h("p.k", k ?? h("span.hint", live ? "Not measured yet" : "Not measured")),
     k && h("p.trust", h("span.hint", uncertainty, at), steadiness, verdict && badge(...verdict)),
     measured.diagnosis && diagnosis(measured.diagnosis),
@@ -58,6 +59,16 @@ export function resultCard({ result, elapsed, revision }, live, now) {
     ]),
   ];
 }
+
+const doubts = ({ doubt_facts, checks }) =>
+  h(
+    "div.notice.bad",
+    h(
+      "div",
+      h("p", h("strong", "k is in doubt")),
+      doubt_facts.map(({ quantities }) => h("p", capital(checks[quantities.name].detail))),
+    ),
+  );
 
 const diagnosis = ({ causes, detail }) =>
   h(

@@ -69,6 +69,7 @@ const row = (run) =>
       "td",
       scientific(reportedK(run), "m/s"),
       reportedK(run) != null && !run.steady && h("small.fault", "Not steady"),
+      run.doubts?.length > 0 && h("small.fault", "In doubt"),
     ),
     h("td", badge(...(STATUSES[run.status] ?? [labelOf(run.status)]))),
   );
