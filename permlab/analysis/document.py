@@ -7,11 +7,13 @@ from typing import Literal
 from permlab.analysis import dimensions, specimen
 from permlab.analysis.crosschecks.catalogue import crosscheck
 from permlab.analysis.crosschecks.observations import Observations
+from permlab.analysis.crosschecks.unused import unused_keys
 from permlab.analysis.laminar import conclude_heads
 from permlab.analysis.leaks import leak_facts
 from permlab.analysis.ring import conclude_ring
 from permlab.analysis.series import Outcome, conclude_series
 from permlab.analysis.state import AnalysisState
+from permlab.analysis.steps import PermeationStep
 from permlab.model.fact import Fact
 from permlab.model.plan import Permeameter, Plan
 from permlab.model.result import (
@@ -50,17 +52,7 @@ def compose(state: AnalysisState, plan: Plan) -> Result:
     step = state.steps[min(outcome.headline, len(state.steps) - 1)] if outcome.headline is not None else None
     change = step.change if step else state.change_now(plan.apparatus.cell_compliance)
     tested = dimensions.dimensions(plan, change)
-    corrections = {
-        **state.file.corrections,
-        **outcome.correction_facts,
-        **dimensions.correction(plan, change),
-    }
-    if direction := state.file.direction:
-        corrections["direction"] = Fact("correction.direction", direction=direction)
-    if plan.apparatus.blank_head and plan.apparatus.manometer_spacing and not plan.permeation.blank_run:
-        corrections["apparatus_loss"] = Fact("correction.no-blank")
-    if state.saturation.shrinkage(plan.apparatus.cell_compliance) is not None:
-        corrections["cell_compliance"] = Fact("correction.cell-compliance")
+    corrections = _corrections(state, plan, outcome, step) | dimensions.correction(plan, change)
     result = Result(
         **dict(outcome.measurement),
         standard=plan.standard,
@@ -112,6 +104,20 @@ def compose(state: AnalysisState, plan: Plan) -> Result:
         ring_volume=state.ring.volume if state.ring and plan.method.levels_move else None,
     )
     return _judged(result, checks, crosscheck(seen, outcome.crosschecks), plan)
+
+
+def _corrections(
+    state: AnalysisState, plan: Plan, outcome: Outcome, step: PermeationStep | None
+) -> dict[str, Fact]:
+    """Return what was done to the readings, and what was given but had no part in k."""
+    corrections = {**state.file.corrections, **outcome.correction_facts}
+    if direction := state.file.direction:
+        corrections["direction"] = Fact("correction.direction", direction=direction)
+    if plan.apparatus.blank_head and plan.apparatus.manometer_spacing and not plan.permeation.blank_run:
+        corrections["apparatus_loss"] = Fact("correction.no-blank")
+    if state.saturation.shrinkage(plan.apparatus.cell_compliance) is not None:
+        corrections["cell_compliance"] = Fact("correction.cell-compliance")
+    return corrections | unused_keys(plan, set(step.seen if step else ()))
 
 
 def _judged(result: Result, checks: dict[str, Check], crosschecks: dict[str, Check], plan: Plan) -> Result:

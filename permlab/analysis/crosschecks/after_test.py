@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from permlab.analysis.crosschecks.observations import Observations, differ, judged
 from permlab.analysis.specimen import room_for_water, was_trimmed
 from permlab.model.fact import Fact
-from permlab.model.plan import Permeameter, circle
+from permlab.model.plan import Permeameter, Plan, circle
 from permlab.soil import phases, water
 from permlab.standards import permeameter_of
 from permlab.standards.evidence import Judgement
@@ -20,6 +20,7 @@ FLOW_ERROR, MASS_ERROR = 0.1, 0.02
 UNSEEN_STRAIN = 0.1  # A specimen that was not measured again may have changed its volume by this share.
 # Back pressure leaves less air than flow alone does. Both allow for error in the dimensions.
 SATURATED_IN_A_CELL, SATURATED_IN_A_MOULD = 0.87, 0.82
+USUAL_SHRINKAGE = 0.04  # Consolidation may have taken this share of a volume that was not measured again.
 LIGHTEST_PARTICLES = 2600.0  # kg/m³. Where none is given, this gives the specimen the benefit of the doubt.
 DRAINS_FREELY = 1e-6  # m/s. A soil of higher k loses its water before it can be weighed.
 
@@ -94,6 +95,8 @@ def saturated(seen: Observations) -> Judgement | None:
     dry_density = (
         final.mass / (1 + final.water_content) / (length * area) if final.mass else tested.dry_density
     )
+    if dry_density and not final.length and _may_shrink(plan):
+        dry_density /= 1 - USUAL_SHRINKAGE
     particles = plan.specimen.particle_density or LIGHTEST_PARTICLES
     if not dry_density or dry_density >= particles or (was_trimmed(plan) and not final.length):
         return None
@@ -102,3 +105,10 @@ def saturated(seen: Observations) -> Judgement | None:
     if most >= least:
         return True, Fact("crosscheck.saturated")
     return False, Fact("crosscheck.unsaturated", saturation=final.saturation or most, least=least)
+
+
+def _may_shrink(plan: Plan) -> bool:
+    return (
+        permeameter_of(plan) in (Permeameter.FLEXIBLE_WALL, Permeameter.OEDOMETER)
+        or plan.apparatus.top == "loaded"
+    )

@@ -157,7 +157,7 @@ class FlowAnalysis:
             criteria=with_clauses(review.criteria, plan),
             determinations=review.determinations,
             refining=refining,
-            stopped_for=record.elapsed - record.watch.moved_at if record.watch.stopped else 0.0,
+            stopped_for=record.elapsed - record.watch.stopped_at if record.watch.stopped else 0.0,
             finish=(0.0, left) if refining else review.finish(),
         )
         if progress != self.latest:

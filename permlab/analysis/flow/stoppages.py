@@ -6,7 +6,8 @@ They lean toward counting time as flow, because leaving out time in which water 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import median
 from typing import Literal
 
 from permlab.analysis.flow.span import Span
@@ -19,9 +20,12 @@ LEARNING = 8  # Those two are trusted after this many movements.
 # Before that, it has stopped if it is still for this long and should have moved this many coarse graduations.
 OBVIOUS_SECONDS, GRADUATIONS = 3600.0, 4
 COARSE_VOLUME, COARSE_LEVEL = 1e-6, 0.01  # m³ and m. Few burettes or standpipes are read less finely.
+# A valve stops the flow suddenly. Over its last movements a surge that dies away slows to under this share.
+SUDDEN, FEWEST_PACES, MOST_PACES = 0.55, 3, 14
 STALE = 60.0  # Seconds. An instrument may repeat its last reading for this long, and then catch up.
 SAME_RATE = 0.2  # A flow that resumes within this share of its old rate ran for the whole interval.
-STILL_SHARE = 0.1  # A row is without flow if it passed no more than this share of what its neighbours did.
+STILL_SHARE = 0.1  # A sudden drop to this share of the flow before and after is no flow.
+LONGEST_STOPPAGE = 4 * 86400.0  # Seconds. Creep that outlasts a long weekend is a slow flow.
 ROWS_BEFORE_AN_END = 3  # Fewer rows before the flow ends for good may be only the start-up surge.
 
 Motion = Literal["moving", "waiting", "stopped", "resumed", "resumed-midway"]
@@ -37,51 +41,61 @@ class StoppageWatch:
     seen: float = 0.0  # This was the last reading, at the time below.
     seen_at: float = 0.0
     movements: int = 0
-    distance: float = 0.0  # All the movements add up to this, and took the seconds below.
-    seconds: float = 0.0
-    rate: float = 0.0  # This is the lower of the last movement's rate and the mean.
+    paces: list[float] = field(default_factory=list)  # These are the rates of the last movements.
+    rate: float = 0.0  # This is the median of their later half.
     longest_wait: float = 0.0
     stopped: bool = False
-    last_stop: tuple[float, float] | None = None  # The flow last stopped at this time and value.
+    stopped_at: float = 0.0
 
     def follow(self, time: float, value: float, coarse: float) -> Motion:
         """Take in a reading that rises with the flow. `coarse` is a coarse graduation of it."""
-        before, before_at, self.seen, self.seen_at = self.seen, self.seen_at, value, time
+        step, interval, self.seen, self.seen_at = value - self.seen, time - self.seen_at, value, time
         if self.anchor is None:
             self.anchor, self.moved_at = value, time
             return "moving"
         moved, waited = abs(value - self.anchor), time - self.moved_at
-        if moved <= self.noise:
-            self.stopped = self.stopped or self._has_stopped(self.anchor, waited, coarse)
+        # Among a night's readings a few would pass the noise by chance, so more is asked of them.
+        if moved <= self.noise * (2 if self.stopped or value < self.anchor else 1):
+            if not self.stopped and self._has_stopped(waited, coarse):
+                self.stopped, self.stopped_at = True, self.moved_at
             return "stopped" if self.stopped else "waiting"
-        wait, self.anchor, self.moved_at = before_at - self.moved_at, value, time
+        self.anchor, self.moved_at = value, time
         if self.stopped:
-            self.stopped, expected = False, self.rate * (time - before_at)
-            return "resumed" if abs(value - before - expected) < SAME_RATE * expected else "resumed-midway"
-        if wait > self.longest_wait and self.movements and (moved <= coarse or wait < STALE):
-            self.longest_wait = wait
-        self.movements += 1
-        self.distance += moved
-        self.seconds += waited
-        self.rate = min(moved / waited, self.distance / self.seconds)
+            return self._resume(step / interval if abs(step) > 2 * self.noise else moved / waited)
+        self._learn(moved, waited, waited - interval, coarse)
         return "moving"
 
     def restart(self) -> None:
-        """Begin again after a break that is marked, keeping what is known of the flow's pace."""
-        self.anchor, self.stopped, self.last_stop = None, False, None
+        """Begin again after a break. If someone ended a stoppage, whatever follows is the flow's new pace."""
+        if self.stopped:
+            self.paces = []
+        self.anchor, self.stopped = None, False
 
-    def _has_stopped(self, anchor: float, waited: float, coarse: float) -> bool:
+    def _learn(self, moved: float, waited: float, still: float, coarse: float) -> None:
+        """Learn the flow's pace from a movement, and how long it may be still before it catches up."""
+        caught_up = self.movements < LEARNING or moved > self.rate * waited / 2
+        if self.movements and caught_up and (moved <= coarse or still < STALE):
+            self.longest_wait = max(self.longest_wait, still)
+        self.movements += 1
+        self.paces = [*self.paces[1 - MOST_PACES :], moved / waited]
+        self.rate = median(self.paces[-(len(self.paces) // 2) :])
+
+    def _has_stopped(self, waited: float, coarse: float) -> bool:
         expected = self.rate * waited
         learnt = self.movements >= LEARNING and expected > NOISES * self.noise
         obvious = waited >= OBVIOUS_SECONDS and expected > GRADUATIONS * coarse
-        if waited <= WAITS * self.longest_wait or not (learnt or obvious):
+        if waited <= WAITS * self.longest_wait or len(self.paces) < FEWEST_PACES or not (learnt or obvious):
             return False
-        if self.last_stop and self.noise / 2 < (crept := anchor - self.last_stop[1]) <= 3 * self.noise:
-            # It has barely moved since it last seemed to stop, so it is flowing after all, only slowly.
-            self.rate, self.last_stop = crept / (self.moved_at - self.last_stop[0]), None
-            return False
-        self.last_stop = self.moved_at, anchor
-        return True
+        return self.rate > SUDDEN * median(self.paces[: len(self.paces) // 2])
+
+    def _resume(self, pace: float) -> Motion:
+        """Judge a movement during a stoppage. Shut lines still creep as the room warms and cools."""
+        if abs(pace) < STILL_SHARE * self.rate:
+            if self.moved_at - self.stopped_at < LONGEST_STOPPAGE:
+                return "stopped"
+            self.paces = []  # It is flowing after all, only slowly.
+        self.stopped = False
+        return "resumed" if abs(pace - self.rate) < SAME_RATE * self.rate else "resumed-midway"
 
 
 def flowing(spans: Sequence[Span], changes: Sequence[float], resolution: float) -> list[Span]:
