@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks.figures import Figure, least_times
 from permlab.readings.import_report import ImportReport
-from permlab.readings.reduction import read_file, reduce
+from permlab.readings.reading import read_content
+from permlab.readings.reduction import reduce
 from permlab.standards import parse_plan
 
 ROWS = 1_000_000
@@ -32,7 +33,7 @@ def figures(folder: Path) -> Iterator[Figure]:
     long, short = (write_log(folder / f"{rows}.csv", rows) for rows in (ROWS, ROWS // 10))
     baseline, reading, whole, tenth = least_times(
         partial(np.loadtxt, long, delimiter=",", skiprows=1),
-        lambda: read_file(PLAN, long, ImportReport(), lambda share: None),
+        lambda: read_content(PLAN, long.name, long.read_bytes(), ImportReport(), lambda share: None),
         *(partial(reduce, PLAN, path) for path in (long, short)),
         rounds=3,
     )

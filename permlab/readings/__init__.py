@@ -1,9 +1,9 @@
 """Reads files of readings as laboratories save them, and works out k from them.
 
-A file passes through the sub-packages in this order: `files`, `table`, `time`, `channels` and `formats`.
-Each may import only those before it, and each says what it did in one `ImportReport`.
+A file passes through the sub-packages in this order: `files`, `table`, `time`, `channels`, `meaning`
+and `formats`. Each may import only those before it, and says what it did in one `ImportReport`.
 """
 
-from permlab.readings.reduction import Reduction, reduce
+from permlab.readings.reduction import Reduction, reduce, reduce_each, with_columns
 
-__all__ = ["Reduction", "reduce"]
+__all__ = ["Reduction", "reduce", "reduce_each", "with_columns"]

@@ -1,8 +1,8 @@
 """The report of how a file was read, in which the operator can see a misreading."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,6 +14,22 @@ from permlab.readings.arrays import Indices
 # These two keep a line of the report short. What is beyond them is only counted.
 _MOST_RANGES = 6
 _MOST_UNUSED = 8
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """What became of one column of a file, and what else a person could say that it holds.
+
+    The line `meaning = reference` under [columns] in the test file gives the column any of its meanings.
+    """
+
+    number: int  # This is counted from 1.
+    heading: str
+    reference: str  # This names the column under [columns], with its unit.
+    meaning: str | None
+    unit: str
+    use: Literal["used", "compared", "unused"]
+    other_meanings: list[str]
 
 
 @dataclass
@@ -29,7 +45,10 @@ class ImportReport:
     note_facts: list[Fact] = field(default_factory=list)  # These say what was skipped or worked out.
     warning_facts: list[Fact] = field(default_factory=list)  # These say what cannot be right.
     compared: set[int] = field(default_factory=set)  # The columns with these indices were only compared.
-    compared_headings: list[str] = field(default_factory=list)
+    column_uses: list[ColumnUse] = field(default_factory=list)
+    table: str | None = None  # This is what the table was taken to mean, as a value of `table` in [columns].
+    table_choices: list[str] = field(default_factory=list)
+    specimens: list[str] = field(default_factory=list)  # Each of these is a value of `specimen` in [columns].
     # The rest is for the analysis, and `FileEvidence` explains it. Each doubt is among the warnings too.
     stated: list[Stated] = field(default_factory=list)
     direction: Literal["upward", "downward"] | None = None
@@ -76,7 +95,7 @@ class ImportReport:
     def columns(self) -> list[str]:
         width = max(map(len, self.column_facts), default=0)
         lines = [f"{name:{width}}  {sentence(fact)}" for name, fact in self.column_facts.items()]
-        if compared := self.compared_headings:
+        if compared := [each.heading for each in self.column_uses if each.use == "compared"]:
             lines.append(sentence(Fact("readings.compared", headings=compared)))
         if unused := self.unused_headings:
             more = len(unused[_MOST_UNUSED:]) or None
@@ -92,6 +111,22 @@ class ImportReport:
         return list(map(sentence, self.warning_facts))
 
     doubts = warnings  # Release 0.1 gave the warnings this name, and programs may use it.
+
+    def as_document(self) -> dict[str, Any]:
+        """Return the report as a JSON document, in which each choice is a line of [columns]."""
+
+        def said(facts: list[Fact]) -> list[dict[str, Any]]:
+            return [{"text": sentence(fact), **fact.as_document()} for fact in facts]
+
+        return {
+            "form": self.form,
+            "table": self.table,
+            "other_tables": [each for each in self.table_choices if each != self.table],
+            "specimens": self.specimens,
+            "columns": list(map(asdict, self.column_uses)),
+            "notes": said(self.note_facts),
+            "warnings": said(self.warning_facts),
+        }
 
     def lines(self) -> Iterator[str]:
         """Yield the whole report, as `permlab reduce` prints it."""

@@ -26,7 +26,7 @@ from permlab.readings.table.vocabulary import AMBIENT, names_for
 from permlab.soil.water import DENSITY, UNIT_WEIGHT
 
 _D = Dimension
-_BEARING = (_D.LENGTH, _D.PRESSURE, _D.VOLUME, _D.MASS, _D.FLOW, _D.TIME)  # Such a column may bear on k.
+_BEARING = (_D.LENGTH, _D.PRESSURE, _D.VOLUME, _D.MASS, _D.FLOW, _D.TIME)  # These may bear on k.
 _BEARING_WORDS = re.compile(r"(?i)\b(?:pressure|head|level|volume|burette|standpipe|regulator)\b")
 # A heading with one of these words is about something else, or is worked out by a fit.
 _HARMLESS = re.compile(
@@ -68,9 +68,11 @@ def account_for_leftovers(table: ReadingsTable, plan: Plan, readings: ScanLog | 
             continue
         unit = own.unit if own.name else unit_of(text)
         dimension = own.dimension or dimension_of(unit, _BEARING)
+        if own.name == "gross" and "tare" in table:  # The table holds it less its tare.
+            cells, unit = list(map(str, table.values["gross"][_places(table, rows)])), "kg"
         if not own.name and _HARMLESS.search(heading.text):
             continue
-        if dimension not in _BEARING or not dimension:
+        if not dimension or (dimension not in _BEARING and own.name != "infiltration_rate"):
             if not own.name and not unit and _BEARING_WORDS.search(heading.text):
                 report.doubt(Fact("readings.unplaced", heading=heading.text, names=[]))
             continue
@@ -95,7 +97,7 @@ def _compare(
     """Return whether a column was compared: it agrees with the readings, or it is known and has a doubt."""
     kind, size = _common(dimension)
     values = abs(sample.values) / size
-    tolerance = values * (sample.rounding + (_RATES_AGREE if kind is _D.FLOW else _AGREE))
+    tolerance = values * (sample.rounding + (_RATES_AGREE if kind in (_D.FLOW, _D.VELOCITY) else _AGREE))
     plain = [form for series in known[kind] for form in _forms(series)]
     mixed = (form for series in _mixtures(known[kind]) for form in _forms(series))
     for form in (*plain, *mixed):
@@ -181,6 +183,7 @@ def _known(
             known[_D.VOLUME] += [volume, np.diff(volume, prepend=0)]
             rates = (np.diff(volume, prepend=0) / np.diff(seconds, prepend=0), volume / seconds)
             known[_D.FLOW] += [np.where(np.isfinite(rate), rate, np.nan) for rate in rates]
+    known[_D.VELOCITY] = [flow / areas[-1] for flow in known[_D.FLOW] if areas[-1]]
     places = _places(table, readings.rows[at])
     for name in [name for name in table.values if name in table.used]:
         kind, size = _common(table.columns[name].dimension or _D.FRACTION)

@@ -1,5 +1,6 @@
 """Takes a file of readings through the same analysis as a live test."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,25 +13,20 @@ from permlab.model.plan import Plan
 from permlab.model.record import Record
 from permlab.model.result import Result
 from permlab.model.scan import Activity
+from permlab.readings.answers import AnswerSearch
 from permlab.readings.channels.stages import ACTIVITY_CODES
-from permlab.readings.channels.stated import add_constants, complete_plan, read_stated
 from permlab.readings.files.grid import read_bytes
-from permlab.readings.formats.export import read_export
-from permlab.readings.formats.gds import read_gds
-from permlab.readings.formats.log import read_log
+from permlab.readings.files.workbook import is_workbook
 from permlab.readings.formats.scan_log import ScanLog
-from permlab.readings.formats.sheet import DataSheet, read_sheet
-from permlab.readings.formats.sheet_or_log import is_sheet
+from permlab.readings.formats.sheet import DataSheet
 from permlab.readings.implausible import is_listed_already, report_implausible_rows
 from permlab.readings.import_report import ImportReport
-from permlab.readings.leftovers import account_for_leftovers
+from permlab.readings.question import Asking, Lines, OpenQuestion
+from permlab.readings.reading import read_content
 from permlab.readings.table.body import Progress
-from permlab.readings.table.layout import find_layout
-from permlab.readings.table.reader import read_table
-from permlab.readings.table.settings import read_settings
 
-# The progress bar gives this share to reading the file, and the rest to the analysis. It is a judgement.
-_READING_SHARE = 0.25
+_READING_SHARE = 0.25  # Reading the file takes roughly this share of the time, and the analysis the rest.
+_TRIED_BYTES = 2**17  # An answer is tried on this much of a text file, so that a long one takes no longer.
 
 
 @dataclass(frozen=True)
@@ -46,8 +42,59 @@ def reduce(plan: Plan, path: Path, progress: Progress = lambda share: None) -> R
 
     Raises InputError if the file cannot be read, or could be read in two ways.
     """
+    try:
+        return _reduce(plan, path.name, read_bytes(path), progress, pool=True)
+    except InputError as error:
+        raise error.within(path) from None
+
+
+def reduce_each(plan: Plan, path: Path) -> Iterator[tuple[str, Reduction | InputError]]:
+    """Yield the name of each specimen in a file, with its reduction or with the reason why it has none.
+
+    Each set of a table and each sheet of a workbook counts as a specimen. A lone specimen has no name.
+    """
+    try:
+        yield "", _reduce(plan, path.name, read_bytes(path), lambda share: None, pool=False)
+    except OpenQuestion as question:
+        for lines in question.answers:
+            [name] = lines.values()
+            for inner, outcome in reduce_each(with_columns(plan, question.settled | lines), path):
+                yield f"{name} {inner}".strip(), outcome
+    except InputError as error:
+        yield "", error.within(path)
+
+
+def with_columns(plan: Plan, lines: Lines) -> Plan:
+    """Return the plan with these lines added to its [columns]."""
+    return plan.model_copy(update={"columns": plan.columns | lines})
+
+
+def _reduce(plan: Plan, name: str, raw: bytes, progress: Progress, *, pool: bool) -> Reduction:
+    """Reduce a file, settling each question that its numbers answer. Only a choice is left as a question."""
+    settled: Lines = {}
+    start = raw if is_workbook(raw) else raw[:_TRIED_BYTES]
+
+    def attempt(lines: Lines) -> tuple[Result, ImportReport]:
+        reduction = _reduce_as_told(with_columns(plan, settled | lines), name, start, lambda share: None)
+        return reduction.record.result, reduction.account
+
+    while True:
+        try:
+            reduction = _reduce_as_told(with_columns(plan, settled), name, raw, progress)
+        except OpenQuestion as question:
+            question.settled = dict(settled)
+            if question.asking is Asking.CHOOSE_OR_POOL and not pool:
+                raise
+            settled |= AnswerSearch(attempt).settle(question)
+        else:
+            for key, value in settled.items():
+                reduction.account.note(Fact("readings.settled", key=key, value=value))
+            return reduction
+
+
+def _reduce_as_told(plan: Plan, name: str, raw: bytes, progress: Progress) -> Reduction:
     report = ImportReport()
-    plan, readings = read_file(plan, path, report, lambda share: progress(_READING_SHARE * share))
+    plan, readings = read_content(plan, name, raw, report, lambda share: progress(_READING_SHARE * share))
     if isinstance(readings, DataSheet):
         result = _reduce_sheet(plan, readings, report)
     else:
@@ -59,50 +106,9 @@ def reduce(plan: Plan, path: Path, progress: Progress = lambda share: None) -> R
     else:
         # The analysis lists the doubts itself.
         warnings = [each for each in report.warning_facts if each not in report.doubt_facts]
-        result = result.with_deviations(w for w in warnings if not is_listed_already(w, result))
+        result = result.with_deviations(each for each in warnings if not is_listed_already(each, result))
     scans = readings.scans if isinstance(readings, ScanLog) else tuple
-    return Reduction(Record(plan=plan, result=result, scans=scans, source=path.name), report)
-
-
-def read_file(
-    plan: Plan, path: Path, report: ImportReport, progress: Progress
-) -> tuple[Plan, ScanLog | DataSheet]:
-    """Return the plan as the file completes it and the readings, and tell the report how they were read."""
-    settings = read_settings(plan.columns)
-    readings: ScanLog | DataSheet
-    try:
-        layout = find_layout(read_bytes(path), settings)
-        table = read_table(layout, settings, report, progress)
-        if not layout.is_export:
-            plan = complete_plan(table, plan)
-        if not (layout.is_export or layout.is_gds):
-            add_constants(table, plan)
-        if layout.is_export:
-            kind, readings = Fact("readings.as-export"), read_export(table)
-        elif layout.is_gds:
-            kind, readings = Fact("readings.as-gds"), read_gds(table, plan)
-        elif is_sheet(table, plan):
-            kind, readings = Fact("readings.as-sheet"), read_sheet(table, plan)
-        else:
-            kind, readings = Fact("readings.as-log"), read_log(table, plan)
-    except InputError as error:
-        raise error.within(path) from None
-    flowing = readings.flowing_rows
-    if not layout.is_export:
-        report.stated = read_stated(table, plan, flowing)
-    if len(flowing) and not (layout.is_export or layout.is_gds):
-        account_for_leftovers(table, plan, readings)
-    count = int(np.count_nonzero(np.diff(readings.rows))) + 1  # A log's first row may give two scans.
-    report.form_fact = Fact(
-        "readings.form",
-        file=path.name,
-        format=layout.grid.description,
-        count=count,
-        several=count > 1,
-        kind=kind,
-    )
-    table.report_columns()
-    return plan, readings
+    return Reduction(Record(plan=plan, result=result, scans=scans, source=name), report)
 
 
 def _reduce_sheet(plan: Plan, sheet: DataSheet, report: ImportReport) -> Result:

@@ -62,6 +62,39 @@ def test_the_report_is_headed_by_the_lab_file_beside_it(files, tmp_path, monkeyp
     assert (record.source, path.name, laboratory.name) == ("readings.csv", "out.pdf", "Dijon")
 
 
+TWO = "Sample,Time (min),Volume (L),Head (m)\n" + "A/1,1,23.41,8.13\n" * 2 + "B,1,2.341,8.13\n" * 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "k"),
+    [(["--specimen", "b"], 2.893e-5), (["--rows", "2-3"], 2.893e-4), (["--rows", "4-"], 2.893e-5)],
+)
+def test_a_specimen_or_some_rows_can_be_chosen(files, tmp_path, flags, k):
+    (tmp_path / "readings.csv").write_text(TWO)
+    assert json.loads(CliRunner().invoke(app, [*files, "--json", *flags]).stdout)["k"] == pytest.approx(
+        k, rel=1e-3
+    )
+
+
+def test_every_specimen_is_reduced_although_one_cannot_be(files, tmp_path, monkeypatch):
+    written = []
+    monkeypatch.setattr("permlab.report.write_report", lambda *given: written.append(given[1].name))
+    (tmp_path / "readings.csv").write_text(TWO + "C,0,5,8.13\n")
+    run = CliRunner().invoke(app, [*files, "--json", "--all", "--report", "out.pdf"])
+    first, second, third = json.loads(run.stdout)["specimens"]
+    assert [first["result"]["k"], second["result"]["k"]] == pytest.approx([2.893e-4, 2.893e-5], rel=1e-3)
+    assert (third["specimen"], third["mistakes"][0]["code"]) == ("C", "readings.too-few-times")
+    assert str(run.exception).startswith("readings.csv: C: has fewer than two readings")
+    assert written == ["out-A-1.pdf", "out-B.pdf"]
+    assert "Specimen B" in CliRunner().invoke(app, [*files, "--all"]).stdout
+
+
+def test_how_the_file_was_read_can_be_had_as_json(files):
+    document = json.loads(CliRunner().invoke(app, [*files, "--explain"]).stdout)
+    assert document["table"] == "sheet"
+    assert [column["meaning"] for column in document["columns"]] == ["duration", "flow", "head"]
+
+
 def test_the_summary(capsys):
     result = Result(
         standard="ISO 17313",

@@ -65,8 +65,9 @@ def test_noise_in_a_long_log_is_no_refill(tmp_path):
 
 @pytest.mark.parametrize("cells", [[0, 10.1, 10.0, 9.9, 9.8], ["", 10, 10.1, 9.9, 10.0, 9.9]])
 def test_water_per_interval_is_not_taken_for_a_running_total(tmp_path, cells):
-    with pytest.raises(InputError, match="outflow_increment"):
-        burette(tmp_path, cells, heading="outflow [mL]")
+    assert burette(tmp_path, cells, heading="outflow [mL]").record.result.k == pytest.approx(
+        K, rel=0.01, abs=0
+    )
     named = burette(tmp_path, cells, heading="outflow [mL]", columns={"outflow_increment": "outflow"})
     assert named.record.result.k == pytest.approx(K, rel=0.01, abs=0)
 

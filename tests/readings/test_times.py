@@ -9,8 +9,8 @@ from tests.readings.bench import log, reduced, report_text
 
 
 def hours_read(folder, heading, cells, **columns):
-    passed = [10 * n for n in range(len(cells))]
-    content = log(f"{heading};inflow [mL];head [m]", cells, passed, [1.4] * len(cells), separator=";")
+    passed = [100 + 10 * n for n in range(len(cells))]
+    content = log(f"{heading};Burette in (mL);head [m]", cells, passed, [1.4] * len(cells), separator=";")
     return [scan.time / 3600 for scan, _ in reduced(folder, content, columns=columns).record.scans()]
 
 

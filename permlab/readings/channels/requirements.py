@@ -1,35 +1,97 @@
 """Checks that the readings and the test file between them hold all that is needed to work out k."""
 
+from collections.abc import Iterator
+
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.plan import Plan
-from permlab.readings.table.columns import how_to_name, list_headings
+from permlab.readings.question import UNIT, Asking, Lines, OpenQuestion
+from permlab.readings.table.columns import cells_of, list_headings
+from permlab.readings.table.headings import dimension_of, is_figure, split_unit, unit_of
+from permlab.readings.table.layout import TableLayout
+from permlab.readings.table.sample import with_unit_of_cells
+from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.table import ReadingsTable
+from permlab.readings.table.vocabulary import DIMENSIONS, TIMES, WATERS
 from permlab.standards import permeameter_of
+
+
+def check_has_readings(layout: TableLayout, settings: ColumnSettings, plan: Plan) -> None:
+    """Raise OpenQuestion, naming what the method needs, unless the headings show a time and a reading."""
+    if layout.has_readings:
+        return
+    names = {name.removesuffix("_increment") for name in layout.names} | settings.constants.keys()
+    has_head = any(name.startswith(("head", "h1", "inlet_", "bias")) for name in names)
+    has_volume = any(name.startswith((*WATERS, "infiltration", "gross")) for name in names)
+    missing = _missing_columns(layout, plan, has_head=has_head, has_volume=has_volume)
+    if not names & set(TIMES):
+        missing = [(Fact("readings.no-time-column", headings=list_headings(layout)), ["time"]), *missing]
+    _ask_for_columns(layout, missing, [])
 
 
 def check_enough_for_k(table: ReadingsTable, plan: Plan, *, has_head: bool, has_volume: bool) -> None:
     """Raise one InputError for every column and every key of the test file that k needs and lacks."""
-    in_ring, needs_volume = permeameter_of(plan).is_ring, not plan.method.levels_move
-    headings, mistakes = list_headings(table.layout), []
-    # The constant head of a ring may stand in the test file instead.
-    if not has_head and not (in_ring and not plan.method.levels_move):
-        mistakes.append(Fact("readings.no-head-column", headings=headings, cure=how_to_name("head", "cm")))
-    if needs_volume and not has_volume:
-        if "head" in table and ("inlet_level" in table or "outlet_level" in table):
-            mistakes.append(Fact("readings.levels-need-area"))
-        else:
-            cure = how_to_name("outflow", "mL")
-            mistakes.append(
-                Fact("readings.no-volume-column", method=plan.method, headings=headings, cure=cure)
-            )
+    layout, in_ring = table.layout, permeameter_of(plan).is_ring
+    has_levels = not in_ring and "head" in table and ("inlet_level" in table or "outlet_level" in table)
+    missing = _missing_columns(layout, plan, has_head=has_head, has_volume=has_volume or has_levels)
     names = {name.removesuffix("_increment").removesuffix("_end") for name in table.values}
     if plan.apparatus.inner_ring_diameter and "outflow" in names and "outflow_outer" not in names:
-        cure = how_to_name("outflow_outer", "mL")
-        mistakes.append(Fact("readings.no-outer-ring", headings=headings, cure=cure))
-    mistakes += _missing_ring_keys(plan, has_head) if in_ring else _missing_specimen_keys(plan, has_volume)
-    if mistakes:
-        raise InputError(*mistakes)
+        missing.append((Fact("readings.no-outer-ring", headings=list_headings(layout)), ["outflow_outer"]))
+    keys = _missing_ring_keys(plan, has_head) if in_ring else _missing_specimen_keys(plan, has_volume)
+    if has_levels and not has_volume and not plan.method.levels_move:
+        keys.insert(0, Fact("readings.levels-need-area"))
+    _ask_for_columns(layout, missing, keys)
+
+
+def _missing_columns(
+    layout: TableLayout, plan: Plan, *, has_head: bool, has_volume: bool
+) -> list[tuple[Fact, list[str]]]:
+    """Return a refusal for each column that the method needs and lacks, with the names that it could have."""
+    in_ring, method, headings = permeameter_of(plan).is_ring, plan.method, list_headings(layout)
+    missing = []
+    if not method.levels_move and not has_volume:
+        names = ["volume", "mass", "flow", *["infiltration", "infiltration_rate"] * in_ring]
+        missing.append((Fact("readings.no-volume-column", method=method, headings=headings), names))
+    # The constant head of a ring may stand in the test file instead.
+    if not has_head and (method.levels_move or not in_ring):
+        hint = None if method.levels_move else Fact("readings.fixed-head-hint")
+        missing.append((Fact("readings.no-head-column", headings=headings, hint=hint), ["head"]))
+    return missing
+
+
+def _ask_for_columns(layout: TableLayout, missing: list[tuple[Fact, list[str]]], keys: list[Fact]) -> None:
+    if missing:
+        causes = [*(cause for cause, _ in missing), *keys]
+        raise OpenQuestion(*causes, answers=_guesses(layout, missing[0][1]), asking=Asking.OFFER_BEST)
+    if keys:
+        raise InputError(*keys)
+
+
+def _guesses(layout: TableLayout, names: list[str]) -> Iterator[Lines]:
+    """Yield a line for each column that could be the missing one, to judge by its unit."""
+    for index, heading in enumerate(layout.headings):
+        cells = cells_of(layout.grid.top[layout.first :], index)
+        # In a ring, the level that was taken for the head may be all that shows the infiltration.
+        is_free = (
+            not heading.name
+            or _lacks_partner(heading.name, layout)
+            or ("infiltration" in names and heading.name == "head" and not heading.chosen)
+        )
+        if not is_free or not any(map(is_figure, cells)):
+            continue
+        unit, label = unit_of(with_unit_of_cells(heading, cells)), layout.reference(index)
+        if name := next((name for name in names if dimension_of(unit, DIMENSIONS[name])), None):
+            yield {name: label if split_unit(label)[1] == unit else f"{label} [{unit}]"}
+        elif "time" in names and not unit and any(":" in cell for cell in cells):
+            yield {"time": label}
+        elif not unit:
+            yield {names[0]: f"{label} {UNIT}"}
+
+
+def _lacks_partner(name: str, layout: TableLayout) -> bool:
+    """Return whether a column is of a start or an end, and the table has none of the other."""
+    stem, _, ending = name.rpartition("_")
+    return ending in ("start", "end") and not {f"{stem}_start", f"{stem}_end"} <= layout.names
 
 
 def _missing_specimen_keys(plan: Plan, has_volume: bool) -> list[Fact]:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.scan import Role
 from permlab.model.units import Dimension
 from permlab.readings.arrays import Mask, Numbers
 from permlab.readings.import_report import name_rows
+from permlab.readings.question import Asking, OpenQuestion
 from permlab.readings.table.table import SHORT_LOG, ReadingsTable
 from permlab.soil.water import DENSITY
 from permlab.standards import permeameter_of
@@ -133,18 +133,13 @@ class PermeationRows:
                 self.table.report.note(Fact("readings.possible-refill", rows=name_rows(np.array([row]))))
 
     def _check_is_running_total(self, name: str, values: Numbers, direction: int) -> None:
-        """Refuse a column that seems to hold each interval's water, and report one that falls."""
-        first, heading = values[self.flowing][:2], self.table.heading(name)
-        # A falling burette does not start empty, so such a column holds the water of each interval.
-        starts_empty = (
-            direction < 0
-            and len(first) > 1
-            and not first[0] > 0
-            and first[1] > 0
-            and len(values) <= SHORT_LOG
-        )
-        if not direction or starts_empty:
-            raise InputError(Fact("readings.not-running-total", heading=heading, name=name))
+        """Refuse a column that wanders, and report one that falls."""
+        heading = self.table.heading(name)
+        if not direction:
+            cause = Fact("readings.not-running-total", heading=heading)
+            raise OpenQuestion(
+                cause, answers=[{"table": "running-time"}, {"table": "sheet"}], asking=Asking.OFFER_BEST
+            )
         if direction < 0 and name.startswith("outflow") and np.nanmin(values) < -abs(np.nanmax(values)):
             self.table.report.warn(Fact("readings.outflow-negative", heading=heading))
         elif direction < 0:

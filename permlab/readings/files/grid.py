@@ -37,6 +37,7 @@ class Grid:
     separator: str = ""
     sheet: str | None = None  # This is the sheet's name, in a workbook.
     cut_short: bool = False  # The last line has no line end, so a logger may not have finished it.
+    around: list[Row] | None = None  # If rows were turned into columns, these stood above and below them.
 
 
 def read_bytes(path: Path) -> bytes:

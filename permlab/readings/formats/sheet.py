@@ -10,7 +10,7 @@ from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.scan import Interval, Role
 from permlab.model.units import Dimension
-from permlab.readings.arrays import Indices, Mask, Numbers
+from permlab.readings.arrays import Indices, Mask, Numbers, fill_down
 from permlab.readings.channels.direction import orient
 from permlab.readings.channels.heads import read_head
 from permlab.readings.channels.requirements import check_enough_for_k
@@ -18,7 +18,6 @@ from permlab.readings.channels.sensors import drop_idle_channels, read_temperatu
 from permlab.readings.channels.volumes import FLOWS, read_water, role_of_plain_volume
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.vocabulary import ENDINGS
-from permlab.readings.time.seconds import compare_durations, read_elapsed, read_start_to_end
 from permlab.standards import permeameter_of
 
 # A row passes these on to the analysis as they stand.
@@ -41,7 +40,7 @@ class DataSheet:
 def read_sheet(table: ReadingsTable, plan: Plan) -> DataSheet:
     """Return an interval for each row, leaving out with a warning any row that cannot give a k."""
     drop_idle_channels(table, ["temperature", *_PRESSURES])
-    duration = _duration(table)
+    duration = table["duration"]
     heads = _heads(table, plan, duration)
     volumes = _volumes(table, plan, duration)
     check_enough_for_k(table, plan, has_head=heads is not None, has_volume=bool(volumes))
@@ -81,27 +80,10 @@ def _usable_rows(
     return usable
 
 
-def _duration(table: ReadingsTable) -> Numbers:
-    from_clock = "time_start" in table and "time_end" in table
-    name = next((name for name in ("duration", "elapsed", "time") if name in table), None)
-    if from_clock and name != "duration":
-        return read_start_to_end(table)
-    if not name:
-        raise InputError(Fact("readings.no-duration-column"))
-    duration = read_elapsed(table, name)
-    if from_clock:
-        compare_durations(table, name, duration, read_start_to_end(table, duration))
-    return duration
-
-
 def _heads(table: ReadingsTable, plan: Plan, duration: Numbers) -> tuple[Numbers, Numbers] | None:
     """Return the head at the start and at the end of each row, or None if there is no head."""
     pairs = {name: (f"{name}_start", f"{name}_end") for name in ENDINGS["start"]}
     pairs = {name: pair for name, pair in pairs.items() if set(pair) <= table.values.keys()}
-    if plan.method.levels_move and "head" not in pairs:  # Under a constant head, h1 and h2 are manometers.
-        others = [("h1", "h2"), ("head_start", "h1"), ("head_start", "h2"), ("head_start", "head")]
-        if found := [pair for pair in others if set(pair) <= table.values.keys()]:
-            pairs["head"] = found[0]
     if plan.method.levels_move and not pairs.keys() - {"temperature"}:
         raise InputError(Fact("readings.needs-two-heads", method=plan.method))
     # In this table each row stands twice, with its readings at the start and then with those at the end.
@@ -153,10 +135,23 @@ def _volumes(table: ReadingsTable, plan: Plan, duration: Numbers) -> dict[Role, 
     if all(volume is None for volume in found.values()):
         plain = (volume for volume in map(passed, ("volume", "mass", "flow")) if volume is not None)
         found[role_of_plain_volume(plan)] = next(plain, None)
-    return {role: volume for role, volume in found.items() if volume is not None}
+    volumes = {role: volume for role, volume in found.items() if volume is not None}
+    if {"inflow_end", "outflow_end"} <= table.values.keys():
+        # Where both burettes ran backward, the flow had been reversed, and each served the other end.
+        inflow, outflow = volumes[Role.INFLOW], volumes[Role.OUTFLOW]
+        back = (inflow < 0) & (outflow < 0)
+        table.report.note(Fact("readings.flow-reversed", rows=table.name_rows(back)))
+        volumes |= {
+            Role.INFLOW: np.where(back, -outflow, inflow),
+            Role.OUTFLOW: np.where(back, -inflow, outflow),
+        }
+    return volumes
 
 
 def _temperature(table: ReadingsTable) -> Numbers:
     if "temperature" not in table and "temperature_start" in table and "temperature_end" in table:
         return (read_temperature(table, "temperature_start") + read_temperature(table, "temperature_end")) / 2
-    return read_temperature(table, "temperature") if "temperature" in table else np.full(len(table), np.nan)
+    if "temperature" not in table:
+        return np.full(len(table), np.nan)
+    temperatures = read_temperature(table, "temperature")
+    return fill_down(temperatures) if np.isnan(temperatures[1:]).all() else temperatures

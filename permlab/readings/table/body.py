@@ -12,7 +12,7 @@ from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.readings.arrays import Numbers
 from permlab.readings.files.grid import Block, Row, check_size
-from permlab.readings.table.columns import Column, cells_of
+from permlab.readings.table.columns import Column, LabelReader, cells_of
 from permlab.readings.table.layout import TableLayout
 from permlab.readings.table.numbers import OVERLOAD, NumberReader, is_blank
 from permlab.readings.table.timestamps import is_missing
@@ -59,20 +59,32 @@ def _plain_numbers(layout: TableLayout, columns: list[Column], block: Block) -> 
     text, separator = block.text, layout.grid.separator
     readers = [column.read for column in columns if isinstance(column.read, NumberReader)]
     full = separator and text.count(separator) == block.size * (len(layout.headings) - 1)
-    if not full or '"' in text or len(readers) < len(columns):
+    labels = [column for column in columns if isinstance(column.read, LabelReader)]
+    if not full or '"' in text or len(readers) + len(labels) < len(columns):
         return None
     if commas := [reader.decimal == "," for reader in readers].count(True):
         if commas < len(readers) or separator == "," or "." in text:
             return None
         text = text.replace(",", ".")
-    wanted = [column.index for column in columns]
+    wanted = [column.index for column in columns if column not in labels]
     try:
         numbers = np.loadtxt(io.StringIO(text), comments=None, delimiter=separator, usecols=wanted, ndmin=2)
     except ValueError:
         return None
+    if labels and min(line.count(separator) for line in text.split("\n")) < labels[-1].index:
+        return None
     if len(numbers) < block.size or not (abs(numbers) < OVERLOAD).all():
         return None
-    return [reader.in_si(values) for reader, values in zip(readers, numbers.T, strict=True)]
+    found = {
+        index: reader.in_si(values) for index, reader, values in zip(wanted, readers, numbers.T, strict=True)
+    }
+    for column in labels:
+        cells = [
+            line.split(separator, column.index + 1)[column.index].lstrip(" ")
+            for line in block.text.split("\n")
+        ]
+        found[column.index] = column.read(cells, 0)
+    return [found[column.index] for column in columns]
 
 
 def _cell_by_cell(
@@ -80,7 +92,7 @@ def _cell_by_cell(
 ) -> list[Numbers]:
     """Read rows of any kind, numbered from `start`, and add the cells that hold no number to `unread`."""
     check_size(columns=max(map(len, rows)))
-    _check_commas(layout, columns, start, rows)
+    check_commas(layout, columns, start, rows)
     numbers = []
     for column, texts in zip(columns, unread, strict=True):
         cells = cells_of(rows, column.index)
@@ -91,16 +103,17 @@ def _cell_by_cell(
     return numbers
 
 
-def _check_commas(layout: TableLayout, columns: list[Column], start: int, block: list[Row]) -> None:
+def check_commas(layout: TableLayout, columns: list[Column], start: int, block: list[Row]) -> None:
     """Refuse a number such as 1,5 between commas, which pushes every later cell into the wrong column."""
     widths = set(map(len, block)) - {0}
     if layout.grid.separator != "," or max(widths, default=0) <= len(layout.headings):
         return
     after = max(column.index for column in columns) + 1
-    for number, row in enumerate(block, start):
-        overflows = len(row) > len(layout.headings) and re.fullmatch(r"[-+]?[\d.]+", row[after])
-        # If the rows are all as wide and have decimal points, the extra number only lacks a heading.
-        if overflows and (len(widths) > 1 or "." not in "".join(row[:after])):
+    # If the numbers have decimal points, the extra one only lacks a heading.
+    has_points = any(re.fullmatch(r"\s*[-+]?\d*\.\d+", cell) for row in block[:_LAST_ROWS] for cell in row)
+    is_even = len(widths) == 1 or 2 * sum(len(row) > len(layout.headings) for row in block) > len(block)
+    for number, row in enumerate([] if has_points and is_even else block, start):
+        if len(row) > len(layout.headings) and re.fullmatch(r"[-+]?[\d.]+", row[after]):
             raise InputError(
                 Fact("readings.too-many-commas", row=number, cells=len(row), headings=len(layout.headings))
             )

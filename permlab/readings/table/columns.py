@@ -13,12 +13,13 @@ from permlab.model.spelling import number_and_unit, tidy
 from permlab.model.units import CUSTOMARY, Dimension, find_unit
 from permlab.readings.arrays import Numbers
 from permlab.readings.files.grid import Row
+from permlab.readings.question import OpenQuestion
 from permlab.readings.table.headings import Heading, dimension_of, is_figure
 from permlab.readings.table.layout import TableLayout
 from permlab.readings.table.numbers import LONGEST_CELL, NumberReader, decimal_mark, marks_shown
 from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.timestamps import read_timestamps
-from permlab.readings.table.vocabulary import DIMENSIONS, TIMES, WATERS
+from permlab.readings.table.vocabulary import DIMENSIONS, LABELS, TIMES, WATERS
 
 _CELLS_SAMPLED = 50  # Only this many cells are searched for units and grouped thousands, to save time.
 _MOST_LISTED = 20  # A refusal lists at most this many headings, so that it stays readable.
@@ -36,6 +37,7 @@ class Column:
     read: Callable[[list[str], int], Numbers]  # This takes some cells, and the row number of the first.
     remark: Fact | None = None  # This tells the operator how an ambiguous column was read.
     joined: tuple[int, ...] = ()  # The columns with these indices hold other parts of the same reading.
+    chosen: bool = False  # The test file gives it its name.
 
 
 class LabelReader(dict[str, float]):
@@ -62,27 +64,42 @@ def choose_columns(layout: TableLayout, settings: ColumnSettings) -> list[Column
     body = layout.grid.top[layout.first :]
     named = {index: each for index, each in enumerate(layout.headings) if each.name}
     samples = {index: [cell for cell in cells_of(body, index) if is_figure(cell)] for index in named}
-    figures = [index for index, each in named.items() if each.name != "stage"]
+    figures = [index for index, each in named.items() if each.name not in LABELS]
     marks = marks_shown(cell for index in figures for cell in samples[index])
     columns, unread = [], []
     for index, heading in named.items():
         decimal = settings.decimal or decimal_mark(samples[index], marks, layout.grid.separator)
+        if heading.name == "specimen_id" and not heading.chosen and _counts_scans(cells_of(body, index)):
+            continue
         if column := _column(index, heading, samples[index], decimal):
+            column.chosen = heading.chosen
             columns.append(column)
         elif samples[index]:
             unread.append(heading)
-    mistakes = [_lacks_unit(each) for each in unread if not _is_spare(each, {c.name for c in columns})]
-    headings = list_headings(layout)
-    for name, wanted in settings.headings.items():
-        if wanted and name not in layout.names and name not in settings.constants:
-            mistakes.append(Fact("readings.no-such-column", wanted=wanted, name=name, headings=headings))
-    if not mistakes and not layout.has_readings:
-        name, unit = ("head", "cm") if layout.names & set(TIMES) else ("time", "s")
-        cure = how_to_name(name, unit)
-        mistakes.append(Fact("readings.no-column", name=name, headings=headings, cure=cure))
-    if mistakes:
-        raise InputError(*mistakes)
+    if unread := [each for each in unread if not _is_spare(each, {column.name for column in columns})]:
+        # Without a part of the head, k would be wrong and nothing would show it.
+        names = [each.name or "" for each in unread]
+        is_head = any(
+            name.startswith(("head", "h1", "h2", "inlet", "outlet", "bias", "tare")) for name in names
+        )
+        raise OpenQuestion(*map(_lacks_unit, unread), answers=[] if is_head else [dict.fromkeys(names, "")])
     return columns
+
+
+def check_named_columns(layout: TableLayout, settings: ColumnSettings) -> None:
+    """Raise one InputError for all the columns that the test file names and the table lacks."""
+    found, headings = {each.name for each in layout.headings if each.chosen}, list_headings(layout)
+    if mistakes := [
+        Fact("readings.no-such-column", wanted=wanted, name=name, headings=headings)
+        for name, wanted in settings.headings.items()
+        if wanted and name not in found and name not in settings.constants
+    ]:
+        raise InputError(*mistakes)
+
+
+def _counts_scans(cells: list[str]) -> bool:
+    """Return whether a column headed "sample" or the like is a logger's count of its scans."""
+    return len(cells) > _CELLS_SAMPLED and len(set(cells)) > 0.9 * len(cells)
 
 
 def list_headings(layout: TableLayout) -> Fact:
@@ -91,15 +108,10 @@ def list_headings(layout: TableLayout) -> Fact:
     return Fact("readings.headings", headings=texts[:_MOST_LISTED]) if texts else Fact("readings.no-headings")
 
 
-def how_to_name(name: str, unit: str) -> Fact:
-    """Return the part of a refusal that says how to name a column in the test file."""
-    return Fact("readings.how-to-name", name=name, unit=unit)
-
-
 def _column(index: int, heading: Heading, sample: list[str], decimal: str | None) -> Column | None:
     """Return how to read a column whose first figures are `sample`, or None if it has no usable unit."""
     name, unit, dimension, remark = heading.name or "", heading.unit, heading.dimension, None
-    if name == "stage":
+    if name in LABELS:
         return Column(index, heading.text, name, "", None, LabelReader())
     unit_in_cells = usual_unit(sample)
     if name in TIMES and _holds_timestamps(name, sample, unit_in_cells):
@@ -142,8 +154,8 @@ def _holds_timestamps(name: str, sample: list[str], unit_in_cells: str | None) -
 
 def _is_spare(heading: Heading, readable: set[str]) -> bool:
     """Return whether the result can do without a column, as it can without one that is worked out."""
-    if heading.name in ("volume", "mass", "flow"):
-        return bool(readable & set(WATERS))
+    if heading.name in ("volume", "mass", "flow", "infiltration", "infiltration_rate"):
+        return bool(readable & {*WATERS, "infiltration"})
     return heading.name in (*readable, "step", "stretch", "reversed")
 
 

@@ -36,6 +36,7 @@ class Heading:
     name: str | None = None  # This is a key of `vocabulary.DIMENSIONS`, or None for an unknown heading.
     unit: str = ""  # This is as it was written. For a time it may be a format such as mm:ss.
     dimension: Dimension | None = None  # This is None if the unit is missing or does not suit the name.
+    chosen: bool = False  # The test file gives it its name.
 
 
 def is_figure(cell: str) -> bool:
@@ -78,7 +79,7 @@ def read_heading(text: str) -> Heading:
             if dimension := dimension_of(unit, DIMENSIONS[name]):
                 return Heading(text, name, unit, dimension)
             # A lone letter with the wrong unit is the symbol of some other quantity.
-            vague = len(bare(label)) == 1 if unit else bare(label) in VAGUE
+            vague = len(bare(label)) == 1 or name == "specimen_id" if unit else bare(label) in VAGUE
             if not fallback.name and not vague:
                 fallback = Heading(text, name, unit)
     return fallback
@@ -126,13 +127,9 @@ def _labels_and_units(text: str) -> Iterator[tuple[str, str]]:
             yield re.sub(r"(?i)[ _]in$", "", label), unit
     yield split_unit(text)
     # A heading that is only a unit of time, such as "Minutes", stands over elapsed times.
-    if (
-        not _BRACKETS.search(text)
-        and is_unit(text)
-        and len(text) > 2
-        and dimension_of(text, (Dimension.TIME,))
-    ):
-        yield "elapsed", text
+    word = text.strip("[]()")
+    if is_unit(word) and len(word) > 2 and dimension_of(word, (Dimension.TIME,)):
+        yield "elapsed", word
 
 
 def _names(label: str) -> Iterator[str]:

@@ -7,9 +7,12 @@ from itertools import zip_longest
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.spelling import bare
+from permlab.model.units import Dimension
 from permlab.readings.files.grid import Grid, Row, check_size
 from permlab.readings.files.text import TextFile
 from permlab.readings.files.workbook import is_workbook, sheet_grids
+from permlab.readings.question import Asking, OpenQuestion
+from permlab.readings.table.across import turned
 from permlab.readings.table.headings import (
     Heading,
     dimension_of,
@@ -18,10 +21,11 @@ from permlab.readings.table.headings import (
     read_gds_heading,
     read_heading,
     split_unit,
+    unit_of,
 )
 from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.spaced import spaced_grids
-from permlab.readings.table.vocabulary import DIMENSIONS, TIMES
+from permlab.readings.table.vocabulary import DIMENSIONS, LABELS, TIMES
 
 EXPORT_COLUMNS = {"time", "stage", "step", "stretch", "reversed"}  # These mark permlab's own CSV export.
 _GDS_HEADING = "time since start of stage"  # This marks a GDS log.
@@ -46,11 +50,17 @@ class TableLayout:
     @property
     def has_readings(self) -> bool:
         """The headings name a time, and something that was measured."""
-        return bool(self.names & set(TIMES) and self.names - {*TIMES, "stage", "step"})
+        return bool(self.names & set(TIMES) and self.names - {*TIMES, *LABELS, "step"})
 
     @property
     def is_export(self) -> bool:
         return self.names >= EXPORT_COLUMNS
+
+    def reference(self, index: int) -> str:
+        """Return how [columns] names a column: by its heading if no other has it, or else by its number."""
+        text = self.headings[index].text
+        is_unique = [bare(each.text) for each in self.headings].count(bare(text)) == 1
+        return text if bare(text) and is_unique and not {'"', "\\"} & set(text) else f"column {index + 1}"
 
 
 def find_layout(raw: bytes, settings: ColumnSettings) -> TableLayout:
@@ -60,7 +70,10 @@ def find_layout(raw: bytes, settings: ColumnSettings) -> TableLayout:
         layouts = [layout for layout in layouts if layout.is_export] or layouts
         sheets = [layout.grid.sheet for layout in layouts if layout.has_readings]
         if len(sheets) > 1:
-            raise InputError(Fact("readings.several-sheets", sheets=sheets))
+            cause = Fact("readings.several-sheets", sheets=sheets)
+            raise OpenQuestion(
+                cause, answers=[{"sheet": each or ""} for each in sheets], asking=Asking.CHOOSE
+            )
     else:
         text = TextFile(raw)
         layouts = _best_of_each(text.delimited_grids(), settings)
@@ -73,15 +86,39 @@ def find_layout(raw: bytes, settings: ColumnSettings) -> TableLayout:
     return best
 
 
-def _score(layout: TableLayout) -> tuple[bool, int, int]:
-    """Rank a layout by whether it has readings, its known headings and units, and its having columns."""
+def _score(layout: TableLayout) -> tuple[bool, int, int, int]:
+    """Rank a layout by whether it has readings, its known headings and units, its columns and other units."""
+    names = layout.names - {"specimen_id"}
     with_units = {heading.name for heading in layout.headings if heading.name and heading.dimension}
-    return layout.has_readings, len(layout.names) + len(with_units), min(len(layout.headings), 2)
+    units = sum(is_unit(unit_of(each.text)) and bool(split_unit(each.text)[0]) for each in layout.headings)
+    # Two columns that share a heading may be told apart by the row above it.
+    known = [heading.text for heading in layout.headings if heading.name]
+    units -= len(known) - len(set(known))
+    return layout.has_readings, len(names) + len(with_units), min(len(layout.headings), 2), units
 
 
 def _best_of_each(grids: Iterator[Grid], settings: ColumnSettings) -> list[TableLayout]:
-    each = (max(_layouts(grid, settings), key=_score, default=None) for grid in grids)
-    return [layout for layout in each if layout]
+    """Return the best layout of each grid, which is turned on its side if only that shows any readings."""
+    found = []
+    for grid in grids:
+        best = _best(grid, settings)
+        if not (best and best.has_readings) and (across := turned(grid)):
+            other = _best(across, settings)
+            best = other if other and (not best or _score(other)[:2] > _score(best)[:2]) else best
+        found += [best] if best else []
+    return found
+
+
+def _best(grid: Grid, settings: ColumnSettings) -> TableLayout | None:
+    layouts = list(_layouts(grid, settings))
+    if settings.rows:  # Chosen rows belong to the last table that begins above them.
+        start = min(each.start for each in settings.rows)
+        if above := [
+            each for each in layouts if each.has_readings and each.heading_rows and each.first < start
+        ]:
+            last = max(each.heading_rows[-1] for each in above)
+            layouts = [each for each in above if each.heading_rows[-1] > last - 3]
+    return max(layouts, key=_score, default=None)
 
 
 def _layouts(grid: Grid, settings: ColumnSettings) -> Iterator[TableLayout]:
@@ -106,14 +143,26 @@ def _join(rows: list[Row]) -> list[str]:
     """Make one heading for each column from a row of group names, a row of names and a row of units."""
     rows = [[cell.strip() for cell in row] for row in rows]
     units = rows.pop() if len(rows) > 1 and _is_row_of_units(rows[-1]) else []
-    texts, group = [], ""
+    texts: list[str] = []
+    own, group = [], ""
     for unit, *parts in zip_longest(units, *rows, fillvalue=""):
         group = parts[0] or group  # A merged cell has its text only in the first column that it covers.
         unit = unit.strip(_AROUND_UNIT)
         whole = " ".join(filter(None, [parts[0] or (parts[-1] and group), *parts[1:]]))
+        if (
+            not whole
+            and dimension_of(unit, (Dimension.TIME,))
+            and texts
+            and (read_heading(texts[-1]).name or "") in TIMES
+        ):
+            whole = group  # "Time" stands over both "min" and "s".
         named = [f"{text} [{unit}]" if text and unit else text for text in (whole, parts[-1])]
         texts.append(next((text for text in named if read_heading(text).name), named[0]))
-    return texts
+        own.append(named[-1] if not parts[0] else texts[-1])
+    # A group such as "End" covers only those columns that have a partner under "Start".
+    names = [read_heading(text).name or "" for text in texts]
+    lone = [name.endswith("_end") and name.replace("_end", "_start") not in names for name in names]
+    return [plain if is_lone else text for text, plain, is_lone in zip(texts, own, lone, strict=True)]
 
 
 def _is_row_of_units(row: Row) -> bool:
@@ -127,18 +176,21 @@ def _layout(
 ) -> TableLayout:
     """Return the layout that has these headings. What the test file names overrides what they say."""
     check_size(columns=len(texts))
+    for number in sorted(n for each in settings.unheaded for n in each[: len(texts) + 1]):
+        texts = [*texts[: number - 1], "", *texts[number - 1 :]]
     is_gds = any(_GDS_HEADING in text.lower() for text in texts)
     headings = [(read_gds_heading if is_gds else read_heading)(text) for text in texts]
+    # Other columns of a time that the test file names are kept, because they may hold parts of it.
+    taken = {name for name, wanted in settings.headings.items() if not wanted or name not in TIMES}
     headings = [
-        Heading(each.text) if each.name in settings.headings or settings.ignores(each.text) else each
-        for each in headings
+        Heading(each.text) if each.name in taken or settings.ignores(each.text) else each for each in headings
     ]
     for name, wanted in settings.headings.items():
         if wanted and name not in settings.constants and (found := _find_column(wanted, texts)):
             index, unit = found
             headings += [Heading("")] * (index + 1 - len(headings))
             text = headings[index].text or f"column {index + 1}"
-            headings[index] = Heading(text, name, unit, dimension_of(unit, DIMENSIONS[name]))
+            headings[index] = Heading(text, name, unit, dimension_of(unit, DIMENSIONS[name]), chosen=True)
     return TableLayout(grid, rows, first, headings, is_gds)
 
 

@@ -7,11 +7,11 @@ from math import nan
 
 import numpy as np
 
-from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.spelling import bare, number_and_unit
 from permlab.model.units import Dimension, find_unit, scale, to_si
 from permlab.readings.arrays import Numbers
+from permlab.readings.question import OpenQuestion
 from permlab.readings.table.headings import split_division
 
 LONGEST_CELL = 100  # Text of this length is taken to be no reading, so that long remarks cost no time.
@@ -102,7 +102,7 @@ class NumberReader:
             number, unit = (0 < len(cell) < LONGEST_CELL and number_and_unit(cell, self.decimal)) or (nan, "")
         except ValueError:
             comma = Fact("readings.ambiguous-comma", row=row, heading=self.heading, cell=cell)
-            raise InputError(comma) from None
+            raise OpenQuestion(comma, answers=[{"decimal": "comma"}, {"decimal": "point"}]) from None
         if not unit:
             return number
         known = find_unit(unit, self.dimension)

@@ -10,16 +10,20 @@ from permlab.model.units import Dimension, si_unit
 from permlab.readings.arrays import Indices, Numbers, fill_down
 from permlab.readings.files.grid import Row
 from permlab.readings.import_report import ImportReport, name_rows
-from permlab.readings.table.body import Progress, read_body
+from permlab.readings.question import Asking, OpenQuestion
+from permlab.readings.table.body import Progress, check_commas, read_body
 from permlab.readings.table.columns import Column, choose_columns
 from permlab.readings.table.headings import is_figure, is_unit, read_heading
 from permlab.readings.table.layout import TableLayout
 from permlab.readings.table.numbers import LONGEST_CELL, NumberReader
+from permlab.readings.table.parts import join_parts
 from permlab.readings.table.settings import ColumnSettings
+from permlab.readings.table.specimens import choose_specimen
 from permlab.readings.table.table import SHORT_LOG, ReadingsTable
 from permlab.readings.table.timestamps import is_missing
-from permlab.readings.table.title_block import read_title_block
-from permlab.readings.table.vocabulary import AMBIENT, TIMES
+from permlab.readings.table.title_block import TitleEntry, read_title_block
+from permlab.readings.table.unheaded import check_every_field_has_heading
+from permlab.readings.table.vocabulary import AMBIENT, DIMENSIONS, TIMES
 from permlab.soil.water import UNIT_WEIGHT
 
 # This matches a cell that begins with a word such as "total" or "mean". Its group is the rest of the cell.
@@ -39,14 +43,29 @@ def read_table(
     if layout.heading_rows and layout.heading_rows[0]:
         report.note(Fact("readings.heading-row", row=layout.heading_rows[0] + 1))
     columns = choose_columns(layout, settings)
+    check_commas(layout, columns, layout.first + 1, layout.grid.top[layout.first :])
+    check_every_field_has_heading(layout, settings)
     body = read_body(layout, columns, progress)
     table = ReadingsTable(layout, settings, report, np.arange(layout.first + 1, body.end))
-    for column, values in zip(columns, body.values, strict=True):
-        _add_column(table, column, values)
+    read = sorted(join_parts(columns, body.values), key=lambda each: not each[0].chosen)
+    labels = [each for each in read if each[0].name == "specimen_id"]
+    for column, values in read:
+        if column.name != "specimen_id":
+            _add_column(table, column, values)
+    table.columns = dict(sorted(table.columns.items(), key=lambda each: each[1].index))
     _skip_rows(table, body.last_rows)
     marks = {each.read.decimal for each in columns if isinstance(each.read, NumberReader)} - {None}
     table.decimal = marks.pop() if len(marks) == 1 else settings.decimal
-    table.title = read_title_block(_around(table, body.last_rows), table.decimal)
+    first, last = table.rows[0], table.rows[-1]
+    _keep_chosen_rows(table)
+    _check_for_another_table(table, body.unread, first)
+    text_rows = dict(enumerate(layout.grid.top, 1)) | body.last_rows
+    every = table.rows
+    choose_specimen(table, labels, text_rows)
+    if (table.rows[0], table.rows[-1]) == (first, last) and len(every) == len(table):
+        table.title = read_title_block(_around(table, body.last_rows), table.decimal)
+    else:
+        table.title = _title_of_part(table, text_rows, every)
     for name, (value, dimension) in settings.constants.items():
         reader = NumberReader(name, si_unit(dimension), dimension, None)
         remark = Fact("readings.in-test-file")
@@ -55,7 +74,6 @@ def read_table(
     table.possible_refills = [
         number for number, row in body.last_rows.items() if any(map(_REFILL.search, row))
     ]
-    _check_for_another_table(table, body.unread)
     for column, texts in zip(columns, body.unread, strict=True):
         if len(rows := table.rows[table.among(texts)]):
             cell = texts[rows[0]][:LONGEST_CELL]
@@ -63,9 +81,34 @@ def read_table(
     return table
 
 
+def _keep_chosen_rows(table: ReadingsTable) -> None:
+    if ranges := table.settings.rows:
+        chosen = np.any([(table.rows >= each.start) & (table.rows < each.stop) for each in ranges], axis=0)
+        if not chosen.any():
+            raise InputError(Fact("readings.no-such-rows", rows=table.name_rows(slice(None))))
+        why = Fact("readings.not-chosen")
+        table.report.note(Fact("readings.skipped", rows=table.name_rows(~chosen), why=why))
+        table.keep(chosen)
+
+
+def _title_of_part(table: ReadingsTable, rows: dict[int, Row], every: Indices) -> list[TitleEntry]:
+    """Return the figures above some chosen rows. Those just above them replace those above the heading."""
+    layout, before = table.layout, every[every < table.rows[0]]
+    above = layout.grid.around or layout.grid.top[: min(layout.heading_rows, default=layout.first)]
+    between = [row for n, row in rows.items() if len(before) and before[-1] < n < table.rows[0]]
+    shared, own = (read_title_block(each, table.decimal) for each in (above, between))
+    # A k that is written outside the rows may be that of the others.
+    replaced = {"k", *(each.heading.name for each in own)}
+    return [each for each in shared if each.heading.name not in replaced] + [
+        each for each in own if each.heading.name != "k"
+    ]
+
+
 def _around(table: ReadingsTable, last_rows: dict[int, Row]) -> list[Row]:
     """Return the cells above the table, on either side of it, and below it."""
     layout = table.layout
+    if layout.grid.around is not None:
+        return layout.grid.around
     top, start = layout.grid.top, min(layout.heading_rows, default=layout.first)
     indices = [index for index, heading in enumerate(layout.headings) if heading.name]
     left, right = min(indices), max(indices) + 1
@@ -111,10 +154,15 @@ def _add_column(table: ReadingsTable, column: Column, values: Numbers) -> None:
         return
     if name not in table or _is_better_temperature(column, table.columns[name]):
         table.columns[name], table.values[name] = column, values
-    elif name not in ("temperature", "stage") and not _is_copy(table.values[name], values):
-        raise InputError(
-            Fact("readings.two-columns", first=table.heading(name), second=column.heading, name=name)
-        )
+    elif name in ("temperature", "stage") or table.columns[name].chosen:
+        return
+    elif not _is_copy(table.values[name], values) and not _is_copy(values, table.values[name]):
+        first, second = (table.layout.reference(each.index) for each in (table.columns[name], column))
+        answers = [{name: first}, {name: second}]
+        if f"{name}_end" in DIMENSIONS:
+            answers.append({f"{name}_start": first, f"{name}_end": second})
+        cause = Fact("readings.two-columns", first=table.heading(name), second=column.heading, name=name)
+        raise OpenQuestion(cause, answers=answers, asking=Asking.OFFER_BEST)
 
 
 def _metres(column: Column, values: Numbers) -> Numbers:
@@ -148,6 +196,10 @@ def _skip_rows(table: ReadingsTable, last_rows: dict[int, Row]) -> None:
             untimed &= is_missing(values)
         elif name != "stage":
             empty &= np.isnan(values)
+    # A line of a title block between two blocks of readings has its label where a time should be.
+    for number, row in last_rows.items():
+        if untimed[number - table.rows[0]] and row and read_title_block([row], None):
+            empty[number - table.rows[0]] = True
     if empty.all():
         raise InputError(Fact("readings.nothing-under-heading"))
     first = min(column.index for column in table.columns.values())
@@ -196,15 +248,18 @@ def _ends_in_total(table: ReadingsTable, rows: Indices) -> bool:
     return len(rows) > 4 and len(filled) > 1 and sums
 
 
-def _check_for_another_table(table: ReadingsTable, unread: list[dict[int, str]]) -> None:
+def _check_for_another_table(table: ReadingsTable, unread: list[dict[int, str]], first: int) -> None:
     """Refuse a different heading among the rows, because the numbers under it mean something else."""
     own = {cell.strip() for row in table.layout.heading_rows for cell in table.layout.grid.top[row]}
     for row in sorted(set().union(*unread)):
-        if not table.rows[0] < row < table.rows[-1]:
+        if not first < row < table.rows[-1]:
             continue
         cells = {texts[row].strip() for texts in unread if row in texts}
         headings = [
-            c for c in cells if not is_figure(c) and (read_heading(c).name or is_unit(c.strip("[]()")))
+            c
+            for c in cells
+            if not is_figure(c)
+            and (read_heading(c).name not in (None, "specimen_id") or is_unit(c.strip("[]()")))
         ]
         if len(headings) >= 2 and set(headings) - own:
             raise InputError(Fact("readings.another-table", row=row))

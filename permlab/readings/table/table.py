@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
 from permlab.model.fact import Fact
 from permlab.readings.arrays import Indices, Mask, Numbers
-from permlab.readings.import_report import ImportReport, name_rows
+from permlab.readings.import_report import ColumnUse, ImportReport, name_rows
 from permlab.readings.table.columns import Column
+from permlab.readings.table.headings import dimension_of, split_unit, unit_of
 from permlab.readings.table.layout import TableLayout
 from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.timestamps import is_missing
 from permlab.readings.table.title_block import TitleEntry
+from permlab.readings.table.vocabulary import DIMENSIONS, LABELS, TIMES
 
 # A log of up to this many rows is taken to hold manual readings, and each of its intervals is a
 # determination. A longer one is taken to come from a logger, with noise. The value is a judgement.
@@ -100,7 +103,22 @@ class ReadingsTable:
                 remark=column.remark,
                 missing=missing or None,
             )
-        left = {index: each.text for index, each in enumerate(self.layout.headings) if each.text}
-        left = {index: text for index, text in left.items() if index not in self.taken}
-        self.report.compared_headings = [text for n, text in left.items() if n in self.report.compared]
-        self.report.unused_headings = [text for n, text in left.items() if n not in self.report.compared]
+        self.report.column_uses = [self._use_of(index) for index in range(len(self.layout.headings))]
+        self.report.unused_headings = [
+            each.heading for each in self.report.column_uses if each.heading and each.use == "unused"
+        ]
+
+    def _use_of(self, index: int) -> ColumnUse:
+        heading, reference = self.layout.headings[index], self.layout.reference(index)
+        units = (each.unit for each in self.columns.values() if each.index == index)
+        unit = heading.unit or next(units, "") or unit_of(heading.text)
+        if unit and split_unit(reference)[1] != unit:
+            reference = f"{reference} [{unit}]"
+        # Only words, dates, clock times and temperatures can be read without a unit.
+        suited = [name for name, each in DIMENSIONS.items() if dimension_of(unit, each)]
+        names = suited if unit else [*TIMES, *LABELS, "temperature"]
+        use: Literal["used", "compared", "unused"] = (
+            "used" if index in self.taken else "compared" if index in self.report.compared else "unused"
+        )
+        others = [name for name in names if name != heading.name]
+        return ColumnUse(index + 1, heading.text, reference, heading.name, unit, use, [*others, "ignore"])

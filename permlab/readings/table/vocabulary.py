@@ -10,7 +10,7 @@ _WATER = (_D.VOLUME, _D.MASS, _D.FLOW)  # Water may be measured in any of these.
 _HEAD = (_D.LENGTH, _D.PRESSURE)
 _NO_UNIT = (_D.FRACTION,)
 # Any heading of an amount of water may hold the first words, and any heading of a water level the second.
-_WATER_WORDS = "volume flow burette rate mass pump collected change"
+_WATER_WORDS = "volume flow burette rate mass pump collected change added"
 _LEVEL_WORDS = "level head height burette standpipe manometer elevation"
 _LINE_WORDS = "pressure p u head air line regulator burette applied"
 
@@ -32,17 +32,21 @@ class ColumnKind(NamedTuple):
 COLUMN_KINDS = {
     "time": ColumnKind((_D.TIME,), "time | t | clock | hour", "day clock t"),
     "elapsed": ColumnKind(
-        (_D.TIME,), "elapsed | time since start | time from start | runtime", "time t since start"
+        (_D.TIME,), "elapsed | time since start | time from start | runtime", "time t since start run"
     ),
     "date": ColumnKind((_D.TIME,), "date | datetime | timestamp | time stamp | day", "time"),
     "duration": ColumnKind(
-        (_D.TIME,), "duration | increment | dt | period | taken | collection", "time t flow"
+        (_D.TIME,),
+        "duration | increment | dt | period | taken | collection | since last | since previous",
+        "time t flow elapsed",
     ),
     "volume": ColumnKind(
-        (_D.VOLUME,), "volume | v | q | quantity | burette | collected | flow", _WATER_WORDS + " v q"
+        (_D.VOLUME,), "volume | v | q | quantity | burette | collected | flow | added", _WATER_WORDS + " v q"
     ),
-    "mass": ColumnKind((_D.MASS,), "mass | collected | balance", "collected m"),
-    "flow": ColumnKind((_D.FLOW,), "flow | q | flowrate", "rate volume q"),
+    "mass": ColumnKind((_D.MASS,), "mass | collected | balance | net", "collected m mass"),
+    "gross": ColumnKind((_D.MASS,), "gross | full | vessel water | tare water", "mass vessel with plus m"),
+    "tare": ColumnKind((_D.MASS,), "tare | vessel | empty", "mass vessel empty dry m"),
+    "flow": ColumnKind((_D.FLOW,), "flow | q | flowrate | pump", "rate volume q pump"),
     "inflow": ColumnKind(
         _WATER, "in | infiltration | mariotte | reservoir | base", _WATER_WORDS + " in v q inner ring"
     ),
@@ -50,6 +54,8 @@ COLUMN_KINDS = {
         _WATER, "out | inner | discharge | permeate | top", _WATER_WORDS + " out inner ring v q"
     ),
     "outflow_outer": ColumnKind(_WATER, "outer", _WATER_WORDS + " out ring v q"),
+    "infiltration": ColumnKind((_D.LENGTH,), "infiltration | intake", "depth i f inner ring"),
+    "infiltration_rate": ColumnKind((_D.VELOCITY,), "infiltration | intake", "rate velocity capacity i f"),
     "head": ColumnKind(
         _HEAD,
         "head | h | dh | level | standpipe | burette | height | pressure difference | pressure increment"
@@ -84,6 +90,12 @@ COLUMN_KINDS = {
         "axial vertical dial",
     ),
     "stage": ColumnKind((), "stage | phase", "number no name"),
+    "specimen_id": ColumnKind(
+        (),
+        "sample | specimen | core | borehole | soil | material | site | location | plot | test | set | series"
+        " | experiment",
+        "no nr number id name ref code label type soil",
+    ),
     "step": ColumnKind(_NO_UNIT, "step"),
     "stretch": ColumnKind(_NO_UNIT, "stretch"),
     "reversed": ColumnKind(_NO_UNIT, "reversed"),
@@ -91,13 +103,15 @@ COLUMN_KINDS = {
 
 # The columns with these names hold times.
 TIMES = ("time", "elapsed", "date", "duration", "time_start", "time_end")
+# The columns with these names hold words.
+LABELS = ("stage", "specimen_id")
 # The columns with these names hold amounts of water.
 WATERS = ("inflow", "outflow", "outflow_outer", "volume", "mass", "flow")
 # Each of these words makes a new name from those beside it, as in head_start and inflow_increment.
 ENDINGS = {
-    "start": ("head", "inlet_level", "outlet_level", "temperature", *WATERS[:-1]),
-    "end": ("head", "inlet_level", "outlet_level", "temperature", *WATERS[:-1]),
-    "increment": WATERS[:-1],
+    "start": ("head", "infiltration", "inlet_level", "outlet_level", "temperature", *WATERS[:-1]),
+    "end": ("head", "infiltration", "inlet_level", "outlet_level", "temperature", *WATERS[:-1]),
+    "increment": (*WATERS[:-1], "infiltration"),
 }
 # This has every name that a column can have, with the dimensions that its unit may be of.
 DIMENSIONS = {name: kind.dimensions for name, kind in COLUMN_KINDS.items()} | {
@@ -156,7 +170,7 @@ VAGUE = {"cell", "chamber", "top", "base", "bottom", "back", "interval", "period
 FILLERS = {
     "of", "the", "and", "at", "reading", "readings", "water", "cumulative", "cum", "accumulated", "total",
     "measured", "value", "gauge", "specimen", "sample", "test", "utc", "gmt", "local",
-    "mean", "avg", "average",
+    "mean", "avg", "average", "running", "cumul",
 }  # fmt: skip
 
 # Each word of a heading is replaced by its meaning here before it is compared with the phrases.
@@ -165,13 +179,14 @@ SYNONYMS = {
     for meaning, words in {
         "in": "inlet inflow influent input upstream headwater vin qin hin pin",
         "out": "outlet outflow effluent output downstream tail tailwater vout qout hout pout",
-        "start": "initial begin beginning before",
-        "end": "final finish stop after",
+        "start": "initial begin beginning before started starting",
+        "end": "final finish stop after finished ended ending stopped",
         "increment": "incremental delta δ interval",
         "temperature": "temp temperatur θ",
         "burette": "buret burettes pipette pipet",
         "volume": "vol volumen",
-        "mass": "weight",
+        "mass": "weight wt",
+        "vessel": "beaker container flask jar cup bottle can tin",
         "pressure": "press pres",
         "difference": "diff differential",
         "loss": "lost drop",

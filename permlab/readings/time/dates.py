@@ -8,6 +8,7 @@ import numpy as np
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.readings.arrays import Numbers
+from permlab.readings.question import OpenQuestion
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.timestamps import CLOCK, DAY, DAY_FIRST, EPOCH, MONTH_FIRST
 
@@ -76,7 +77,8 @@ def _infer_order(table: ReadingsTable, name: str, orders: dict[str, Numbers]) ->
         return [*in_sequence, "d"][0]
     index = np.flatnonzero(known & (orders["d"] != orders["m"]))[0]
     row, dates = int(table.rows[index]), [_name_date(each[index]) for each in orders.values()]
-    raise InputError(Fact("readings.ambiguous-date", row=row, heading=table.heading(name), dates=dates))
+    cause = Fact("readings.ambiguous-date", row=row, heading=table.heading(name), dates=dates)
+    raise OpenQuestion(cause, answers=[{"dates": "day-first"}, {"dates": "month-first"}])
 
 
 def _name_date(seconds: float) -> Fact:

@@ -5,6 +5,7 @@ import numpy as np
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.readings.arrays import Mask, Numbers
+from permlab.readings.question import Asking, OpenQuestion
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.timestamps import DAY, HOUR
 from permlab.readings.time.seconds import read_times
@@ -41,11 +42,12 @@ def put_in_order(table: ReadingsTable) -> tuple[Numbers, Mask]:
     seconds = seconds + np.cumsum(shift)
     steps = np.diff(seconds, prepend=seconds[0])
     if rows := table.name_rows(steps < -_ROUNDING):
-        raise InputError(Fact("readings.time-runs-backwards", rows=rows))
+        cause = Fact("readings.time-runs-backwards", rows=rows)
+        raise OpenQuestion(cause, answers=[{"table": "sheet"}], asking=Asking.OFFER_BEST)
     if dated and (rows := table.name_rows(steps > _LONGEST_GAP)):
         raise InputError(Fact("readings.date-leaps", rows=rows))
     # Dates and clock times are counted from the first row, but elapsed times keep their own zero.
-    by_clock = dated or ("time" in table.used and table.values["time"].ndim == 2)
+    by_clock = dated or ("time" in table.used and table.values.get("time", seconds).ndim == 2)
     return np.maximum.accumulate(seconds - seconds[0] * by_clock), shift != 0
 
 

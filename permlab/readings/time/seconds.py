@@ -9,7 +9,6 @@ from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.units import Dimension, find_unit
 from permlab.readings.arrays import Mask, Numbers, fill_down
-from permlab.readings.table.columns import how_to_name
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.timestamps import AM_PM, CLOCK, CLOCK_FORMAT, DAY, HOUR, TWO_PARTS
 from permlab.readings.time.dates import convert_serials, has_dates, read_dates
@@ -26,7 +25,7 @@ def read_times(table: ReadingsTable) -> tuple[Numbers, bool]:
     """Return the time of each row of a log in seconds, and whether those are dates counted from 1970."""
     names = [name for name in ("date", "time", "elapsed") if name in table] or ["duration"]
     if names[0] not in table:
-        raise InputError(Fact("readings.no-times", cure=how_to_name("time", "s")))
+        raise InputError(Fact("readings.no-times"))
     for name in names:
         convert_serials(table, name)
     # A log may have a column of dates, one of clock times and one of elapsed times, under any of the names.
@@ -90,26 +89,56 @@ def read_elapsed(table: ReadingsTable, name: str) -> Numbers:
     return _past_midnight(table, name, seconds) if name == "elapsed" else seconds
 
 
+def durations_between(seconds: Numbers, from_zero: bool) -> Numbers:
+    """Return how long each row took, by a running time. With `from_zero`, that began at 0."""
+    durations = np.diff(seconds, prepend=0 if from_zero else np.nan)
+    # A stopwatch that goes back to about its first reading has been started again.
+    again = from_zero & (durations < 0) & (seconds <= 1.5 * seconds[0]) & (-durations > seconds / 2)
+    return np.where(again, seconds, durations)
+
+
+def read_durations(table: ReadingsTable) -> Numbers:
+    """Return how long each row took, from a column of durations or from its start and its end."""
+    from_clock = "time_start" in table and "time_end" in table
+    if from_clock and "duration" not in table:
+        return read_start_to_end(table)
+    names = [name for name in ("duration", "elapsed", "time") if name in table]
+    name = next((name for name in names if table.values[name].ndim == 1), names[0])
+    durations = read_elapsed(table, name)
+    if from_clock:
+        compare_durations(table, name, durations, read_start_to_end(table, durations))
+    return durations
+
+
 def read_start_to_end(table: ReadingsTable, written: Numbers | None = None) -> Numbers:
     """Return the duration of each row of a sheet, from its start time and its end time.
 
     Clock times with no dates leave the whole days open, so those are taken from the `written` durations.
     """
-    ends = []
-    for name in ("time_start", "time_end"):
+    names = ("time_start", "time_end")
+    for name in names:
         convert_serials(table, name)
-        if table.values[name].ndim == 1:
-            ends.append(read_elapsed(table, name))
-        else:
-            dates = read_dates(table, name) if has_dates(table.values[name]) else 0.0
-            ends.append(dates + np.nan_to_num(_clock(table, name, of_day=True)))
-    duration = ends[1] - ends[0]
-    if written is not None and table.values["time_end"].ndim == 2 and not has_dates(table.values["time_end"]):
-        duration %= DAY
+    if any(table.values[name].ndim == 1 for name in names):
+        return read_elapsed(table, "time_end") - read_elapsed(table, "time_start")
+    start, end = (_clock(table, name, of_day=True) for name in names)
+    if all(has_dates(table.values[name]) for name in names):
+        # The two columns are read as one, so that both have the day and the month in the same order.
+        both = table.sample(np.arange(len(table)).repeat(2))
+        both.values["time_start"][1::2] = table.values["time_end"]
+        dates = read_dates(both, "time_start")
+        return np.asarray(dates[1::2] + np.nan_to_num(end) - dates[::2] - np.nan_to_num(start))
+    duration = (end - start) % DAY if np.nanmax(end) <= DAY else end - start
+    if written is not None:
         return np.asarray(duration + DAY * np.round((written - duration) / DAY).clip(0))
-    overnight = (duration < 0) & (ends[0] < DAY) & (table.values["time_end"].ndim == 2)
-    table.report.note(Fact("readings.ends-next-day", rows=table.name_rows(overnight)))
-    return np.where(overnight, duration + DAY, duration)
+    calendar = next((n for n in ("time_start", "date") if n in table and has_dates(table.values[n])), None)
+    if calendar and len(table) > 1:
+        # Where a row ends at the clock time at which the next begins, their dates give the whole days.
+        to_next = np.append(np.diff(fill_down(read_dates(table, calendar)) + start), np.nan)
+        follows_on = np.append(end[:-1] == start[1:], False) & (to_next > 0)
+        if (follows_on & (to_next >= DAY)).any():  # The other rows may have taken whole days too.
+            return np.where(follows_on, to_next, np.nan)
+    table.report.note(Fact("readings.ends-next-day", rows=table.name_rows(end < start)))
+    return duration
 
 
 def compare_durations(table: ReadingsTable, name: str, durations: Numbers, by_clock: Numbers) -> None:
