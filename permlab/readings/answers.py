@@ -15,7 +15,7 @@ from permlab.readings.table.vocabulary import DIMENSIONS
 
 # These are all judgements.
 _MOST_TRIALS = 60  # This bounds the time that a refusal takes.
-_MOST_OFFERED = 4
+_MOST_OFFERED = 3
 _SAME_K = 1.05  # Two readings of a file give the same k if they are within this factor.
 _SAME_SPECIMEN = 1.25  # Sets whose k are within this factor may be repeats on one specimen.
 _STEADY = 0.1  # Determinations that scatter by less than this share are as good as any.
@@ -38,6 +38,8 @@ class TriedAnswer:
     lines: Lines
     k: float
     faults: int
+    unplaced: int  # This many columns that may bear on k are left over.
+    count: int  # This is the number of determinations.
     scatter: float  # This is the standard deviation of the logarithm of the determinations' k.
 
 
@@ -52,9 +54,8 @@ class AnswerSearch:
     def settle(self, question: OpenQuestion) -> Lines:
         """Return the answer to go on with. If there is none, raise InputError with those that work."""
         asking, answers = question.asking, question.answers
-        if asking in (Asking.CHOOSE, Asking.CHOOSE_OR_POOL):
-            ks = [each.k for each in self._tried(answers, {})] if asking is Asking.CHOOSE_OR_POOL else []
-            if len(ks) == len(answers) and max(ks) < _SAME_SPECIMEN * min(ks):
+        if asking in (Asking.CHOOSE, Asking.CHOOSE_OR_POOL, Asking.CHOOSE_IF_APART):
+            if asking is not Asking.CHOOSE and _are_one(list(self._tried(answers, {})), question):
                 return {"specimen_id": ""}
             raise question
         if asking is Asking.LIKELIEST:
@@ -76,7 +77,8 @@ class AnswerSearch:
         if not fitting:
             lacking = [mistake.cause for error in self.lacking[:1] for mistake in error.details]
             raise InputError(*dict.fromkeys(lacking if lacking and settles else [*question.causes, *lacking]))
-        offers = [_offer(each) for each in sorted(fitting, key=lambda each: each.scatter > _STEADY)]
+        fitting.sort(key=lambda each: (each.scatter > _STEADY, len(each.lines)))
+        offers = [_offer(each, each is fitting[0]) for each in fitting]
         first, *rest = question.causes
         raise InputError(Fact("readings.question", cause=first, answers=offers[:_MOST_OFFERED]), *rest)
 
@@ -97,7 +99,20 @@ class AnswerSearch:
             else:
                 if result.k and result.k > 0:
                     faults = sum(fact.code in _FAULTS for fact in report.warning_facts)
-                    yield TriedAnswer(lines, result.k, faults, _scatter(result))
+                    unplaced = sum(fact.code == "readings.unplaced" for fact in report.warning_facts)
+                    count = len(result.determinations)
+                    yield TriedAnswer(lines, result.k, faults, unplaced, count, _scatter(result))
+
+
+def _are_one(sets: list[TriedAnswer], question: OpenQuestion) -> bool:
+    """Return whether the sets of a table, each of which has been reduced, may be read as one specimen."""
+    is_weak = question.asking is Asking.CHOOSE_IF_APART
+    if len(sets) < len(question.answers):
+        return is_weak
+    gap = np.ptp(np.log([each.k for each in sets]))
+    # A k that drifts through the test differs between its parts too, but then it drifts within them.
+    drift = 2 * _CLEARLY_WORSE * max(each.scatter for each in sets) if is_weak else 0
+    return bool(gap < max(np.log(_SAME_SPECIMEN), drift))
 
 
 def _fitting(tried: list[TriedAnswer], asking: Asking) -> list[TriedAnswer]:
@@ -106,8 +121,14 @@ def _fitting(tried: list[TriedAnswer], asking: Asking) -> list[TriedAnswer]:
     fitting = [each for each in tried if each.faults == fewest]
     if not fitting or asking in (Asking.OFFER, Asking.LIKELIEST):
         return fitting
-    limit = max(_STEADY, _CLEARLY_WORSE * min(each.scatter for each in fitting))
-    return [each for each in fitting if each.scatter <= min(limit, _ERRATIC)]
+    # Another meaning of the table needs more to show for it than a column that is named.
+    fitting = [each for each in fitting if each.scatter <= _ERRATIC / (1 + ("table" in each.lines))]
+    # One determination cannot show that it is steady, so it counts only where no answer gives more.
+    fitting = [each for each in fitting if each.count > 1] or fitting
+    limit = max(_STEADY, _CLEARLY_WORSE * min((each.scatter for each in fitting), default=0))
+    fitting = [each for each in fitting if each.scatter <= limit]
+    least = min((each.unplaced for each in fitting), default=0)
+    return [each for each in fitting if each.unplaced == least or asking is not Asking.OFFER_BEST]
 
 
 def _with_unit(key: str, value: str) -> str:
@@ -124,7 +145,7 @@ def _scatter(result: Result) -> float:
     return float(np.std(np.log(ks.clip(min=ks.max() / 100)))) if ks.max() > 0 else np.inf
 
 
-def _offer(answer: TriedAnswer) -> Fact:
+def _offer(answer: TriedAnswer, is_first: bool) -> Fact:
     guessed = any(UNIT in value for value in answer.lines.values())
     lines = [Fact("readings.line", key=key, value=value) for key, value in answer.lines.items()]
-    return Fact("readings.answer", lines=lines, k=None if guessed else answer.k)
+    return Fact("readings.answer", first=is_first, lines=lines, k=None if guessed else answer.k)

@@ -6,8 +6,10 @@ nothing puts k in doubt. Every threshold in this file is a judgement.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations, product
+from dataclasses import dataclass, replace
+from itertools import chain, combinations, permutations, product
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from permlab.readings.formats.sheet import DataSheet
 from permlab.readings.table.headings import Heading, dimension_of, is_figure, read_heading, unit_of
 from permlab.readings.table.sample import ColumnSample, first_cells, read_sample, with_unit_of_cells
 from permlab.readings.table.table import ReadingsTable
-from permlab.readings.table.vocabulary import AMBIENT, names_for
+from permlab.readings.table.vocabulary import AMBIENT, TIMES, names_for
 from permlab.soil.water import DENSITY, UNIT_WEIGHT
 
 _D = Dimension
@@ -42,82 +44,109 @@ _NO_BEARING = {
     "cell_pressure",
     "cell_gauge",
     "cell_volume",
+    "outer_depth",
 }
 _ATMOSPHERE = (80e3, 108e3)  # An "air pressure" within these Pa is the room's.
 _AGREE = 0.03  # A column agrees with a figure within this share, besides the rounding of its last digit.
 _RATES_AGREE = 0.1  # A flow meter shows one moment's flow, and volumes show the mean of an interval.
+_MOST_PAIRED = 8  # Only this many columns are tried in pairs, which keeps a wide table quick.
 _THERMOMETERS_AGREE = 3.0  # This many degrees move k by about 7 %.
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """A column that k was not worked out from, and that may bear on it."""
+
+    index: int
+    heading: Heading
+    dimension: Dimension
+    sample: ColumnSample
 
 
 def account_for_leftovers(table: ReadingsTable, plan: Plan, readings: ScanLog | DataSheet) -> None:
     """Tell the import report of each unused column that agrees with the readings, or puts k in doubt."""
     at = np.flatnonzero(readings.rows <= TOP_ROWS)
-    rows, report = readings.rows[at], table.report
-    taken = table.taken | report.compared
-    known: dict[Dimension, list[Numbers]] = {}
-    for index, heading in enumerate(table.layout.headings):
-        if index in taken or not heading.text or table.settings.ignores(heading.text):
-            continue
-        cells = first_cells(table, index, rows if len(rows) else np.arange(table.layout.first, TOP_ROWS) + 1)
-        text = with_unit_of_cells(heading, cells)
-        own = read_heading(text)
-        if own.name in table.settings.headings or own.name in _NO_BEARING or not any(map(is_figure, cells)):
-            continue
-        if own.name == "temperature" and len(rows):
-            _compare_thermometers(table, index, own, cells, rows)
-            continue
-        unit = own.unit if own.name else unit_of(text)
-        dimension = own.dimension or dimension_of(unit, _BEARING)
-        if own.name == "gross" and "tare" in table:  # The table holds it less its tare.
-            cells, unit = list(map(str, table.values["gross"][_places(table, rows)])), "kg"
-        if not own.name and _HARMLESS.search(heading.text):
-            continue
-        if not dimension or (dimension not in _BEARING and own.name != "infiltration_rate"):
-            if not own.name and not unit and _BEARING_WORDS.search(heading.text):
-                report.doubt(Fact("readings.unplaced", heading=heading.text, names=[]))
-            continue
-        sample = read_sample(table, cells, unit, dimension)
-        size = np.nanmax(abs(np.nan_to_num(sample.values)))
-        if not size or (re.search(r"(?i)\bair\b", text) and _ATMOSPHERE[0] < size < _ATMOSPHERE[1]):
-            continue
-        known = known or _known(table, plan, readings, at)
-        if len(rows) and _compare(table, own, dimension, sample, known):
-            report.compared.add(index)
-        else:
-            report.doubt(Fact("readings.unplaced", heading=heading.text, names=names_for(dimension)))
+    report, taken = table.report, table.taken | table.report.compared
+    unused = [index for index, each in enumerate(table.layout.headings) if each.text and index not in taken]
+    leftovers = [each for index in unused if (each := _leftover(table, index, readings.rows[at]))]
+    known = _known(table, plan, readings, at) if leftovers and len(at) else defaultdict(list)
+    odd = [each for each in leftovers if not _agrees(each.dimension, each.sample, known)]
+    # Two columns may give a known one between them, as the readings before and after a filling do.
+    paired = set()
+    for one, other in permutations(odd[:_MOST_PAIRED], 2):
+        ours, theirs = one.sample.values, other.sample.values
+        for gap in (ours - theirs, ours - np.append(np.nan, theirs[:-1])):
+            difference = ColumnSample(gap, np.zeros(len(gap)))
+            if one.dimension is other.dimension and _agrees(one.dimension, difference, known):
+                paired |= {one.index, other.index}
+    report.compared |= {each.index for each in leftovers}
+    for each in odd:
+        if each.index not in paired and not (each.heading.name and _report_difference(table, each, known)):
+            report.compared.remove(each.index)
+            report.doubt(
+                Fact("readings.unplaced", heading=each.heading.text, names=names_for(each.dimension))
+            )
 
 
-def _compare(
-    table: ReadingsTable,
-    heading: Heading,
-    dimension: Dimension,
-    sample: ColumnSample,
-    known: dict[Dimension, list[Numbers]],
-) -> bool:
-    """Return whether a column was compared: it agrees with the readings, or it is known and has a doubt."""
+def _leftover(table: ReadingsTable, index: int, rows: Indices) -> Leftover | None:
+    """Return an unused column if it may bear on k and can be compared. Report any other that matters."""
+    heading, report = table.layout.headings[index], table.report
+    cells = first_cells(table, index, rows if len(rows) else np.arange(table.layout.first, TOP_ROWS) + 1)
+    text = with_unit_of_cells(heading, cells)
+    own = replace(read_heading(text), text=heading.text)
+    on_purpose = table.settings.ignores(heading.text) or own.name in table.settings.headings
+    is_harmless = own.name in _NO_BEARING if own.name else _HARMLESS.search(heading.text)
+    if on_purpose or is_harmless or not any(map(is_figure, cells)):
+        return None
+    if own.name == "temperature" and len(rows):
+        _compare_thermometers(table, index, own, cells, rows)
+        return None
+    unit = own.unit if own.name else unit_of(text)
+    dimension = own.dimension or dimension_of(unit, _BEARING)
+    if not dimension or (dimension not in _BEARING and own.name != "infiltration_rate"):
+        # Without its clock times, a table that has only dates would be timed in whole days.
+        is_clock = ":" in "".join(cells) and table.used & set(TIMES) == {"date"}
+        if not own.name and not unit and (is_clock or _BEARING_WORDS.search(heading.text)):
+            report.doubt(Fact("readings.unplaced", heading=heading.text, names=["time"] * is_clock))
+        return None
+    sample = read_sample(table, cells, unit, dimension)
+    if own.name == "gross" and "tare" in table and len(rows):  # The table holds it less its tare.
+        sample = replace(sample, values=table.values["gross"][_places(table, rows)])
+    size = np.nanmax(abs(np.nan_to_num(sample.values)))
+    is_atmosphere = re.search(r"(?i)\bair\b", text) and _ATMOSPHERE[0] < size < _ATMOSPHERE[1]
+    return Leftover(index, own, dimension, sample) if size and not is_atmosphere else None
+
+
+def _agrees(dimension: Dimension, sample: ColumnSample, known: dict[Dimension, list[Numbers]]) -> bool:
+    """Return whether most of a column matches something that the readings give."""
     kind, size = _common(dimension)
     values = abs(sample.values) / size
     tolerance = values * (sample.rounding + (_RATES_AGREE if kind in (_D.FLOW, _D.VELOCITY) else _AGREE))
-    plain = [form for series in known[kind] for form in _forms(series)]
-    mixed = (form for series in _mixtures(known[kind]) for form in _forms(series))
-    for form in (*plain, *mixed):
+    for form in (form for series in chain(known[kind], _mixtures(known[kind])) for form in _forms(series)):
         both = (values > 0) & np.isfinite(form)
         if (abs(form - values) <= tolerance)[both].sum() > both.sum() / 2:
             return True
-    # The figure that it should have matched is the one that it follows most closely.
-    pairs = [(values[both], form[both]) for form in plain if (both := (values > 0) & (form > 0)).any()]
-    if not heading.name or not pairs:
+    return False
+
+
+def _report_difference(table: ReadingsTable, column: Leftover, known: dict[Dimension, list[Numbers]]) -> bool:
+    """Put k in doubt, naming the figure that a column follows most closely. Return whether there is one."""
+    kind, size = _common(column.dimension)
+    values = abs(column.sample.values) / size
+    forms = (form for series in known[kind] for form in _forms(series))
+    pairs = [(values[both], form[both]) for form in forms if (both := (values > 0) & (form > 0)).any()]
+    most = max((len(ours) for ours, _ in pairs), default=0)
+    pairs = [pair for pair in pairs if len(pair[0]) >= most - 1]
+    if not pairs:
         return False
-    ours, theirs = min(
-        pairs, key=lambda pair: round(float(np.std(np.log(pair[0] / pair[1]))), 2) - len(pair[0]) / 20
-    )
+    ours, theirs = min(pairs, key=lambda pair: round(float(np.std(np.log(pair[0] / pair[1]))), 2))
     table.report.doubt(
         Fact(
             "readings.column-differs",
-            heading=heading.text,
+            heading=column.heading.text,
             own=float(np.median(ours)) * size,
             expected=float(np.median(theirs)) * size,
-            dimension=dimension,
+            dimension=column.dimension,
         )
     )
     return True
@@ -154,8 +183,6 @@ def _known(
 ) -> dict[Dimension, list[Numbers]]:
     """Return what the readings and the used columns give at these places in the readings, by dimension."""
     known: dict[Dimension, list[Numbers]] = {_D.LENGTH: [], _D.VOLUME: [], _D.TIME: [], _D.FLOW: []}
-    if not len(at):
-        return known
     if isinstance(readings, ScanLog):
         seconds = readings.seconds[at]
         series = {role: values[at] for role, values in readings.values.items()}

@@ -20,6 +20,7 @@ class Asking(Enum):
     ASSUME = auto()  # It is the same again, but the first is taken unless another is clearly better.
     CHOOSE = auto()  # Each is a specimen or a sheet of its own, and all are offered.
     CHOOSE_OR_POOL = auto()  # It is the same, but they are read as one if they give one k.
+    CHOOSE_IF_APART = auto()  # They may not be specimens at all, so they are read as one unless k jumps.
 
 
 class OpenQuestion(InputError):

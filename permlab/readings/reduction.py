@@ -88,7 +88,8 @@ def _reduce(plan: Plan, name: str, raw: bytes, progress: Progress, *, pool: bool
             settled |= AnswerSearch(attempt).settle(question)
         else:
             for key, value in settled.items():
-                reduction.account.note(Fact("readings.settled", key=key, value=value))
+                if value:
+                    reduction.account.note(Fact("readings.settled", key=key, value=value))
             return reduction
 
 

@@ -28,7 +28,7 @@ def refusal(folder, content, *method, **tables):
 
 def offers(message):
     """Return the lines of each answer that a refusal offers."""
-    answers = re.split(", | or ", message.partition("in the test file, put ")[2])
+    answers = re.split("; or ", message.partition("in the test file, put ")[2])
     return [dict(re.findall(r'(\w+) = "([^"]*)"', answer)) for answer in answers if answer]
 
 
@@ -52,6 +52,17 @@ TABLES = {
     "Start date,Start time,End date,End time,V (mL),h (m) | 2025-02-19,09:00,2025-02-19,17:00,80,1.4"
     " | 2025-02-21,08:30,2025-02-24,09:00,725,1.4": ("sheet", 2),
     "Start,,End,,, | Date,Time,Date,Time,V (mL),h (m) | 3/14/25,9:00,3/15/25,10:00,250,1.4": ("sheet", 1),
+    "Date,Time,Date,Time,V (mL),h (m) | 2025-03-17,9:00,2025-03-18,10:00,250,1.4": ("sheet", 1),
+    "Date in,Time in,Date out,Time out,V (mL),h (m) | 17.3.25,9:00,18.3.25,10:00,250,1.4": ("sheet", 1),
+    "t (h),Initial reading (mL),Final reading (mL),h (m) | 1,5,15,1.4 | 2,15,35,1.4": ("sheet", 2),
+    "t (h),In (mL),Out (mL),h (m) | 0,0,,1.4 | 1,10,10,1.4 | 2,20,10,1.4 | 3,30,10,1.4": ("log", 3),
+    "t (h),In (mL),Out (mL),h (m) | 1,10,10,1.4 | 2,10,20,1.4 | 3,10,30,1.4 | 4,10,40,1.4": (
+        "running-time",
+        4,
+    ),
+    "Volume collected (mL),10 | Head (cm),140 | Trial,Time (h) | 1,1 | 2,1": ("sheet", 2),
+    "Collection time (min),60 | Trial,V (mL),h (m) | 1,10,1.4 | 2,20,2.8": ("sheet", 2),
+    "t (h),V (mL),Gradient | 0,0,20 | 1,10,20 | 2,20,20": ("log", 2),
     "Test no.,1,2,3 | V (mL),10,40,10 | Time (h),1,2,1 | Head (m),1.4,2.8,1.4": ("sheet", 3),
     "Length (mm),70 | ,Unit,Trial 1,Trial 2,Average | 1. Volume,mL,10,20,15 | 2. Head,m,1.4,,"
     " | 3. Time,h,1,2,1.5": ("sheet", 2),
@@ -72,6 +83,7 @@ def test_the_headings_and_the_numbers_tell_the_meaning(tmp_path, text):
         "Time (h),Initial head (cm),Final head (cm) | 1,100,90 | 2,90,81 | 4,81,65.61",
         "Time (h),h1 (cm),h2 (cm) | 1,100,90 | 2,100,81 | 3,100,72.9",
         "Time (h),h1 (cm),h2 (cm) | 0,110,10 | 1,100,10 | 2,91,10 | 4,75.61,10",
+        "Initial head (cm),100 | Final head (cm),90 | Trial,Time (h) | 1,1 | 2,1 | 3,1",
         "Interval (h),Head (cm) | ,100 | 1,90 | 2,72.9 | 1,65.61",
         "Time (h),Head (cm),Outflow (mL) | 0,100, | 1,90,10 | 2,81,9 | 4,65.61,15.39",
     ],
@@ -140,6 +152,7 @@ HEADING = "Duration (h),V (mL),h (m)"
         (f"Sample,{HEADING} | TP1,1,10,1.4 | TP2,1,5,1.4 | tp1,2,20,1.4 | TP2,2,10,1.4", ["TP1", "TP2"]),
         (f"Set,{HEADING} | 1,1,10,1.4 | ,2,20,1.4 | 2,1,5,1.4 | ,2,10,1.4", ["1", "2"]),
         (f"Trial,{HEADING} | 1,1,10,1.4 | 2,2,20,1.4 | 1,1,5,1.4 | 2,2,10,1.4", ["1", "2"]),
+        (f"Probe,{HEADING} | A,1,10,1.4 | A,2,20,1.4 | B,1,5,1.4 | B,2,10,1.4", ["A", "B"]),
         (f"Borehole,Sample,{HEADING} | B1,U1,1,10,1.4 | B2,U1,1,5,1.4", ["B1", "B2"]),
         (f"Sample A | {HEADING} | {ROWS_A} |  | Sample B | {HEADING} | {ROWS_B}", ["A", "B"]),
         ("Specimen,A,A,B | Time (h),1,2,1 | V (mL),10,20,5 | h (m),1.4,1.4,1.4", ["A", "B"]),
@@ -177,6 +190,7 @@ def test_each_sheet_of_a_workbook_is_a_specimen(tmp_path):
     "text",
     [
         f"Set,{HEADING} | 1,1,10,1.4 | 1,2,20,1.4 | 2,1,10,1.4",
+        f"Shift,{HEADING} | 1,1,10,1.4 | 1,2,20,1.4 | 2,1,10,1.4 | 2,0,0,1.4",
         f"Sample,{HEADING} | A,1,10,1.4 | A,2,20,1.4 | A,1,10,1.4",
         "Sample,t (h),V (mL),h (m) | 1,0,0,1.4 | 2,1,10,1.4 | 3,2,20,1.4 | 4,3,30,1.4",
     ],

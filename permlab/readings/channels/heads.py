@@ -20,6 +20,7 @@ _GAUGE_STEP = 0.1  # Two pressure gauges that are read to 1 kPa leave this many 
 _TALLEST_BURETTE = 1.0  # The levels in a panel's burettes differ by less than this many metres.
 _CLEARLY_BETTER = 3  # A head whose fall fits the times this many times better than another's is the true one.
 _MOST_INTERVALS = 2000  # Heads are compared at about this many rows, so that a long log takes no longer.
+_IN_WALL = re.compile(r"(?i)(?=.*(?:upper|lower)).*(?:manomet|piezomet)")
 
 
 def read_head(table: ReadingsTable, plan: Plan, waits: Numbers, flowing: Mask) -> Numbers | None:
@@ -46,15 +47,27 @@ def read_head(table: ReadingsTable, plan: Plan, waits: Numbers, flowing: Mask) -
         parts = [column]
     if not parts:
         return None
-    if level in parts and level and level.one_sided:
-        table.report.note(Fact("readings.outlet-at-datum"))
-    if pressure in parts and pressure and pressure.one_sided:
-        # A flexible-wall test usually has a back pressure, so there the assumption is likely to be wrong.
-        flexible_wall = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL and flowing.any()
-        (table.report.doubt if flexible_wall else table.report.note)(Fact("readings.outlet-open"))
+    _report_assumptions(
+        table, plan, level if level in parts else None, pressure if pressure in parts else None, flowing
+    )
     if parts != [column]:
         table.report.note(Fact("readings.head-from", parts=_sum_of(parts)))
     return _total(parts)
+
+
+def _report_assumptions(
+    table: ReadingsTable, plan: Plan, level: HeadPart | None, pressure: HeadPart | None, flowing: Mask
+) -> None:
+    """Tell the import report what the levels and pressures that make the head were taken to be."""
+    if level and not plan.method.levels_move and {"inlet_level", "outlet_level"} <= table.used:
+        headings = [table.heading(name) for name in ("inlet_level", "outlet_level")]
+        table.report.between_manometers = all(map(_IN_WALL.search, headings))
+    if level and level.one_sided:
+        table.report.note(Fact("readings.outlet-at-datum"))
+    if pressure and pressure.one_sided:
+        # A flexible-wall test usually has a back pressure, so there the assumption is likely to be wrong.
+        flexible_wall = permeameter_of(plan) is Permeameter.FLEXIBLE_WALL and flowing.any()
+        (table.report.doubt if flexible_wall else table.report.note)(Fact("readings.outlet-open"))
 
 
 def _total(parts: list[HeadPart]) -> Numbers:

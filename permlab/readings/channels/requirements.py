@@ -1,31 +1,51 @@
 """Checks that the readings and the test file between them hold all that is needed to work out k."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
 
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.readings.question import UNIT, Asking, Lines, OpenQuestion
 from permlab.readings.table.columns import cells_of, list_headings
-from permlab.readings.table.headings import dimension_of, is_figure, split_unit, unit_of
+from permlab.readings.table.headings import dimension_of, is_figure, read_label, split_unit, unit_of
 from permlab.readings.table.layout import TableLayout
 from permlab.readings.table.sample import with_unit_of_cells
 from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.table import ReadingsTable
-from permlab.readings.table.vocabulary import DIMENSIONS, TIMES, WATERS
+from permlab.readings.table.title_block import read_title_block
+from permlab.readings.table.vocabulary import DIMENSIONS, LABELS, TIMES, WATERS
 from permlab.standards import permeameter_of
+
+# Where a column is missing, two others side by side may give it between them.
+_PAIRS = {
+    "time": [("time_start", "time_end")],
+    "volume": [("volume_start", "volume_end"), ("inflow", "outflow")],
+    "mass": [("tare", "gross")],
+    "infiltration": [("infiltration_start", "infiltration_end")],
+    "head": [
+        ("inlet_level", "outlet_level"),
+        ("inlet_pressure", "outlet_pressure"),
+        ("head_start", "head_end"),
+    ],
+}
 
 
 def check_has_readings(layout: TableLayout, settings: ColumnSettings, plan: Plan) -> None:
-    """Raise OpenQuestion, naming what the method needs, unless the headings show a time and a reading."""
+    """Raise OpenQuestion, naming what the method needs, unless the file shows a time and a reading."""
     if layout.has_readings:
         return
-    names = {name.removesuffix("_increment") for name in layout.names} | settings.constants.keys()
+    title = {entry.heading.name or "" for entry in read_title_block(layout.above, settings.decimal)}
+    names = layout.names | settings.constants.keys() | title
     has_head = any(name.startswith(("head", "h1", "inlet_", "bias")) for name in names)
     has_volume = any(name.startswith((*WATERS, "infiltration", "gross")) for name in names)
     missing = _missing_columns(layout, plan, has_head=has_head, has_volume=has_volume)
     if not names & set(TIMES):
         missing = [(Fact("readings.no-time-column", headings=list_headings(layout)), ["time"]), *missing]
+    elif not layout.names - set(LABELS):
+        raise InputError(Fact("readings.nothing-under-heading"))
     _ask_for_columns(layout, missing, [])
 
 
@@ -33,7 +53,11 @@ def check_enough_for_k(table: ReadingsTable, plan: Plan, *, has_head: bool, has_
     """Raise one InputError for every column and every key of the test file that k needs and lacks."""
     layout, in_ring = table.layout, permeameter_of(plan).is_ring
     has_levels = not in_ring and "head" in table and ("inlet_level" in table or "outlet_level" in table)
-    missing = _missing_columns(layout, plan, has_head=has_head, has_volume=has_volume or has_levels)
+    steps = np.diff(table.values.get("head", np.zeros(2)))
+    falls = not in_ring and ("head_end" in table or (len(steps) > 0 and bool((steps < 0).all())))
+    missing = _missing_columns(
+        layout, plan, has_head=has_head, has_volume=has_volume or has_levels, falls=falls
+    )
     names = {name.removesuffix("_increment").removesuffix("_end") for name in table.values}
     if plan.apparatus.inner_ring_diameter and "outflow" in names and "outflow_outer" not in names:
         missing.append((Fact("readings.no-outer-ring", headings=list_headings(layout)), ["outflow_outer"]))
@@ -44,14 +68,17 @@ def check_enough_for_k(table: ReadingsTable, plan: Plan, *, has_head: bool, has_
 
 
 def _missing_columns(
-    layout: TableLayout, plan: Plan, *, has_head: bool, has_volume: bool
+    layout: TableLayout, plan: Plan, *, has_head: bool, has_volume: bool, falls: bool = False
 ) -> list[tuple[Fact, list[str]]]:
     """Return a refusal for each column that the method needs and lacks, with the names that it could have."""
     in_ring, method, headings = permeameter_of(plan).is_ring, plan.method, list_headings(layout)
     missing = []
     if not method.levels_move and not has_volume:
         names = ["volume", "mass", "flow", *["infiltration", "infiltration_rate"] * in_ring]
-        missing.append((Fact("readings.no-volume-column", method=method, headings=headings), names))
+        hint = Fact("readings.falling-head-hint") if falls else None
+        missing.append(
+            (Fact("readings.no-volume-column", method=method, headings=headings, hint=hint), names)
+        )
     # The constant head of a ring may stand in the test file instead.
     if not has_head and (method.levels_move or not in_ring):
         hint = None if method.levels_move else Fact("readings.fixed-head-hint")
@@ -68,7 +95,8 @@ def _ask_for_columns(layout: TableLayout, missing: list[tuple[Fact, list[str]]],
 
 
 def _guesses(layout: TableLayout, names: list[str]) -> Iterator[Lines]:
-    """Yield a line for each column that could be the missing one, to judge by its unit."""
+    """Yield a line for each column that could be the missing one by its unit, and for each likely pair."""
+    free: list[tuple[str, str]] = []
     for index, heading in enumerate(layout.headings):
         cells = cells_of(layout.grid.top[layout.first :], index)
         # In a ring, the level that was taken for the head may be all that shows the infiltration.
@@ -77,15 +105,20 @@ def _guesses(layout: TableLayout, names: list[str]) -> Iterator[Lines]:
             or _lacks_partner(heading.name, layout)
             or ("infiltration" in names and heading.name == "head" and not heading.chosen)
         )
-        if not is_free or not any(map(is_figure, cells)):
+        if not is_free or read_label(heading.text).name or not any(map(is_figure, cells)):
             continue
         unit, label = unit_of(with_unit_of_cells(heading, cells)), layout.reference(index)
         if name := next((name for name in names if dimension_of(unit, DIMENSIONS[name])), None):
-            yield {name: label if split_unit(label)[1] == unit else f"{label} [{unit}]"}
+            free.append((label if split_unit(label)[1] == unit else f"{label} [{unit}]", unit))
+            yield {name: free[-1][0]}
         elif "time" in names and not unit and any(":" in cell for cell in cells):
             yield {"time": label}
         elif not unit:
             yield {names[0]: f"{label} {UNIT}"}
+    for (first, unit), (second, other_unit) in pairwise(free):
+        for one, other in (pair for name in names for pair in _PAIRS.get(name, ())):
+            if unit == other_unit and dimension_of(unit, DIMENSIONS[one]):
+                yield {one: first, other: second}
 
 
 def _lacks_partner(name: str, layout: TableLayout) -> bool:

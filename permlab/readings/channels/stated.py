@@ -18,8 +18,10 @@ from permlab.readings.table.numbers import NumberReader
 from permlab.readings.table.sample import first_cells, read_sample, with_unit_of_cells
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.title_block import CONSTANTS
+from permlab.readings.table.vocabulary import TIMES, WATERS
 from permlab.standards import permeameter_of
 
+_WATER_NAMES = (*WATERS, "infiltration", "gross", "inlet_level", "outlet_level")
 # The test file may give each of these sizes under the other key instead.
 _OTHER_KEY = {
     "diameter": "area",
@@ -95,7 +97,9 @@ def complete_plan(table: ReadingsTable, plan: Plan) -> Plan:
 
 
 def add_constants(table: ReadingsTable, plan: Plan) -> None:
-    """Make a column of each head, pressure, temperature or tare that only the title block gives."""
+    """Make a column of each reading that never changed, and that only the title block gives."""
+    own = set(table.values)
+    has_head = any(name.startswith(("head", "h1", "inlet_level")) for name in own)
     for entry in table.title:
         heading, name = entry.heading, entry.heading.name or ""
         if name == "head" and heading.dimension is Dimension.PRESSURE and plan.method.levels_move:
@@ -106,6 +110,16 @@ def add_constants(table: ReadingsTable, plan: Plan) -> None:
         unwanted = (
             (name == "head" and plan.method.levels_move)
             or (name == "temperature" and plan.permeation.temperature is not None)
+            or (
+                name == "head_start" and (not plan.method.levels_move or (has_head and "head_end" not in own))
+            )
+            or (
+                name == "head_end" and (not plan.method.levels_move or (has_head and "head_start" not in own))
+            )
+            or (
+                name == "volume" and (plan.method.levels_move or any(n.startswith(_WATER_NAMES) for n in own))
+            )
+            or (name == "duration" and bool(own & set(TIMES) - {"date"}))
             or (name == "tare" and "gross" not in table)
             or (name.endswith("pressure") and "stage" in table)
         )
@@ -116,3 +130,17 @@ def add_constants(table: ReadingsTable, plan: Plan) -> None:
                 -1, heading.text, name, heading.unit, heading.dimension, reader, remark
             )
             table.values[name] = reader.in_si(np.full(len(table), entry.number))
+    if not any(name.startswith(("head", "h1", "inlet_", "bias")) for name in table.values):
+        _add_head_from_gradient(table, plan)
+
+
+def _add_head_from_gradient(table: ReadingsTable, plan: Plan) -> None:
+    """Make a column of heads from a gradient that the file gives once, or in every row."""
+    length = plan.apparatus.manometer_spacing or plan.specimen.length
+    gradients = [each for each in read_stated(table, plan, table.rows) if each.name == "gradient"]
+    for each in gradients[:1] if length and not plan.method.levels_move else ():
+        if len(each.values) == len(table) or len(set(each.values)) == 1:
+            reader = NumberReader(each.label, "m", Dimension.LENGTH, None)
+            table.columns["head"] = Column(-1, each.label, "head", "", Dimension.LENGTH, reader)
+            table.values["head"] = np.resize(each.values, len(table)) * (length or 0)
+            table.report.correct("head", Fact("readings.head-from-gradient", label=each.label))

@@ -19,6 +19,8 @@ from permlab.readings.time.seconds import compare_durations, durations_between, 
 from permlab.standards import permeameter_of
 
 _CUMULATIVE = re.compile(r"(?i)cum")
+_ROWS_COMPARED = 50
+_ENDS_AGREE = 0.2  # The water at the two ends agrees within this share. It is a judgement.
 _FROM_ZERO = 1.5  # A first reading is counted from 0 if its flow is within this factor of the next one's.
 
 
@@ -34,25 +36,42 @@ def recast(table: ReadingsTable, plan: Plan, meaning: TableMeaning, series: Tabl
     waters = [
         name for name in WATERS if name in table and table.columns[name].dimension is not Dimension.FLOW
     ]
+    running = [name for name in waters if _runs_on(table, name, meaning, series)]
     if _is_sheet(table, plan, meaning, series):
-        _make_sheet(table, meaning, series, waters)
+        _make_sheet(table, meaning, series, running)
         return True
     if not meaning.time_runs:
         durations = read_durations(table)
         first = np.arange(len(table)) == 0
         _set_times(table, series, "elapsed", np.nancumsum(durations) + np.where(first, 0, 0 * durations))
-    if not meaning.readings_run:
-        if any(abs(table.values[name][0]) > 0 for name in waters):
+    if per_row := [name for name in waters if name not in running]:
+        if any(abs(table.values[name][0]) > 0 for name in per_row):
             # The first row's water came before the log's first time, so no interval can hold it.
-            say = table.report.note if series.by_clock else table.report.warn
+            say = table.report.note if series.by_clock or running else table.report.warn
             say(Fact("readings.water-before-start", rows=table.name_rows(slice(1))))
-        for name in waters:
+        for name in per_row:
             table.rename(name, f"{name}_increment")
     elif waters and not plan.method.levels_move and _counts_from_zero(table, plan, meaning, series, waters):
         table.keep(np.append(0, np.arange(len(table))))
         for name in {*waters, "elapsed", "time", "duration"} & table.values.keys():
             table.values[name][0] = 0
     return False
+
+
+def _runs_on(table: ReadingsTable, name: str, meaning: TableMeaning, series: TableSeries) -> bool:
+    """Return whether a column of water runs on. It may be kept the other way from the one that was tested."""
+    if series.reading not in WATERS or name == series.reading or len(table) < 4:
+        return meaning.readings_run
+    tested, own = (table.values[each][:_ROWS_COMPARED] for each in (series.reading, name))
+    passed = abs(np.diff(tested) if meaning.readings_run else tested[1:])
+    if not (flowed := passed > 0).any():
+        return meaning.readings_run
+    # Both ends pass much the same water, so only a reading that matches the other end overrules the table's.
+    as_running, per_row = (
+        np.nan_to_num(abs(each[flowed]) / passed[flowed]) for each in (np.diff(own), own[1:])
+    )
+    runs, is_per_row = (abs(each - 1).mean() < _ENDS_AGREE for each in (as_running, per_row))
+    return bool(runs) if runs != is_per_row else meaning.readings_run
 
 
 def _is_sheet(table: ReadingsTable, plan: Plan, meaning: TableMeaning, series: TableSeries) -> bool:
@@ -70,7 +89,7 @@ def _is_sheet(table: ReadingsTable, plan: Plan, meaning: TableMeaning, series: T
     return (first_is_timed or series.head_steps) and len(table) <= SHORT_LOG and "stage" not in table
 
 
-def _make_sheet(table: ReadingsTable, meaning: TableMeaning, series: TableSeries, waters: list[str]) -> None:
+def _make_sheet(table: ReadingsTable, meaning: TableMeaning, series: TableSeries, running: list[str]) -> None:
     if meaning.time_runs:
         durations = durations_between(read_times(table)[0], from_zero=not series.by_clock)
     else:
@@ -78,7 +97,7 @@ def _make_sheet(table: ReadingsTable, meaning: TableMeaning, series: TableSeries
         if series.has_two_times:
             _compare_with_running_times(table, durations)
     _set_times(table, series, "duration", durations)
-    for name in waters if meaning.readings_run else ():
+    for name in running:
         steps = np.diff(table.values[name], prepend=np.nan)
         steps *= -1 if np.nansum(np.sign(steps)) < 0 else 1
         if _begins_at_zero(table.values[name], durations):
@@ -139,8 +158,9 @@ def _counts_from_zero(
     if len(times) > 1 or times[0].ndim > 1 or not 0 < times[0][0] < times[0][-1] or series.by_clock:
         return False
     is_stated = all(_CUMULATIVE.search(table.heading(name)) for name in waters)
-    if is_stated and permeameter_of(plan).is_ring:  # The first water soaks in faster than the rest.
-        return True
-    durations = np.diff(times[0][:2], prepend=0)
+    durations, first = np.diff(times[0][:2], prepend=0), table.values[waters[0]][:2]
+    if permeameter_of(plan).is_ring:  # The first water soaks in up to a few times as fast as the next.
+        rates = np.diff(first, prepend=0) / np.where(durations > 0, durations, np.nan)
+        return is_stated or bool(0 < rates[1] / _FROM_ZERO < rates[0] < 3 * rates[1])
     is_likely = is_stated or not meaning.time_runs
     return is_likely and all(_begins_at_zero(table.values[name], durations) for name in waters)

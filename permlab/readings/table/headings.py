@@ -78,11 +78,19 @@ def read_heading(text: str) -> Heading:
         for name in _names(label):
             if dimension := dimension_of(unit, DIMENSIONS[name]):
                 return Heading(text, name, unit, dimension)
-            # A lone letter with the wrong unit is the symbol of some other quantity.
-            vague = len(bare(label)) == 1 or name == "specimen_id" if unit else bare(label) in VAGUE
-            if not fallback.name and not vague:
+            if not fallback.name and not _is_vague(label, unit, name):
                 fallback = Heading(text, name, unit)
     return fallback
+
+
+def _is_vague(label: str, unit: str, name: str) -> bool:
+    """Return whether a label says too little to give a column this name, when its unit does not suit that."""
+    if name in ("tare", "infiltration", "outer_depth"):  # A vessel may be numbered, and anything may fall.
+        return not re.search("(?i)infiltr|tare", label)
+    if not unit:
+        return bare(label) in VAGUE
+    # A lone letter with the wrong unit is the symbol of some other quantity.
+    return len(bare(label)) == 1 or name == "specimen_id" or _words(label) - FILLERS <= {"start", "end"}
 
 
 @lru_cache(maxsize=4096)
@@ -146,6 +154,8 @@ def _names(label: str) -> Iterator[str]:
             # The symbol may be numbered too, as in "Initial head h0".
             if _fits(words - {ending}, kind.phrases, f"{kind.also} 0 1 2"):
                 yield f"{name}_{ending}"
+        if words - FILLERS == {ending}:  # In "Initial reading (mL)", only the unit says what was read.
+            yield f"volume_{ending}"
 
 
 def _words(label: str) -> set[str]:

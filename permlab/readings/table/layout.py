@@ -1,7 +1,7 @@
 """Finds where the table stands in a file, by trying each grid and each possible heading."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from permlab.model.errors import InputError
@@ -56,6 +56,13 @@ class TableLayout:
     def is_export(self) -> bool:
         return self.names >= EXPORT_COLUMNS
 
+    @property
+    def above(self) -> list[Row]:
+        """These rows stand above the heading. In a form that was turned, those below it are among them."""
+        if self.grid.around is not None:
+            return self.grid.around
+        return self.grid.top[: min(self.heading_rows, default=self.first)]
+
     def reference(self, index: int) -> str:
         """Return how [columns] names a column: by its heading if no other has it, or else by its number."""
         text = self.headings[index].text
@@ -90,7 +97,9 @@ def _score(layout: TableLayout) -> tuple[bool, int, int, int]:
     """Rank a layout by whether it has readings, its known headings and units, its columns and other units."""
     names = layout.names - {"specimen_id"}
     with_units = {heading.name for heading in layout.headings if heading.name and heading.dimension}
-    units = sum(is_unit(unit_of(each.text)) and bool(split_unit(each.text)[0]) for each in layout.headings)
+    # A line of the title block that is taken into the heading leaves its unit in the middle.
+    units = sum(each.text.endswith(("]", ")")) and is_unit(unit_of(each.text)) for each in layout.headings)
+    units -= sum(not split_unit(each.text)[0] or is_unit(each.text) for each in layout.headings if each.text)
     # Two columns that share a heading may be told apart by the row above it.
     known = [heading.text for heading in layout.headings if heading.name]
     units -= len(known) - len(set(known))
@@ -104,7 +113,7 @@ def _best_of_each(grids: Iterator[Grid], settings: ColumnSettings) -> list[Table
         best = _best(grid, settings)
         if not (best and best.has_readings) and (across := turned(grid)):
             other = _best(across, settings)
-            best = other if other and (not best or _score(other)[:2] > _score(best)[:2]) else best
+            best = other if other and (not best or other.has_readings) else best
         found += [best] if best else []
     return found
 
@@ -180,6 +189,7 @@ def _layout(
         texts = [*texts[: number - 1], "", *texts[number - 1 :]]
     is_gds = any(_GDS_HEADING in text.lower() for text in texts)
     headings = [(read_gds_heading if is_gds else read_heading)(text) for text in texts]
+    headings = _as_start_and_end(headings)
     # Other columns of a time that the test file names are kept, because they may hold parts of it.
     taken = {name for name, wanted in settings.headings.items() if not wanted or name not in TIMES}
     headings = [
@@ -192,6 +202,17 @@ def _layout(
             text = headings[index].text or f"column {index + 1}"
             headings[index] = Heading(text, name, unit, dimension_of(unit, DIMENSIONS[name]), chosen=True)
     return TableLayout(grid, rows, first, headings, is_gds)
+
+
+def _as_start_and_end(headings: list[Heading]) -> list[Heading]:
+    """Read "Date, Time, Date, Time", side by side, as the start and the end of each row."""
+    names = [each.name for each in headings]
+    for at in range(len(names) - 3):
+        if names[at : at + 4] == ["date", "time", "date", "time"]:
+            ends = ("time_start", "time_start", "time_end", "time_end")
+            four = [replace(each, name=end) for each, end in zip(headings[at : at + 4], ends, strict=True)]
+            return [*headings[:at], *four, *headings[at + 4 :]]
+    return headings
 
 
 def _find_column(wanted: str, texts: list[str]) -> tuple[int, str] | None:

@@ -93,8 +93,7 @@ def _keep_chosen_rows(table: ReadingsTable) -> None:
 
 def _title_of_part(table: ReadingsTable, rows: dict[int, Row], every: Indices) -> list[TitleEntry]:
     """Return the figures above some chosen rows. Those just above them replace those above the heading."""
-    layout, before = table.layout, every[every < table.rows[0]]
-    above = layout.grid.around or layout.grid.top[: min(layout.heading_rows, default=layout.first)]
+    above, before = table.layout.above, every[every < table.rows[0]]
     between = [row for n, row in rows.items() if len(before) and before[-1] < n < table.rows[0]]
     shared, own = (read_title_block(each, table.decimal) for each in (above, between))
     # A k that is written outside the rows may be that of the others.
@@ -196,6 +195,8 @@ def _skip_rows(table: ReadingsTable, last_rows: dict[int, Row]) -> None:
             untimed &= is_missing(values)
         elif name != "stage":
             empty &= np.isnan(values)
+    if table.values.keys() <= {*TIMES, "stage"}:  # The title block gives what was timed.
+        empty = untimed.copy()
     # A line of a title block between two blocks of readings has its label where a time should be.
     for number, row in last_rows.items():
         if untimed[number - table.rows[0]] and row and read_title_block([row], None):

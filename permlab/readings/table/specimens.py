@@ -1,7 +1,7 @@
 """Finds the specimens or sets in a table that holds several, and keeps the rows of the chosen one."""
 
 import re
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from permlab.readings.arrays import Indices, Numbers, fill_down
 from permlab.readings.files.grid import TOP_ROWS, Row
 from permlab.readings.question import Asking, OpenQuestion
 from permlab.readings.table.columns import Column, LabelReader
+from permlab.readings.table.headings import read_heading, read_label, unit_of
 from permlab.readings.table.sample import first_cells
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.vocabulary import TIMES
@@ -22,6 +23,10 @@ _SET = re.compile(r"(?i)\W*(?:test|set|series|experiment)\b")  # Such sets may b
 _NAMING_ROW = re.compile(
     r"(?i)\W*(sample|specimen|core|borehole|test|set|series|experiment)\b\W*(?:(?:no|nr|number|id|name)\b\W*)?"
     r"(\S*\d\S*|\S{1,3})(?:\s.*)?"
+)
+_LABEL = re.compile(r"\d{1,4}|(?=.*[^\W\d]).{1,24}")
+_NO_SPECIMEN = re.compile(
+    r"(?i)remark|comment|note|observ|operator|initial|\bby\b|weather|status|\bph\b|trial|run"
 )
 _MOST_LISTED = 12  # A refusal names at most this many specimens, so that it stays readable.
 
@@ -40,7 +45,8 @@ def choose_specimen(table: ReadingsTable, labels: list[tuple[Column, Numbers]], 
     """
     wanted, left_out = table.settings.specimen, table.settings.headings.get("specimen_id") == ""
     found = None if left_out else _by_columns(table, labels) or _by_rows(table, rows) or _by_trials(table)
-    heading, names, of_row = found or ("", [], np.zeros(len(table), np.intp))
+    guessed = None if left_out or (found and len(found[1]) > 1) else _by_unknown_column(table)
+    heading, names, of_row = guessed or found or ("", [], np.zeros(len(table), np.intp))
     table.report.specimens = names
     if wanted is not None:
         chosen = [index for index, name in enumerate(names) if name == wanted.strip()]
@@ -50,7 +56,7 @@ def choose_specimen(table: ReadingsTable, labels: list[tuple[Column, Numbers]], 
             raise InputError(Fact("readings.no-such-specimen", wanted=wanted, specimens=listed))
         table.keep(of_row == chosen[0])
         table.report.note(Fact("readings.specimen-chosen", rows=table.name_rows(slice(None)), name=wanted))
-        for column, _ in labels[-1:]:
+        for column, _ in [] if guessed else labels[-1:]:
             table.columns["specimen_id"] = column
             table.used.add("specimen_id")
     elif len(names) > 1:
@@ -62,6 +68,7 @@ def choose_specimen(table: ReadingsTable, labels: list[tuple[Column, Numbers]], 
             first=names[0],
         )
         asking = Asking.CHOOSE_OR_POOL if _SET.match(heading) or _TRIAL.match(heading) else Asking.CHOOSE
+        asking = Asking.CHOOSE_IF_APART if guessed else asking
         raise OpenQuestion(cause, answers=[{"specimen": name} for name in names], asking=asking)
 
 
@@ -117,6 +124,21 @@ def _by_rows(table: ReadingsTable, rows: dict[int, Row]) -> tuple[str, list[str]
     names = list(dict.fromkeys(of_block[block] for block in np.unique(blocks)))
     indices = np.array([names.index(name) if name in names else -1 for name in of_block])
     return among[0][1], names, indices[blocks]
+
+
+def _by_unknown_column(table: ReadingsTable) -> tuple[str, list[str], Indices] | None:
+    """Return the same for a column with an unknown heading and one short label for each block of rows."""
+    for index, heading in enumerate(table.layout.headings if table.rows[-1] <= TOP_ROWS else []):
+        is_known = heading.name or read_heading(heading.text).name or read_label(heading.text).name
+        if is_known or not heading.text or unit_of(heading.text) or _NO_SPECIMEN.search(heading.text):
+            continue
+        cells = [cell.strip() for cell in first_cells(table, index, table.rows)]
+        blocks = [(name, len(list(rows))) for name, rows in groupby(cells)]
+        names = [name for name, _ in blocks]
+        are_labels = all(_LABEL.fullmatch(name) and count > 1 for name, count in blocks)
+        if are_labels and 1 < len(names) == len(set(names)) and not table.settings.ignores(heading.text):
+            return heading.text, names, np.array(list(map(names.index, cells)))
+    return None
 
 
 def _by_trials(table: ReadingsTable) -> tuple[str, list[str], Indices] | None:

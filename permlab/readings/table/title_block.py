@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from permlab.model.spelling import number_and_unit, tidy
@@ -18,7 +18,12 @@ _NUMBER = re.compile(
 _WORDS_AFTER = re.compile(r"\s*[(\[]?([^\s,;)\]]+)( [^\s,;)\]]+)?[)\]]?")
 _LONGEST_ROW = 1000  # A longer row is taken to be no part of a title block, which keeps the search quick.
 # A title block may give these in place of a column, if they were the same throughout.
-CONSTANTS = ("head", "bias", "inlet_pressure", "outlet_pressure", "cell_pressure", "temperature", "tare")
+CONSTANTS = (
+    "head", "head_start", "head_end", "bias", "inlet_pressure", "outlet_pressure", "cell_pressure",
+    "temperature", "tare", "volume", "duration",
+)  # fmt: skip
+# A label is taken for one of those only if it has such a word. A bare "volume" may be the specimen's.
+_CONSTANT_WORDS = re.compile(r"(?i)head|press|bias|temp|tare|collect|interval|of water|\bh[012]\b")
 
 
 @dataclass(frozen=True)
@@ -87,8 +92,10 @@ def _heading(before: str, unit: str) -> Heading | None:
     for label in [*labels, *cells[-1:]]:
         text = f"{label} [{unit}]" if unit else label
         heading = read_label(text)
-        if not heading.name and re.search("(?i)head|press|bias|temp|tare", label):
-            heading = read_heading(text) if read_heading(text).name in CONSTANTS else heading
+        if not heading.name and _CONSTANT_WORDS.search(label):
+            own = read_heading(text)
+            name = {"h1": "head_start", "h2": "head_end"}.get(own.name or "", own.name)
+            heading = replace(own, name=name) if name in CONSTANTS else heading
         if heading.name and heading.dimension:
             return Heading(label, heading.name, heading.unit, heading.dimension)
     return None

@@ -54,7 +54,12 @@ COLUMN_KINDS = {
         _WATER, "out | inner | discharge | permeate | top", _WATER_WORDS + " out inner ring v q"
     ),
     "outflow_outer": ColumnKind(_WATER, "outer", _WATER_WORDS + " out ring v q"),
-    "infiltration": ColumnKind((_D.LENGTH,), "infiltration | intake", "depth i f inner ring"),
+    "infiltration": ColumnKind(
+        (_D.LENGTH,),
+        "infiltration | intake | inner | cumulative depth | cum depth | i | fall | loss",
+        "depth i f inner ring added",
+    ),
+    "outer_depth": ColumnKind((_D.LENGTH,), "outer", "ring depth infiltration level"),
     "infiltration_rate": ColumnKind((_D.VELOCITY,), "infiltration | intake", "rate velocity capacity i f"),
     "head": ColumnKind(
         _HEAD,
@@ -64,10 +69,22 @@ COLUMN_KINDS = {
     ),
     "inlet_level": ColumnKind((_D.LENGTH,), "in | upper", _LEVEL_WORDS + " h"),
     "outlet_level": ColumnKind((_D.LENGTH,), "out | lower", _LEVEL_WORDS + " h"),
-    "h1": ColumnKind((_D.LENGTH,), "h 1 | manometer 1 | manometer a | level 1 | head 1", _LEVEL_WORDS + " h"),
-    "h2": ColumnKind((_D.LENGTH,), "h 2 | manometer 2 | manometer b | level 2 | head 2", _LEVEL_WORDS + " h"),
-    "time_start": ColumnKind((_D.TIME,), "start | from | t 1", "time date"),
-    "time_end": ColumnKind((_D.TIME,), "end | to | t 2", "time date"),
+    "h1": ColumnKind(
+        (_D.LENGTH,),
+        "h 1 | manometer 1 | manometer a | manometer top | level 1 | head 1",
+        _LEVEL_WORDS + " h",
+    ),
+    "h2": ColumnKind(
+        (_D.LENGTH,),
+        "h 2 | manometer 2 | manometer b | manometer base | level 2 | head 2",
+        _LEVEL_WORDS + " h",
+    ),
+    "time_start": ColumnKind(
+        (_D.TIME,), "start | from | t 1 | time in | date in | time on | date on", "time date"
+    ),
+    "time_end": ColumnKind(
+        (_D.TIME,), "end | to | t 2 | time out | date out | time off | date off", "time date"
+    ),
     "head_start": ColumnKind(_HEAD, "h 0", "head start"),
     "inlet_pressure": ColumnKind((_D.PRESSURE,), "in | base", _LINE_WORDS),
     "outlet_pressure": ColumnKind((_D.PRESSURE,), "out | top | back | backpressure", _LINE_WORDS),
@@ -164,7 +181,21 @@ def names_for(dimension: Dimension) -> list[str]:
 
 
 # With no unit, a column with one of these headings is as likely to number the test cells or the rows.
-VAGUE = {"cell", "chamber", "top", "base", "bottom", "back", "interval", "period", "increment"}
+VAGUE = {
+    "cell",
+    "chamber",
+    "top",
+    "base",
+    "bottom",
+    "back",
+    "interval",
+    "period",
+    "increment",
+    "added",
+    "pump",
+    "net",
+    "full",
+}
 
 # These words may stand in any heading without changing what it means.
 FILLERS = {

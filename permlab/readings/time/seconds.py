@@ -100,9 +100,18 @@ def durations_between(seconds: Numbers, from_zero: bool) -> Numbers:
 def read_durations(table: ReadingsTable) -> Numbers:
     """Return how long each row took, from a column of durations or from its start and its end."""
     from_clock = "time_start" in table and "time_end" in table
-    if from_clock and "duration" not in table:
-        return read_start_to_end(table)
     names = [name for name in ("duration", "elapsed", "time") if name in table]
+    if from_clock and "duration" not in table:
+        # An elapsed time beside them may be each row's duration too, or else it runs on.
+        names = [name for name in names if table.values[name].ndim == 1 and table.columns[name].dimension]
+        written = table.values[names[0]] if names else np.full(len(table), np.nan)
+        by_clock = read_start_to_end(table.sample(slice(None)), written)
+        if (
+            2 * np.isclose(written, by_clock, _STOPWATCH_TOLERANCE, 0).sum() <= len(table)
+            or not names
+            or (np.diff(written) > 0).all()
+        ):
+            return read_start_to_end(table)
     name = next((name for name in names if table.values[name].ndim == 1), names[0])
     durations = read_elapsed(table, name)
     if from_clock:
