@@ -1,4 +1,4 @@
-"""Casagrande's log-time and Taylor's root-time constructions, on a curve that rises."""
+"""Casagrande's log-time and Taylor's root-time constructions. The curve must increase with time."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,12 @@ from statistics import median
 from permlab.analysis.condensed_log import Curve
 
 PARABOLA_ENDS = 0.55  # Up to this share, primary consolidation goes with the root of time.
+PARABOLA_SPAN = 64  # The zero is taken from times within this factor of the parabola's end.
+# By Terzaghi's series, primary consolidation is over at this many times the age of the steepest part.
+TAIL_STARTS = 4.5
+# These are judgements. Creep is measured over at most the first factor of time, and at least the second.
+LONGEST_TAIL, SHORTEST_TAIL = 3, 1.4
+MOST_DOUBLINGS = 20  # Tangents that meet further off than this many doublings of time are nearly parallel.
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ def corrected_zero(curve: Curve, end: float) -> float | None:
         if not early:
             return None
         # The later pairs are clear of the bedding and of the ramp in pressure.
-        late = [time for time in early if 64 * time >= top] or early
+        late = [time for time in early if PARABOLA_SPAN * time >= top] or early
         zero = median(2 * curve.at(time) - curve.at(4 * time) for time in late)
     return zero
 
@@ -48,16 +54,16 @@ def log_time(curve: Curve) -> LogTime | None:
         return None
     curve = curve.until(100 * middle)  # The far end of a long tail is mostly the instruments' wander.
     end = curve.times[-1]
-    start = max(4.5 * middle, end / 3)
+    start = max(TAIL_STARTS * middle, end / LONGEST_TAIL)
     last = curve.at(end)
-    creep = (last - curve.at(start)) / math.log2(end / start) if end >= 1.4 * start else 0.0
+    creep = (last - curve.at(start)) / math.log2(end / start) if end >= SHORTEST_TAIL * start else 0.0
     creep = min(max(creep, 0.0), slope / 2)
     tangent = (curve.at(middle * math.sqrt(2)) + curve.at(middle / math.sqrt(2))) / 2
     doublings = (last - creep * math.log2(end / middle) - tangent) / (slope - creep)
     d100 = tangent + slope * doublings
     d0 = corrected_zero(curve, d100)
     t50 = None if d0 is None else curve.reaches((d0 + d100) / 2)
-    if d0 is None or t50 is None or not 0 < doublings < 20:
+    if d0 is None or t50 is None or not 0 < doublings < MOST_DOUBLINGS:
         return None
     return LogTime(d0, d100, middle * 2**doublings, t50)
 

@@ -19,7 +19,7 @@ class Outcome:
     series: list[SeriesStep] = field(default_factory=list)
     checks: dict[str, Check] = field(default_factory=dict)
     correction_facts: dict[str, Fact] = field(default_factory=dict)
-    headline: int | None = None  # The step at this place gives the result.
+    headline: int | None = None  # This is the index of the step whose k is reported.
     inflow: float | None = None
     outflow: float | None = None
     duration: float | None = None

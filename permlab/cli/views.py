@@ -19,7 +19,7 @@ from permlab.model.plan import Permeameter
 from permlab.model.result import reported_k
 from permlab.model.scan import Role
 from permlab.model.units import Dimension, show
-from permlab.mqtt.remote import Document, Remote
+from permlab.mqtt.remote import Payload, Remote
 
 _MARKS = {True: ("✓", "green"), False: ("✗", "yellow")}
 _COLOURS = {"critical": "red", "warning": "yellow"}
@@ -34,7 +34,7 @@ def _plain(text: object, style: str = "") -> Text:
     return Text("".join(letter if letter.isprintable() else " " for letter in str(text)), style)
 
 
-def _k(state: Document) -> str:
+def _k(state: Payload) -> str:
     k, spread = reported_k(state.get("k"), state.get("k_ref")), state.get("k_uncertainty")
     if not k:
         return ""
@@ -42,7 +42,7 @@ def _k(state: Document) -> str:
     return f"{k:.1e} m/s{f' ±{spread:.0%}' if spread else ''}, {trust}"
 
 
-def _finish(state: Document) -> str:
+def _finish(state: Payload) -> str:
     ends = [datetime.fromisoformat(end).astimezone() for end in state.get("expected_finish") or ()]
     return " to ".join(f"{end:%a %d %b %H:%M}" for end in ends)
 
@@ -53,7 +53,7 @@ def _stale_warning(health: str) -> list[Text]:
     )
 
 
-def _notices(state: Document, name: str, in_ring: bool) -> list[Text]:
+def _notices(state: Payload, name: str, in_ring: bool) -> list[Text]:
     """List what needs the operator's attention, with the commands that answer it."""
     alarms = state.get("alarms", [])
     lines = [_plain(f"[{a['name']}] {a['cause']}. {a['advice']}.", _COLOURS[a["severity"]]) for a in alarms]
@@ -76,7 +76,7 @@ def _is_ring(remote: Remote, station: str) -> bool:
     return any(kind.is_ring for kind in Permeameter if kind == permeameter)
 
 
-def _summary(name: str, state: Document) -> dict[str, Any]:
+def _summary(name: str, state: Payload) -> dict[str, Any]:
     stage = f"{state.get('stage', 'unknown')}{' (held)' if state.get('status') == 'held' else ''}"
     about = {"Station": name, "Run": state.get("run"), "Sample": state.get("sample")}
     return about | {"Stage": stage, "k": _k(state), "Expected finish": _finish(state)}
@@ -102,7 +102,7 @@ def overview(remote: Remote, only: str | None = None) -> RenderableType:
     return Group(table, *([""] if notes else []), *notes)
 
 
-def _station(name: str, state: Document, scan: Document, notices: list[Text]) -> RenderableType:
+def _station(name: str, state: Payload, scan: Payload, notices: list[Text]) -> RenderableType:
     """Return the live panel of one station."""
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="dim", no_wrap=True)
@@ -150,7 +150,7 @@ def event_line(elapsed: float, message: str, kind: str) -> Text:
     return Text.assemble((f"{show(elapsed, Dimension.TIME):>9}  ", "dim"), _plain(message, style))
 
 
-def _progress_line(state: Document, scan: Document, notices: list[Text]) -> RenderableType:
+def _progress_line(state: Payload, scan: Payload, notices: list[Text]) -> RenderableType:
     doing = "; ".join(filter(None, [state["stage"], state.get("doing"), _k(state)]))
     line = event_line(scan.get("elapsed") or 0.0, f"… {doing}", "")
     return Group(line, *notices)
@@ -159,8 +159,8 @@ def _progress_line(state: Document, scan: Document, notices: list[Text]) -> Rend
 async def follow(remote: Remote, station: str, console: Console, run: int | None = None) -> None:
     """Show a station's run until it ends. If the station is idle, wait for its next run and show that."""
     await remote.follow(station, "event", "telemetry")
-    scan: Document = {}
-    last_event: Document = {}
+    scan: Payload = {}
+    last_event: Payload = {}
     printed = None
     name = remote.shortest(station)
     drawn, earlier = -math.inf, remote.states.get(station, {}).get("run")
@@ -186,7 +186,7 @@ async def follow(remote: Remote, station: str, console: Console, run: int | None
                 _print_event(console, last_event := document)
 
 
-async def _print_last_events(remote: Remote, console: Console, event: Document) -> None:
+async def _print_last_events(remote: Remote, console: Console, event: Payload) -> None:
     """Print the events that follow `event`, as the state may say that a run is over before they arrive."""
     deadline = time.monotonic() + LAST_EVENT_WAIT
     while event.get("data", {}).get("stage") != "final-measurements" and time.monotonic() < deadline:
@@ -195,6 +195,6 @@ async def _print_last_events(remote: Remote, console: Console, event: Document) 
             _print_event(console, event := document)
 
 
-def _print_event(console: Console, event: Document) -> None:
+def _print_event(console: Console, event: Payload) -> None:
     if event["kind"] not in _QUIET_EVENTS:
         console.print(event_line(event["elapsed"], event["message"], event["kind"]))

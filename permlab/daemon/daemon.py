@@ -122,11 +122,11 @@ class Daemon:
         return {"version": __version__, "stations": stations}
 
     def overdue(self) -> float:
-        """Return the real seconds by which the latest station is behind with its scan."""
+        """Return by how many real seconds the most overdue scan is late."""
         return max((self.clock.now() - s.due for s in self.stations.values()), default=0.0) / self.clock.speed
 
     def recover(self) -> None:
-        """Take up every unfinished run."""
+        """Resume every unfinished run."""
         self._check_disk()
         latest, commits = {run.station: run for run in self.store.latest_runs()}, []
         for name, run in latest.items():
@@ -142,7 +142,7 @@ class Daemon:
                 raise InputError(
                     f'run {run.id} is still on station "{name}", which the lab file no longer has'
                 )
-        self.store.take_up(commits)
+        self.store.record_start(commits)
 
     def _publish(self, station: Station, scan: Scan | None, events: Sequence[Event]) -> None:
         if self.clock.now() - self._disk_checked >= DISK_CHECK_EVERY:

@@ -16,7 +16,7 @@ StatedName = Literal[
 
 @dataclass(frozen=True, slots=True)
 class Stated:
-    """A figure that the file gives of its own, in a title block or a column."""
+    """A value that a file of readings states, such as a diameter or a k, which can be cross-checked."""
 
     name: StatedName
     values: tuple[float, ...]  # These are in SI. A column gives one for each row of permeation that has one.

@@ -16,7 +16,7 @@ class Document(BaseModel):
 
 
 class Coded(Document):
-    """A document that gives a fact as `code` and `quantities`, beside the same fact in words."""
+    """A document that gives a message as a `code` and its `quantities`, for programs to read."""
 
     code: str | None = None  # It is None if release 0.1, or a check from outside permlab, gave only words.
     quantities: dict[str, Any] = {}
@@ -27,7 +27,7 @@ class Coded(Document):
 
 
 class Detailed(Coded):
-    """A coded document whose words are its `detail`."""
+    """A coded message, with its English sentence in `detail`."""
 
     detail: str
 
@@ -96,6 +96,7 @@ class Measurement(Document):
     steady: bool = False
     steady_at: float | None = None
     k_at_steady: float | None = None
+    # The standard's criteria decide `steady` alone (literal), with permlab's (settled), or row by row.
     rule: Literal["settled", "literal", "short-table"] | None = None
     gradient: float | None = None
     temperature: float | None = None
@@ -198,7 +199,7 @@ class SpecimenResult(Document):
 
 
 class Blank(Document):
-    """What a blank run measured, for the [apparatus] of later tests."""
+    """The head loss and the flow with no specimen in place, with which later tests are corrected."""
 
     blank_head: float
     blank_flow: float
@@ -221,7 +222,7 @@ class Result(Measurement):
     series: list[SeriesStep] = []
     checks: dict[str, Check] = {}
     deviations: list[str] = []
-    deviation_facts: list[Fact] = []  # These are the same as data. Release 0.1 stored none.
+    deviation_facts: list[Fact] = []  # These are the deviations as codes. Release 0.1 stored none.
     doubts: list[str] = []  # These deviations put k itself in doubt, so there is then no `specification`.
     doubt_facts: list[Fact] = []
     corrections: dict[str, str] = {}  # Each one applied is here by name, with its size.

@@ -14,7 +14,7 @@ MANUAL = "manual"
 
 @dataclass(frozen=True, kw_only=True)
 class RoleBinding:
-    """What fills one role of a station: an instrument's channel or output, or the operator."""
+    """The instrument's channel, or the operator, that measures or controls one quantity at a station."""
 
     source: str  # It is "instrument.channel", or "manual" where the operator fills the role.
     driver: str = MANUAL
@@ -68,7 +68,7 @@ class Setup:
 
     @property
     def has_manual_readings(self) -> bool:
-        """Whether determinations rest on the operator's readings, and so are judged as a short table."""
+        """Whether a flow or the head is read by hand, so that the rule for few readings applies."""
         return any(self.sensors[role].manual for role in self.sources((Role.INFLOW, Role.OUTFLOW, Role.HEAD)))
 
     def true_values(self, raw: Scan) -> dict[Role, float]:

@@ -19,7 +19,7 @@ STALE = 3 * HEARTBEAT  # A daemon that has missed three heartbeats is shown as s
 LONGEST_SURVEY = 2.0  # A new client waits this many seconds for the daemons' retained topics.
 REPLY_TIME = 20.0  # A command is given up if it has no reply in this many seconds.
 
-Document = dict[str, Any]
+Payload = dict[str, Any]
 
 
 class Remote:
@@ -29,9 +29,9 @@ class Remote:
     """
 
     def __init__(self, client: aiomqtt.Client, home: str | None) -> None:
-        self.labs: dict[str, Document] = {}
-        self.states: dict[str, Document] = {}
-        self._descriptions: dict[str, Document] = {}
+        self.labs: dict[str, Payload] = {}
+        self.states: dict[str, Payload] = {}
+        self._descriptions: dict[str, Payload] = {}
         self._heartbeats: dict[str, float] = {}  # This is when each lab's last live heartbeat came.
         self._client = client
         self._home = home
@@ -56,7 +56,7 @@ class Remote:
             await asyncio.gather(self._next, return_exceptions=True)
 
     @property
-    def stations(self) -> dict[str, Document]:
+    def stations(self) -> dict[str, Payload]:
         """The description of each station, by name."""
         return {
             f"{lab}/{name}": station
@@ -101,7 +101,7 @@ class Remote:
         async with promptly():
             await self._client.subscribe([(f"{ROOT}/{station}/{kind}", 0) for kind in kinds])
 
-    async def receive(self, wait: float) -> tuple[str, str, Document] | None:
+    async def receive(self, wait: float) -> tuple[str, str, Payload] | None:
         """Return the next message as its station (or lab), its kind and its content. None is a time-out."""
         self._next = self._next or asyncio.ensure_future(anext(self._client.messages))
         await asyncio.wait([self._next], timeout=wait)
@@ -119,7 +119,7 @@ class Remote:
             self._heartbeats[place] = time.monotonic()
         return place, kind, document
 
-    async def command(self, station: str, command: str, **fields: Any) -> Document:
+    async def command(self, station: str, command: str, **fields: Any) -> Payload:
         """Send a command and return its reply. Raises InputError if it is refused."""
         from permlab.model.command import decode
 

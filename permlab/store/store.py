@@ -129,7 +129,7 @@ class Store:
         with self.engine.connect() as connection:
             return bool(connection.exec_driver_sql("PRAGMA user_version").scalar() == COPY)
 
-    def take_up(self, commits: Sequence[Commit]) -> None:
+    def record_start(self, commits: Sequence[Commit]) -> None:
         """Make a daemon's first write, which shows that it can write and clears the mark of a backup."""
         with self._writer.transaction() as connection:
             for commit in commits:

@@ -22,7 +22,6 @@ def test_a_result_in_doubt_has_no_verdict_and_nothing_crashes(trials):
     assert [score for score in scores if score.crash or (score.flagged and score.specification)] == []
 
 
-@pytest.mark.xfail(reason="the analysis does not yet compare all the evidence", strict=False)
 def test_a_slip_that_shows_is_never_silent_and_sound_tests_are_seldom_doubted(trials):
     assert [(t.seed, t.slip) for t in trials if t.shown and t.outcome == "silent wrong"] == []
     assert sum(t.clean.flagged for t in trials) <= 0.02 * len(trials)

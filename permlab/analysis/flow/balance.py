@@ -35,8 +35,8 @@ class BalancePeriod:
     head: float  # It is divided by the viscosity ratio, where the temperature was logged.
     cell: float | None  # It is positive into the cell.
     shortening: float | None
-    warming: float  # This is the range of the temperature, whichever way it went.
-    cooling: float  # This is its fall from end to end, with a little more for the lag of the water.
+    warming: float  # This is the range of the temperature, up or down, per second.
+    cooling: float  # This is its fall per second, with a little more for the lag of the water.
     error: float  # This is the standard deviation that the reading errors give a flow.
 
     @property
@@ -55,6 +55,7 @@ class WaterBalance:
 
     def __init__(self, spans: Sequence[Span], gauges: Gauges) -> None:
         plan, self._parts, self.seconds = gauges.plan, [], 0.0
+        # The noise is of a level, which the standpipe turns into a volume, or of the mean of two volumes.
         self._noise = gauges.noise * (standpipe(plan) or math.sqrt(2))
         for span in spans:
             head_integral = span.head_integral or span.volume(Role.HEAD)

@@ -1,4 +1,4 @@
-"""Works out one determination from one span, by the standards' own formulas, with every correction."""
+"""Works out k for one span of unbroken flow, by the standards' own formulas, with every correction."""
 
 import math
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ import numpy as np
 from permlab.analysis.flow.curve import GROWTH, Floats, FlowCurve
 
 # These are judgements, tuned with the rest of the settled rule on simulated logs.
-# The first share of the step is left out as start-up. If k has changed its course, the second is left out.
+# The fit skips the first 20 % of the step as start-up, or the first 50 % if that fits much better.
 WINDOWS = (0.2, 0.5)
 POOR_FIT = 3  # The later window is tried from this misfit on, and taken if its own is this many times less.
 LEAST_POINTS = 10  # Fewer points cannot tell a drift from noise.
@@ -45,7 +45,7 @@ class DriftFit:
         return replace(self, weight=np.where(np.arange(len(order)) == middle, 1.0, 0.0))
 
     def bound(self, other: float = 0.0) -> float:
-        """Return the share of k within which its final level lies, at 95 %.
+        """Return the 95 % bound on the relative difference between the measured k and its final level.
 
         `other` is the standard deviation of any other errors that are to be included.
         """
@@ -88,7 +88,7 @@ def _fit(curve: FlowCurve, noise: float, conductance: float, slowest: float) -> 
     # A point's reading error is in the flows on both sides of it, with opposite signs.
     variance = noise**2 / curve.readings
     shared = -variance[1:-1] / expected[1:] / expected[:-1]
-    # A break is closed up between two single readings, whose errors stay in the total.
+    # Each break in the flow adds the errors of the single readings on either side of it.
     own = (variance[1:] + variance[:-1] + 2 * noise**2 * np.diff(curve.breaks)) / expected**2
     own += WANDER**2 * GROWTH * curve.seconds[-1] / np.maximum(np.diff(curve.seconds), 1e-9)
     constants = FASTEST * (max(SLOWEST, slowest / curve.age[-1]) / FASTEST) ** _GRID

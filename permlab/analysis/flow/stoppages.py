@@ -7,6 +7,7 @@ They lean toward counting time as flow, because leaving out time in which water 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from statistics import median
 from typing import Literal
 
@@ -99,29 +100,35 @@ class StoppageWatch:
 
 
 def flowing(spans: Sequence[Span], changes: Sequence[float], resolution: float) -> list[Span]:
-    """Return a short table's rows without those in which the flow had stopped.
+    """Return a short table's rows, whose volumes or falls are `changes`, without those that had no flow."""
+    drives = [span.volume(Role.HEAD) or span.duration for span in spans]
+    return list(compress(spans, had_flow(drives, changes, resolution)))
 
-    `changes` are their volumes or falls. A run of rows is left out if it passed next to nothing, where the
-    rows on either side show that several graduations should have passed.
+
+def had_flow(drives: Sequence[float], changes: Sequence[float], resolution: float) -> list[bool]:
+    """Say of each interval whether water was flowing. `drives` are their durations, or head × duration.
+
+    A run of intervals had no flow if it passed next to nothing, where those on either side show that
+    several graduations should have passed, and the next one did not make up for it.
     """
-    drives = [max(span.volume(Role.HEAD) or span.duration, 1e-30) for span in spans]
+    drives = [max(drive, 1e-30) for drive in drives]
     rates = [abs(change) / drive for change, drive in zip(changes, drives, strict=True)]
-    kept: list[Span] = []
-    first = 0
-    while first < len(spans):
+    found: list[bool] = []
+    while (first := len(found)) < len(drives):
         end = _end_of_stoppage(first, rates)
-        beside = [rates[i] for i in (first - 1, end) if 0 <= i < len(spans)]
-        expected, passed = min(beside, default=0.0) * sum(drives[first:end]), sum(changes[first:end])
+        beside, driven = [i for i in (first - 1, end) if 0 <= i < len(drives)], sum(drives[first:end])
+        # A flow that is slow enough moves the reading by one graduation now and then, and no more.
+        least = min((rates[i] - resolution / drives[i] for i in beside), default=0.0)
         if len(beside) == 2:
-            still = max(rates[first:end], default=0.0) <= STILL_SHARE * min(beside)
+            before, after = rates[first - 1], rates[end]
+            made_up = (after - before) * drives[end] > before * driven / 2
+            still = max(rates[first:end], default=0.0) <= STILL_SHARE * min(before, after) and not made_up
         else:  # With flow on one side only, a slow flow could pass for none.
-            still = abs(passed) <= resolution and (first == 0 or len(kept) >= ROWS_BEFORE_AN_END)
-        if end > first and still and expected >= GRADUATIONS * resolution:
-            first = end
-        else:
-            kept.append(spans[first])
-            first += 1
-    return kept
+            none_passed = abs(sum(changes[first:end])) <= resolution
+            still = none_passed and (first == 0 or sum(found) >= ROWS_BEFORE_AN_END)
+        stopped = end > first and still and least * driven >= GRADUATIONS * resolution
+        found += [False] * (end - first) if stopped else [True]
+    return found
 
 
 def _end_of_stoppage(first: int, rates: Sequence[float]) -> int:

@@ -6,8 +6,10 @@ from permlab.analysis import viscosity
 from permlab.analysis.flow.criteria import with_clauses
 from permlab.analysis.ring.constant_head import constant_head
 from permlab.analysis.ring.record import Ring, ring_area
+from permlab.analysis.ring.stoppages import without_stoppages
 from permlab.analysis.ring.variable_head import variable_head
 from permlab.analysis.series import Outcome
+from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.model.result import Determination, InfiltrationResult, Measurement
 from permlab.soil import water
@@ -19,6 +21,7 @@ PER_DEGREE = 0.025  # The viscosity of water changes by about this share for eac
 
 def conclude_ring(ring: Ring, plan: Plan, *, whole: bool) -> tuple[Outcome, InfiltrationResult]:
     """Return the outcome of the test so far. With `whole`, the readings since the last point count too."""
+    measuring, ring = ring.measuring, without_stoppages(ring, plan, whole=whole)
     found = (variable_head if plan.method.levels_move else constant_head)(ring, plan, whole=whole)
     checks = with_clauses(found.criteria, plan)
     temperature = ring.temperature(*found.window, plan)
@@ -51,6 +54,8 @@ def conclude_ring(ring: Ring, plan: Plan, *, whole: bool) -> tuple[Outcome, Infi
     if k_ref and factor and temperature is not None:
         corrections = {"temperature": viscosity.temperature_correction(temperature, factor, plan)}
         corrections |= viscosity.permeant_correction(plan)
+    if measuring > ring.measuring:
+        corrections["no_flow"] = Fact("correction.no-flow", duration=measuring - ring.measuring)
     outcome = Outcome(
         measurement=measurement,
         determinations=[_corrected(d, ring, plan) for d in found.determinations],

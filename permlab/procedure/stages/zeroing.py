@@ -18,12 +18,13 @@ STILL = 0.003  # m of head. This is a few times the noise of a good pair of tran
 
 @dataclass(frozen=True)
 class ZeroHead(Stage, tag="Zero"):
-    """Make the true head zero. In a clay no flow can be seen, so the lines are joined through the bypass."""
+    """Bring the head to zero, so that its sensor can be zeroed: by the bypass, or by shutting the outlet."""
 
     def step(self, context: StageContext) -> Transition:
         if not context.limits.flexible:  # Water stands level in the manometers once the outlet is shut.
             still = {Control.OUTLET_VALVE: SHUT, Control.INLET_VALVE: OPEN}
             return Transition((ReadZero(), move_to(DRAINS_SHUT)), goal=still)
+        # A clay would take days to even out the lines, so they are joined through the bypass.
         # Two controllers on one line would fight, so one holds still if it can.
         idle = [c for c in (Control.OUTLET, Control.INLET) if context.limits.can(c, "flow")][:1]
         return Transition(

@@ -39,8 +39,13 @@ def test_the_nights_of_a_sheet_in_which_the_valves_were_shut_are_left_out(appara
 
 @pytest.mark.parametrize("graduation", [0.1, 1, 10])
 def test_a_flow_of_under_one_graduation_a_row_is_not_taken_for_a_shut_valve(graduation):
-    result = sheet(plan(), [(HOUR, 1.5, graduation * ML), (HOUR, 1.5, 0.0), (HOUR, 1.5, 0.0)] * 4)
+    result = sheet(plan(), ([(HOUR, 1.5, graduation * ML)] + [(HOUR, 1.5, 0.0)] * 6) * 4)
     assert not left_out(result)
+
+
+def test_a_reading_that_the_next_one_makes_up_for_was_only_missed():
+    volumes = [5.2, 5.1, 5.3, 0.0, 10.4, 5.2]
+    assert not left_out(sheet(plan(), [(HOUR, 1.5, volume * ML) for volume in volumes]))
 
 
 def test_a_surge_followed_by_a_slow_flow_is_not_a_shut_valve():
@@ -120,3 +125,24 @@ def test_a_snapshot_taken_while_the_flow_has_stopped_goes_on_as_the_original():
             analysis = Analysis.restore(test, analysis.snapshot())
     assert analysis.findings.permeation.stopped_for == pytest.approx(8 * HOUR, rel=0.2)
     assert analysis.result().k == logged(test, rows, typed=False).k
+
+
+def with_a_night(rows, after, every):
+    """The same readings, with 14 h after this row in which nothing changed."""
+    time, values = rows[after]
+    night = [(time + every * n, values) for n in range(1, round(14 * HOUR / every) + 1)]
+    return rows[: after + 1] + night + [(t + 14 * HOUR, v) for t, v in rows[after + 1 :]]
+
+
+@pytest.mark.parametrize(("count", "typed"), [(8, True), (480, False)])
+@pytest.mark.parametrize("method", ["constant-head", "variable-head"])
+def test_a_ring_whose_supply_was_shut_overnight(method, count, typed):
+    ring = {"ring_diameter": "300 mm", "tube_diameter": "10 mm", "water_content_gain": 0.2}
+    test, every = plan("ISO 22282-5", method, infiltration=ring), 8 * HOUR / count
+    rows = [(every * n, {"inflow": 2170 * ML * n / count, "head": 0.1}) for n in range(count + 1)]
+    if method == "variable-head":
+        rows = [(every * n, {"head": 1.0 - 0.5 * math.sqrt(n / count)}) for n in range(count + 1)]
+    clean = logged(test, rows, typed)
+    shut = logged(test, with_a_night(rows, count // 2, every if not typed else 14 * HOUR), typed)
+    assert shut.k == pytest.approx(clean.k, rel=0.03, abs=0) and not left_out(clean)
+    assert left_out(shut) == pytest.approx(14, rel=0.02)
