@@ -56,7 +56,7 @@ def _sharpened(seconds: list[float], changes: list[float]) -> tuple[list[float],
         places = list(range(len(rates)))[::way]
         for full, first, second, still in zip(places, places[1:], places[2:], places[3:], strict=False):
             most = STILL_SHARE * rates[full]
-            if abs(rates[still]) < most < rates[first] and 0 < rates[second] < rates[first] - most:
+            if abs(rates[still]) < most < rates[first] and -most < rates[second] < rates[first] - most:
                 both, passed = seconds[first] + seconds[second], changes[first] + changes[second]
                 seconds[first] = min(passed / rates[full], both)
                 seconds[second], changes[first], changes[second] = both - seconds[first], passed, 0.0
