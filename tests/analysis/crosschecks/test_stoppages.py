@@ -127,6 +127,16 @@ def test_a_snapshot_taken_while_the_flow_has_stopped_goes_on_as_the_original():
     assert analysis.result().k == logged(test, rows, typed=False).k
 
 
+def green_ampt_fall(share):
+    """The fall from 1 m after this share of the time to 0.5 m. The front is shallow, so dz/dt goes as h/z."""
+    low, high = 0.0, 0.5
+    for _ in range(30):
+        fall = (low + high) / 2
+        early = -fall - math.log(1 - fall) < share * (math.log(2) - 0.5)
+        low, high = (fall, high) if early else (low, fall)
+    return low
+
+
 def with_a_night(rows, after, every):
     """The same readings, with 14 h after this row in which nothing changed."""
     time, values = rows[after]
@@ -141,7 +151,7 @@ def test_a_ring_whose_supply_was_shut_overnight(method, count, typed):
     test, every = plan("ISO 22282-5", method, infiltration=ring), 8 * HOUR / count
     rows = [(every * n, {"inflow": 2170 * ML * n / count, "head": 0.1}) for n in range(count + 1)]
     if method == "variable-head":
-        rows = [(every * n, {"head": 1.0 - 0.5 * math.sqrt(n / count)}) for n in range(count + 1)]
+        rows = [(every * n, {"head": 1.0 - green_ampt_fall(n / count)}) for n in range(count + 1)]
     clean = logged(test, rows, typed)
     shut = logged(test, with_a_night(rows, count // 2, every if not typed else 14 * HOUR), typed)
     assert shut.k == pytest.approx(clean.k, rel=0.03, abs=0) and not left_out(clean)
