@@ -117,7 +117,7 @@ def _course(result: Result) -> Iterator[SummaryRow]:
     yield "Infiltration", _join(_figure(ring.velocity, "{:.1e} m/s"), depth), ""
     for index, (name, size) in enumerate(result.corrections.items()):
         yield "" if index else "Corrections", f"{name.replace('_', ' ')}: {size}", ""
-    yield "Time of flow", _time(result.duration), ""
+    yield "Permeation", _time(result.duration), ""
     water = result.water_used and f", and {result.water_used * 1e6:.3g} mL of water"
     yield "Whole test", _time(result.total_duration) + (water or ""), ""
 

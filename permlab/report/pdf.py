@@ -15,7 +15,7 @@ from permlab.model.lab import Laboratory
 from permlab.model.record import Record
 from permlab.report import evidence, tables, verdict
 from permlab.report.item_values import item_groups
-from permlab.report.labels import deviation_lines, method_title
+from permlab.report.labels import deviation_lines, doubt_lines, method_title
 from permlab.report.notation import MISSING, ReportUnits, capitalised, joined, one_line, printable
 from permlab.report.plots import charts
 from permlab.report.thinning import thin
@@ -81,7 +81,9 @@ def _contents(record: Record, laboratory: Laboratory) -> dict[str, object]:
     first_page = items.identification | items.conditions
     overflow = {label: text for label, text in first_page.items() if len(one_line(text)) > LONGEST_ITEM}
     deviations = deviation_lines(result)
-    listed = [_clipped(deviation, LONGEST_DEVIATION) for deviation in deviations[:MOST_DEVIATIONS]]
+    # The first page has so much room in all, and gives it to the doubts about k before the rest.
+    first = sorted(deviations, key=lambda line: line not in doubt_lines(result))[:MOST_DEVIATIONS]
+    listed = [_clipped(line, LONGEST_DEVIATION * MOST_DEVIATIONS // len(first)) for line in first]
     if more := len(deviations) - len(listed):
         listed.append(f"And {more} more: all are listed overleaf.")
     number = None if result.run is None else f"Run {result.run}"

@@ -25,6 +25,8 @@ _UNFINISHED = {
     "dismantled": "the final measurements are still to come",
 }
 
+NO_BREAK = "\N{NO-BREAK SPACE}"  # It keeps a number on one line.
+
 
 def warnings(record: Record, step: Measurement | None = None) -> dict[str, str]:
     """Return each warning with its reason. They head every page, and go into each export that has room.
@@ -90,7 +92,9 @@ def headline(record: Record, units: ReportUnits) -> dict[str, object]:
         "Basis": basis(record),
         "As measured": result.k_ref and joined(power_of_ten(result.k), temperature, by=" at "),
         "Steady": None if k is None else steady if result.steady else "No",
-        "Specification": verdict and limit and f"{verdict.upper()}: maximum permitted k {limit}",
+        "Specification": verdict
+        and limit
+        and f"{verdict.upper()}: maximum permitted k {limit.replace(' ', NO_BREAK)}",
         "Simulated soil": result.truth and power_of_ten(result.truth.k_ref),
     }
     return {

@@ -32,6 +32,12 @@ def test_json_stands_alone_and_the_import_report_goes_beside_it(files):
     assert 'from "flow [L/min]", in L/min' in run.stderr
 
 
+def test_the_summary_says_first_that_k_is_in_doubt(files, tmp_path):
+    (tmp_path / "test.toml").write_text(TEST + 'mass = "1 kg"\n[permeation]\nlimit = "1 m/s"\n')
+    summary = CliRunner().invoke(app, files).stdout
+    assert summary.splitlines()[2].startswith("k is in doubt") and "Specification" not in summary
+
+
 def test_a_terminal_without_degree_signs_still_gets_its_result(files):
     command = [sys.executable, "-c", "from permlab.cli import main; main()", *files]
     run = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})

@@ -41,6 +41,14 @@ def test_a_sheet_gives_its_k_in_the_laboratorys_units_and_invents_nothing():
     assert not any(word in first for word in ("SIMULATED", "NOT STEADY", "NOT FINISHED"))
 
 
+def test_a_doubt_heads_every_page_and_comes_whole_before_the_other_deviations():
+    specimen = {"diameter": "10.16 cm", "length": "20 mm", "mass": "32 g", "water_content": "20 %"}
+    plan = {"standard": "ISO 17313", "method": "A", "specimen": specimen, "permeation": {"limit": "1e-6 m/s"}}
+    report = pages(from_file(plan, "duration [s],volume [mL],head [m]\n" + "1000,50,2\n" * 4))
+    assert all("k IN DOUBT" in page for page in report) and "NO VERDICT" in report[0]
+    assert report[0].index("its unit may be wrong") < report[0].index("Specimen size")
+
+
 def test_warnings_are_on_every_page_and_long_or_hostile_text_stays_whole():
     name, story = " ".join(HOSTILE) + r" $x$ *y* \ @z //", "Stiff grey CLAY. " * 200 + "The end."
     record = sheet(id=name, description=story, project="W" * 300, remarks="a\x00b")

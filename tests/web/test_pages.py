@@ -94,14 +94,16 @@ async def test_a_whole_test_from_the_form_to_the_report(lab, page, monkeypatch):
         await plot.drag_to(plot, source_position={"x": 100, "y": 50}, target_position={"x": 200, "y": 50})
 
     await press(page, "Enter them…")
-    await type_in(page, final__length="69.5", final__mass="565")
+    await type_in(page, final__length="69.5", final__mass="565", final__diameter="35")
     await confirm(page, "Save")
     await page.get_by_role("link", name="Runs").click()
     await expect(page.get_by_role("row", name=MARKUP)).to_contain_text("Finished")
+    await expect(page.get_by_role("row", name=MARKUP)).to_contain_text("In doubt")
     limits = StopLimits(k_band=0.15, flow_ratio=(0.9, 1.2))
     monkeypatch.setitem(STANDARDS, "ISO 17313", replace(STANDARDS["ISO 17313"], stop_limits=limits))
     await page.get_by_role("link", name="Run 1").click()
     await plots_show(page, "Mean ± 15 %", "0.9 to 1.2")
+    await expect(page.locator(".notice", has_text="k is in doubt")).to_contain_text("diameter is 35 mm")
     await expect(page.get_by_role("row", name="final.length = 69.5 mm")).to_contain_text("A. Tester")
     async with page.expect_download(timeout=120_000) as download:
         await press(page, "Report (PDF)")
