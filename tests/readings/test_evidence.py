@@ -141,6 +141,32 @@ def test_the_decay_says_whether_a_head_column_holds_the_bias(tmp_path, bias):
     assert not doubts(reduction)
 
 
+def test_a_refill_does_not_count_against_the_head_that_includes_the_bias(tmp_path):
+    heads = [round(200 * 0.995**hour - 165, 1) for hour in (0, 1, 2, 0, 1, 2, 3, 4)]
+    content = log("time [h],Head (cm),Bias (cm)", range(8), heads, [165] * 8)
+    k = 1e-4 * LENGTH / (AREA * 3600) * math.log(1 / 0.995)
+    result = reduced(tmp_path, content, "falling-head", apparatus=PIPES).record.result
+    assert result.k == pytest.approx(k, rel=0.03, abs=0)
+
+
+@pytest.mark.parametrize("heading", ["Head (cm)", "Headwater (cm)"])
+def test_gauges_that_flicker_at_one_back_pressure_take_no_part_in_a_falling_head(tmp_path, heading):
+    heads = [round(150 * 0.99**hour, 1) for hour in range(8)]
+    gauges = ["300.1,300.0", "300.0,300.1", "300.1,300.1", "300.2,300.0"] * 2
+    content = log(f"time [h],{heading},Inlet pressure (kPa),Outlet pressure (kPa)", range(8), heads, gauges)
+    reduction = reduced(tmp_path, content, "falling-head", apparatus=PIPES)
+    k = 1e-4 * LENGTH / (AREA * 3600) * math.log(1 / 0.99)
+    assert reduction.record.result.k == pytest.approx(k, rel=0.03, abs=0) and not doubts(reduction)
+
+
+@pytest.mark.parametrize(("step", "doubted"), [(7, False), (4.2, True)])
+def test_a_loggers_two_clocks_are_compared_over_the_whole_log(tmp_path, step, doubted):
+    dates = [f"2026-03-02 08:{7 * n // 60:02}:{7 * n % 60:02}" for n in range(100)]
+    elapsed = [round(step * n, 1) for n in range(100)]
+    content = log("Date,Elapsed time (s),Outflow (mL),Head (cm)", dates, elapsed, range(100), [100] * 100)
+    assert bool(doubts(reduced(tmp_path, content, "constant-head"))) == doubted
+
+
 @pytest.mark.parametrize(
     ("heading", "cells", "code", "figures"),
     [

@@ -4,6 +4,7 @@ Every threshold in this file is a judgement.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from permlab.standards import permeameter_of
 _AGREE = 0.05  # Two heads agree if they are within this share.
 _GAUGE_STEP = 0.1  # Two pressure gauges that are read to 1 kPa leave this many metres open.
 _TALLEST_BURETTE = 1.0  # The levels in a panel's burettes differ by less than this many metres.
+_REFILL = 0.005  # A falling head that rises by this many metres has been refilled.
 _CLEARLY_BETTER = 3  # A head whose fall fits the times this many times better than another's is the true one.
 _MOST_INTERVALS = 2000  # Heads are compared at about this many rows, so that a long log takes no longer.
 _IN_WALL = re.compile(r"(?i)(?=.*(?:upper|lower)).*(?:manomet|piezomet)")
@@ -36,6 +38,8 @@ def read_head(table: ReadingsTable, plan: Plan, waits: Numbers, flowing: Mask) -
     pressure = pressure_part(table)
     if pressure and column and pressure.one_sided:  # With no outlet pressure, it cannot be compared.
         pressure = None
+    if pressure and plan.method.levels_move:
+        pressure = _steadied(pressure)
     push = np.where(pressure.values < 0, -1.0, 1.0) if pressure else np.ones(len(table))
     level = level_part(table, plan, waits, push)
     if level and column and level.one_sided and not _is_pressure(table):  # It may have any datum.
@@ -70,6 +74,18 @@ def _report_assumptions(
         (table.report.doubt if flexible_wall else table.report.note)(Fact("readings.outlet-open"))
 
 
+def _steadied(pressure: HeadPart) -> HeadPart:
+    """Return a pressure with each steady stretch at its mean, so that no flicker passes for a fall."""
+    known = np.isfinite(pressure.values)
+    read, values = pressure.values[known], pressure.values.copy()
+    flicker = np.maximum(2.5 * _GAUGE_STEP, _AGREE * abs(read))
+    stretch = np.cumsum(abs(np.diff(read, prepend=read[:1])) > flicker)
+    means = (np.bincount(stretch, read) / np.bincount(stretch))[stretch]
+    steady = np.bincount(stretch, abs(read - means) > flicker)[stretch] == 0
+    values[known] = np.where(steady, means, read)
+    return replace(pressure, values=values)
+
+
 def _total(parts: list[HeadPart]) -> Numbers:
     return parts[0].values + parts[1].values if parts[1:] else parts[0].values
 
@@ -93,7 +109,7 @@ def _from_manometers(table: ReadingsTable, plan: Plan, column: HeadPart | None, 
     """Return the head from two manometers or standpipes, beside which a column may give a head too."""
     parts = [difference(table, "h1", "h2")]
     if plan.method.levels_move and (pressure := pressure_part(table)) and not pressure.one_sided:
-        parts.append(pressure)  # These are standpipes, and not manometers, which show the whole head.
+        parts.append(_steadied(pressure))  # These are standpipes. Manometers would show the whole head.
     table.report.between_manometers = not plan.method.levels_move
     table.report.note(Fact("readings.head-from", parts=_sum_of(parts)))
     if column:
@@ -136,6 +152,9 @@ def _settle(
 
     if agrees(_total(others), 0.0 if level else allowance) or not _usual(_total(others), flowing):
         return [column]
+    two_gauges = pressure if "inlet_pressure" in table and not level else None
+    if two_gauges and _usual(two_gauges.values, flowing) <= min(_GAUGE_STEP, size / 2):
+        return [column]  # The lines are at one pressure, so the levels alone make the head.
     if pressure and level and (agrees(level.values) or agrees(pressure.values)):
         return corrected(others)
     if level and not pressure and _is_pressure(table):  # It is the air pressure that acts over the levels.
@@ -187,10 +206,10 @@ def _misfit(head: Numbers, waits: Numbers, flowing: Mask) -> float:
     """Return how many metres a falling head strays from a decay at one rate, or NaN with too few rows."""
     with np.errstate(all="ignore"):
         decay = -np.diff(np.log(abs(head)), prepend=np.nan)
-    counted = flowing & (waits > 0) & np.isfinite(decay) & (decay > -_AGREE)  # A larger rise is a refill.
+    counted = flowing & (waits > 0) & np.isfinite(decay) & (decay * abs(head) > -_REFILL)
     if counted.sum() < 4:
         return np.nan
     seconds, fallen = np.cumsum(waits[counted]), np.cumsum(decay[counted])
     line = np.polynomial.Polynomial.fit(np.append(0, seconds), np.append(0, fallen), 1)
-    # No level is read more finely than to a tenth of a millimetre.
-    return float(np.sqrt(np.mean(((fallen - line(seconds)) * head[counted]) ** 2))) + 1e-4
+    # A level is seldom read to better than half a millimetre, so a closer fit is luck.
+    return float(np.sqrt(np.mean(((fallen - line(seconds)) * head[counted]) ** 2))) + 5e-4

@@ -62,7 +62,8 @@ def _compare_with_stopwatch(
                 dated = np.diff(_wall_time(table.sample(slice(None)), calendar, clock), prepend=np.nan)
                 by_clock = np.where(np.isfinite(by_clock) & (dated >= 0), dated, by_clock)
         # A stopwatch that was started again or stopped between two trials tells nothing of that interval.
-        compare_durations(table, stopwatch, np.where((steps >= 0) & (elapsed > 0), steps, np.nan), by_clock)
+        steps = np.where((steps >= 0) & (elapsed > 0), steps, np.nan)
+        compare_durations(table, stopwatch, *_whole_if_rows_agree(steps, by_clock))
         table.report.compared |= {table.columns[name].index for name in (calendar, clock) if name}
         return elapsed, False
     table.report.note(Fact("readings.time-since-last", heading=heading))
@@ -70,6 +71,19 @@ def _compare_with_stopwatch(
         table.used.discard(stopwatch)
         return _wall_time(table, calendar, clock), bool(calendar)
     return np.cumsum(np.concatenate([[0], elapsed[1:]])), False
+
+
+def _whole_if_rows_agree(steps: Numbers, by_clock: Numbers) -> tuple[Numbers, Numbers]:
+    """Return two clocks' intervals, or else their totals at the last row if no single interval is at odds.
+
+    A logger's intervals are shorter than the tolerance, so a clock that runs wrong shows only in the total.
+    """
+    gaps = abs(steps - by_clock)
+    both = np.isfinite(gaps)
+    if (gaps > _CLOCK_TOLERANCE + _STOPWATCH_TOLERANCE * steps).any() or not both[2:].all():
+        return steps, by_clock
+    last = np.arange(len(steps)) == len(steps) - 1
+    return np.where(last, steps[both].sum(), np.nan), np.where(last, by_clock[both].sum(), np.nan)
 
 
 def _agree(time_of_day: Numbers, intervals: Numbers) -> Mask:
