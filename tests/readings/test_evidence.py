@@ -149,6 +149,12 @@ def test_a_refill_does_not_count_against_the_head_that_includes_the_bias(tmp_pat
     assert result.k == pytest.approx(k, rel=0.03, abs=0)
 
 
+def test_an_outlet_gauge_that_reads_a_little_high_does_not_turn_the_levels_over(tmp_path):
+    headings = "time [h],inlet_level [cm],outlet_level [cm],Inlet pressure (kPa),Outlet pressure (kPa)"
+    content = log(headings, HOURS, LEVELS, ["199.9,200"] * 5)
+    assert "levels" not in reduced(tmp_path, content, BOTH_LEVELS, apparatus=PIPES).record.result.corrections
+
+
 @pytest.mark.parametrize("heading", ["Head (cm)", "Headwater (cm)"])
 def test_gauges_that_flicker_at_one_back_pressure_take_no_part_in_a_falling_head(tmp_path, heading):
     heads = [round(150 * 0.99**hour, 1) for hour in range(8)]

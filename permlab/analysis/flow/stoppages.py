@@ -6,8 +6,7 @@ They lean toward counting time as flow, because leaving out time in which water 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import compress
+from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Literal
 
@@ -102,7 +101,18 @@ class StoppageWatch:
 def flowing(spans: Sequence[Span], changes: Sequence[float], resolution: float) -> list[Span]:
     """Return a short table's rows, whose volumes or falls are `changes`, without those that had no flow."""
     drives = [span.volume(Role.HEAD) or span.duration for span in spans]
-    return list(compress(spans, had_flow(drives, changes, resolution)))
+    flowed = had_flow(drives, changes, resolution)
+    after_flow = [True, *flowed]
+    return [span if after_flow[i] else _repressurised(span) for i, span in enumerate(spans) if flowed[i]]
+
+
+def _repressurised(span: Span) -> Span:
+    """Return the row after a stoppage. If the pressures were off too, its first head is no guide."""
+    first, last, mean = span.head_start, span.head_end, span.mean(Role.HEAD)
+    if first is None or not (last and mean) or first > STILL_SHARE * last:
+        return span
+    sums = span.sums | {Role.HEAD: last * span.seconds[Role.HEAD]}
+    return replace(span, head_start=last, head_integral=span.head_integral * last / mean, sums=sums)
 
 
 def had_flow(drives: Sequence[float], changes: Sequence[float], resolution: float) -> list[bool]:

@@ -40,7 +40,7 @@ def read_head(table: ReadingsTable, plan: Plan, waits: Numbers, flowing: Mask) -
         pressure = None
     if pressure and plan.method.levels_move:
         pressure = _steadied(pressure)
-    push = np.where(pressure.values < 0, -1.0, 1.0) if pressure else np.ones(len(table))
+    push = np.where(pressure.values < -_GAUGE_STEP, -1.0, 1.0) if pressure else np.ones(len(table))
     level = level_part(table, plan, waits, push)
     if level and column and level.one_sided and not _is_pressure(table):  # It may have any datum.
         level = None

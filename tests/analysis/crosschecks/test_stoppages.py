@@ -43,6 +43,16 @@ def test_a_flow_of_under_one_graduation_a_row_is_not_taken_for_a_shut_valve(grad
     assert not left_out(result)
 
 
+def test_a_head_that_was_off_overnight_does_not_halve_the_next_days():
+    day = 2e-9 * 15 * AREA * 8 * HOUR
+    rows = [
+        (HOUR * (24 * n + hour), {"outflow": day * (n + bool(hour)), "head": 1.5 if hour else 0.0})
+        for n in range(6)
+        for hour in (0, 8)
+    ]
+    assert logged(plan(), rows[1:]).k_ref == pytest.approx(2e-9, rel=0.01, abs=0)
+
+
 def test_a_reading_that_the_next_one_makes_up_for_was_only_missed():
     volumes = [5.2, 5.1, 5.3, 0.0, 10.4, 5.2]
     assert not left_out(sheet(plan(), [(HOUR, 1.5, volume * ML) for volume in volumes]))
