@@ -58,13 +58,13 @@ class AnswerSearch:
             if asking is not Asking.CHOOSE and _are_one(list(self._tried(answers, {})), question):
                 return {"specimen_id": ""}
             raise question
-        if asking is Asking.LIKELIEST:
-            try:
-                self.attempt(answers[0])
-            except InputError:  # What is wrong under the likeliest meaning is put right first.
-                return answers[0]
-        settles = asking in (Asking.SETTLE, Asking.ASSUME)
-        fitting = _fitting(list(self._tried(answers, {})), asking)
+        # What is wrong under the likeliest meaning is put right before any other is thought of.
+        if asking is Asking.LIKELIEST and not self._report(answers[0]):
+            return answers[0]
+        report = self._report(answers[0]) if asking is Asking.ASSUME else None
+        if report and not report.doubt_facts:
+            return answers[0]
+        fitting = _fitting(list(self._tried(answers, {})), question)
         starts = [next(lines for lines in answers if lines.items() <= each.lines.items()) for each in fitting]
         ks = [each.k for each in fitting]
         agree = bool(ks) and (max(ks) < _SAME_K * min(ks) or all(each == starts[0] for each in starts))
@@ -72,7 +72,7 @@ class AnswerSearch:
             return answers[0]
         if asking is Asking.LIKELIEST and (not fitting or (agree and answers[0] in starts)):
             return answers[0]
-        if settles and agree:
+        if (settles := asking is Asking.SETTLE) and agree:
             return starts[0]
         if not fitting:
             lacking = [mistake.cause for error in self.lacking[:1] for mistake in error.details]
@@ -81,6 +81,13 @@ class AnswerSearch:
         offers = [_offer(each, each is fitting[0]) for each in fitting]
         first, *rest = question.causes
         raise InputError(Fact("readings.question", cause=first, answers=offers[:_MOST_OFFERED]), *rest)
+
+    def _report(self, lines: Lines) -> ImportReport | None:
+        """Return how the file is read with these lines, or None if it is refused."""
+        try:
+            return self.attempt(lines)[1]
+        except InputError:
+            return None
 
     def _tried(self, answers: list[Lines], given: Lines) -> Iterator[TriedAnswer]:
         for answer in answers:
@@ -115,18 +122,28 @@ def _are_one(sets: list[TriedAnswer], question: OpenQuestion) -> bool:
     return bool(gap < max(np.log(_SAME_SPECIMEN), drift))
 
 
-def _fitting(tried: list[TriedAnswer], asking: Asking) -> list[TriedAnswer]:
+def _fitting(tried: list[TriedAnswer], question: OpenQuestion) -> list[TriedAnswer]:
     """Return the answers that give a consistent reading. If one must be right, the least faulty will do."""
-    fewest = 0 if asking in (Asking.OFFER, Asking.OFFER_BEST) else min((e.faults for e in tried), default=0)
+    asking = question.asking
+    must_be_one = asking in (Asking.SETTLE, Asking.LIKELIEST)
+    fewest = min((each.faults for each in tried), default=0) if must_be_one else 0
     fitting = [each for each in tried if each.faults == fewest]
     if not fitting or asking in (Asking.OFFER, Asking.LIKELIEST):
         return fitting
     # Another meaning of the table needs more to show for it than a column that is named.
     fitting = [each for each in fitting if each.scatter <= _ERRATIC / (1 + ("table" in each.lines))]
-    # One determination cannot show that it is steady, so it counts only where no answer gives more.
-    fitting = [each for each in fitting if each.count > 1] or fitting
+    # An answer that leaves few determinations may be steady by chance.
+    most = max((each.count for each in fitting), default=0)
+    fitting = [each for each in fitting if each.count > most / 2]
     limit = max(_STEADY, _CLEARLY_WORSE * min((each.scatter for each in fitting), default=0))
-    fitting = [each for each in fitting if each.scatter <= limit]
+    # The file as it stands is never overruled merely because its k is less steady.
+    as_it_stands = question.answers[0] if asking is not Asking.OFFER_BEST else None
+    fitting = [
+        each
+        for each in fitting
+        if each.scatter <= limit
+        or (each.lines == as_it_stands and each.scatter < _ERRATIC / 2 and each.count == most)
+    ]
     least = min((each.unplaced for each in fitting), default=0)
     return [each for each in fitting if each.unplaced == least or asking is not Asking.OFFER_BEST]
 

@@ -17,7 +17,7 @@ class Asking(Enum):
     LIKELIEST = auto()  # The first is taken unless another works and gives a different k.
     OFFER_BEST = auto()  # They are guesses, so only those that give much the steadiest k are offered.
     SETTLE = auto()  # It is the same, but if all of those give one k, the first is taken with no question.
-    ASSUME = auto()  # It is the same again, but the first is taken unless another is clearly better.
+    ASSUME = auto()  # The first is taken if it works, or if none of the others does. Else they are offered.
     CHOOSE = auto()  # Each is a specimen or a sheet of its own, and all are offered.
     CHOOSE_OR_POOL = auto()  # It is the same, but they are read as one if they give one k.
     CHOOSE_IF_APART = auto()  # They may not be specimens at all, so they are read as one unless k jumps.

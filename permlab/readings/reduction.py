@@ -72,6 +72,7 @@ def with_columns(plan: Plan, lines: Lines) -> Plan:
 def _reduce(plan: Plan, name: str, raw: bytes, progress: Progress, *, pool: bool) -> Reduction:
     """Reduce a file, settling each question that its numbers answer. Only a choice is left as a question."""
     settled: Lines = {}
+    notes: list[Fact] = []
     start = raw if is_workbook(raw) else raw[:_TRIED_BYTES]
 
     def attempt(lines: Lines) -> tuple[Result, ImportReport]:
@@ -85,11 +86,12 @@ def _reduce(plan: Plan, name: str, raw: bytes, progress: Progress, *, pool: bool
             question.settled = dict(settled)
             if question.asking is Asking.CHOOSE_OR_POOL and not pool:
                 raise
-            settled |= AnswerSearch(attempt).settle(question)
+            lines = AnswerSearch(attempt).settle(question)
+            settled |= lines
+            if question.asking is Asking.SETTLE:
+                notes += [Fact("readings.settled", key=key, value=value) for key, value in lines.items()]
         else:
-            for key, value in settled.items():
-                if value:
-                    reduction.account.note(Fact("readings.settled", key=key, value=value))
+            reduction.account.note_facts += notes
             return reduction
 
 

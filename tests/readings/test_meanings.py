@@ -46,6 +46,8 @@ TABLES = {
     "t (h),Burette in (mL),Burette out (mL),h (m) | 0,,1,1.4 | 1,40,11,1.4 | 2,30,21,1.4": ("log", 2),
     "V (mL),Time (min),Time (sec),h (m) | 10,60,0,1.4 | 10.1,60,36,1.4 | 9.9,59,24,1.4": ("sheet", 3),
     "V,Time,,,h | mL,h,min,s,m | 10,1,0,0,1.4 | 10.1,1,,36,1.4 | 9.9,0,59,24,1.4": ("sheet", 3),
+    "V (mL),Time (sec),Time (min),h (m) | 10,0,60,1.4 | 10.1,36,60,1.4": ("sheet", 2),
+    "Start date,Start time,End date,End time,V (mL),h (m) | 45707,09:00,45708,10:00,250,1.4": ("sheet", 1),
     "Hours,Minutes,V (mL),h (m) | 0,0,0,1.4 | 0,30,5,1.4 | 1,30,15,1.4": ("log", 2),
     "t (h),Tare (g),Gross (g),h (m) | 1,50,59.982,1.4 | 2,70,89.964,1.4 | 1,,79.982,1.4": ("sheet", 3),
     "t (h),Beaker (g),Beaker + water (g),Net (g),h (m) | 1,50,59.982,9.982,1.4": ("sheet", 1),
@@ -234,6 +236,22 @@ def test_a_refusal_names_what_is_missing_and_only_cures_that_work(tmp_path, head
     assert "no column of head" not in message
     assert offers(message.split("\n  has no column of volume")[0]) == answers
     assert [ks(reduced(tmp_path, content, columns=each)) for each in answers] == [all_k(4)] * len(answers)
+
+
+@pytest.mark.parametrize(
+    ("text", "method", "cause"),
+    [
+        ("Run,t (h),V (mL),h (m) | 1,1,10, | 2,2,20,", "constant-head", '"h (m)" holds no readings'),
+        ("Diameter (mm),71 | Length (mm),70 | t (h),V (mL),h (m)", "constant-head", "no readings under its"),
+        ("t (h),h (cm) | 0,100 | 1,90 | 2,81", "constant-head", "may name the wrong method"),
+        ("No.,t (h),Initial head (cm) | 1,1,100 | 2,1,100", "falling-head", "needs head_start and head_end"),
+        ("t (h),Base (kPa),Top (kPa) | 0,320,300 | 1,320,300", "falling-head", "has steady pressures"),
+    ],
+)
+def test_a_refusal_names_what_is_really_wrong(tmp_path, text, method, cause):
+    message = refusal(tmp_path, table(text), method, apparatus=PIPES)
+    assert cause in message
+    assert not offers(message)
 
 
 def test_naming_one_part_of_a_time_does_not_drop_the_other(tmp_path):

@@ -19,6 +19,9 @@ from permlab.readings.table.title_block import read_title_block
 from permlab.readings.table.vocabulary import DIMENSIONS, LABELS, TIMES, WATERS
 from permlab.standards import permeameter_of
 
+# The names of columns that give a head, or the water that passed, begin with these.
+_HEADS = ("head", "h1", "h2", "inlet_", "bias")
+_WATERS = (*WATERS, "infiltration", "gross")
 # Where a column is missing, two others side by side may give it between them.
 _PAIRS = {
     "time": [("time_start", "time_end")],
@@ -39,8 +42,8 @@ def check_has_readings(layout: TableLayout, settings: ColumnSettings, plan: Plan
         return
     title = {entry.heading.name or "" for entry in read_title_block(layout.above, settings.decimal)}
     names = layout.names | settings.constants.keys() | title
-    has_head = any(name.startswith(("head", "h1", "inlet_", "bias")) for name in names)
-    has_volume = any(name.startswith((*WATERS, "infiltration", "gross")) for name in names)
+    has_head = any(name.startswith(_HEADS) for name in names)
+    has_volume = any(name.startswith(_WATERS) for name in names)
     missing = _missing_columns(layout, plan, has_head=has_head, has_volume=has_volume)
     if not names & set(TIMES):
         missing = [(Fact("readings.no-time-column", headings=list_headings(layout)), ["time"]), *missing]
@@ -59,6 +62,14 @@ def check_enough_for_k(table: ReadingsTable, plan: Plan, *, has_head: bool, has_
         layout, plan, has_head=has_head, has_volume=has_volume or has_levels, falls=falls
     )
     names = {name.removesuffix("_increment").removesuffix("_end") for name in table.values}
+    wanted = (*(() if has_head else _HEADS), *(() if has_volume else _WATERS))
+    empty = [
+        each.text
+        for each in layout.headings
+        if each.text in table.empty and (each.name or "").startswith(wanted)
+    ]
+    if missing and empty:
+        raise InputError(*(Fact("readings.empty-column", heading=heading) for heading in empty))
     if plan.apparatus.inner_ring_diameter and "outflow" in names and "outflow_outer" not in names:
         missing.append((Fact("readings.no-outer-ring", headings=list_headings(layout)), ["outflow_outer"]))
     keys = _missing_ring_keys(plan, has_head) if in_ring else _missing_specimen_keys(plan, has_volume)
@@ -82,7 +93,10 @@ def _missing_columns(
     # The constant head of a ring may stand in the test file instead.
     if not has_head and (method.levels_move or not in_ring):
         hint = None if method.levels_move else Fact("readings.fixed-head-hint")
-        missing.append((Fact("readings.no-head-column", headings=headings, hint=hint), ["head"]))
+        cause = Fact("readings.no-head-column", headings=headings, hint=hint)
+        if method.levels_move and layout.names & {"head_start", "head_end"}:
+            cause = Fact("readings.needs-two-heads", method=method)
+        missing.append((cause, ["head"]))
     return missing
 
 
@@ -107,6 +121,13 @@ def _guesses(layout: TableLayout, names: list[str]) -> Iterator[Lines]:
         )
         if not is_free or read_label(heading.text).name or not any(map(is_figure, cells)):
             continue
+        figures = [cell.strip() for cell in cells if is_figure(cell)]
+        if (
+            heading.text
+            and not unit_of(heading.text)
+            and figures == [str(n + 1) for n in range(len(figures))]
+        ):
+            continue  # It numbers the rows.
         unit, label = unit_of(with_unit_of_cells(heading, cells)), layout.reference(index)
         if name := next((name for name in names if dimension_of(unit, DIMENSIONS[name])), None):
             free.append((label if split_unit(label)[1] == unit else f"{label} [{unit}]", unit))

@@ -133,6 +133,8 @@ def _checked_head(rows: PermeationRows, plan: Plan, head: Numbers, begins: Mask)
     if name and rows.flowing.any() and plan.method.levels_move:
         resolution = plan.apparatus.head_resolution or 0
         if rows.direction(head, resolution) > 0:
+            if not table.used & {"head", "h1", "inlet_level"} and "levels" not in table.report.corrections:
+                raise InputError(Fact("readings.only-pressures", method=plan.method))
             raise InputError(Fact("readings.head-must-fall", heading=table.heading(name), method=plan.method))
         fall = -head
         rows.breaks[rows.find_refills(name, fall, resolution)] = True

@@ -12,7 +12,7 @@ import numpy as np
 from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.readings.meaning.fit import MeaningFit, fit_meaning
-from permlab.readings.meaning.series import TableSeries, read_series
+from permlab.readings.meaning.series import SCALE_WORDS, TableSeries, read_series
 from permlab.readings.question import Asking, OpenQuestion
 from permlab.readings.table.settings import TableMeaning
 from permlab.readings.table.specimens import trial_numbers
@@ -32,7 +32,7 @@ _TIME_WORDS = {r"cum|running|runtime|(since|from) start": 5, "since (last|prev)"
 _WATER_WORDS: dict[str, float] = {
     r"cum|running": 5,
     r"\b(added|each|per)\b": -3,
-    r"buret|pipet|balance|reading|reservoir|mariotte|pump|level": 3,
+    SCALE_WORDS: 3,
     r"total|flow\b|fluent": 1,
 }
 

@@ -65,31 +65,34 @@ def fit_meaning(series: TableSeries, meaning: TableMeaning) -> MeaningFit:
     refills = meaning is TableMeaning.LOG and 2 * untimed < len(values) - 1 and not (seconds < 0).any()
     costs = [*_errors(rates, drives, floor, slows=series.in_ring), *[still] * int((timed & ~moved).sum())]
     costs += [1 if refills else worst] * untimed
-    one_way = len(values) > 2 and abs(np.sign(np.diff(values)).sum()) == len(values) - 1
-    if one_way and not meaning.time_runs and series.time in ("time", "elapsed"):
-        # Unless the flow is even, times that fail to rise are more likely a log's with a slip in them.
-        cost += 20 * (len(rates) < 3 or float(np.std(np.log(rates))) > 0.2)
-    if meaning.readings_run and not values[0] > 0:
-        cost += _cost_of_empty_start(values, rates)
-        # Nothing had gone into a ring at the start, and its flow slows only by degrees.
-        if series.in_ring and len(rates) > 1 and values[1] > 0 < seconds[1]:
+    if meaning.readings_run and not series.is_scale and (seconds[0] > 0 or not values[0] > 0):
+        cost += _cost_of_sudden_start(values, rates)
+        if series.in_ring and len(rates) > 1 and not values[0] > 0 and min(values[1], seconds[1]) > 0:
+            # Nothing had gone into a ring at the start, and its flow slows only by degrees.
             leap = values[1] / seconds[1] / rates[int(values[0] == 0)]
             cost += min(10, 6 * max(0.0, float(np.log(leap / 3))))
+    one_way = len(values) > 2 and abs(np.sign(np.diff(values)).sum()) == len(values) - 1
+    if one_way and not meaning.time_runs and series.time in ("time", "elapsed") and not series.head_steps:
+        # Unless the flow is even, times that fail to rise are more likely a log's with a slip in them.
+        cost += 20 * (len(rates) < 3 or float(np.std(np.log(rates))) > 0.2)
     return MeaningFit(
         cost + weight * float(np.mean(np.minimum(costs or [0], worst))), float(rates[-4:].mean())
     )
 
 
-def _cost_of_empty_start(values: Numbers, rates: Numbers) -> float:
-    """Return the cost of a running reading that has nothing in its first row, and then leaps to a level.
+def _cost_of_sudden_start(values: Numbers, rates: Numbers) -> float:
+    """Return the cost of a running reading that begins at a level, and then falls or stays near that.
 
-    Its first reading may have been missed, but only if the flow then goes on evenly.
+    It may be a burette's, whose first reading was missed. But then the flow must go on evenly.
     """
-    rest = values[1:][np.isfinite(values[1:])]
-    falls = len(rest) > 1 and rest[0] > 0 and (np.diff(rest) < 0).mean() > 0.5
-    if not falls and not (len(rest) > 1 and np.ptp(rest) < rest[0]):
+    rest = values[int(not values[0] > 0) :]
+    rest = rest[np.isfinite(rest)]
+    if len(rest) < 2 or np.ptp(rest) >= rest[0] or len(values) > SHORT_LOG:
         return 0.0
-    return 6 * bool(falls and values[0] == 0) + min(20, 4 * float(np.log(rates.max() / rates.min())))
+    falls, spread = (np.diff(rest) < 0).mean() > 0.5, float(np.log(rates.max() / rates.min()))
+    if values[0] > 0:
+        return 6 * max(0.0, spread - 1.5) * bool(falls)
+    return 6 * (bool(falls and values[0] == 0) + spread)
 
 
 def _errors(rates: Numbers, drives: Numbers, floor: float, *, slows: bool) -> list[float]:

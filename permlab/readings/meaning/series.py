@@ -22,6 +22,7 @@ from permlab.standards import permeameter_of
 
 _RUNS, _RUN = 8, 12  # A long table is judged from this many runs of this many rows, spread along it.
 _NEW_HEAD = 0.05  # A constant head that changes by this share between two rows was set anew.
+SCALE_WORDS = r"buret|pipet|balance|reading|reservoir|mariotte|pump|level"
 _LEVELS = ("head", "inlet_level", "outlet_level", "h1")
 # Under a falling head, these columns may hold the head at the start and at the end of a row.
 _HEAD_PAIRS = (("h1", "h2"), ("head_start", "h1"), ("head_start", "h2"), ("head_start", "head"))
@@ -41,6 +42,7 @@ class TableSeries:
     readings: Numbers | None  # These are running totals or the readings of a scale.
     amounts: Numbers | None  # These are what passed in each row, or how far the head fell.
     is_flow: bool  # The amounts are rates of flow.
+    is_scale: bool  # The heading names a burette or the like, whose reading may start anywhere.
     heads: Numbers  # These drove the amounts.
     running_heads: Numbers  # These were read with the readings.
     resolution: float
@@ -104,6 +106,7 @@ def read_series(whole: ReadingsTable, plan: Plan) -> TableSeries:
         readings=readings,
         amounts=amounts,
         is_flow=bool(column and column.dimension is Dimension.FLOW),
+        is_scale=bool(column and re.search(SCALE_WORDS, column.heading.lower())),
         heads=heads,
         running_heads=levels,
         resolution=_resolution(table, reading) if reading else 0.0,

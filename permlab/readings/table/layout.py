@@ -30,6 +30,7 @@ from permlab.readings.table.vocabulary import DIMENSIONS, LABELS, TIMES
 EXPORT_COLUMNS = {"time", "stage", "step", "stretch", "reversed"}  # These mark permlab's own CSV export.
 _GDS_HEADING = "time since start of stage"  # This marks a GDS log.
 _FURTHEST_HEADING = 5  # The heading ends in one of this many rows of words. Remarks may follow it.
+_BARE_HEADING_ROWS = 50  # A heading with nothing under it is looked for in only this many rows.
 _AROUND_UNIT = "[]() -–"  # In a row of units, a unit may be in brackets, and a dash means that there is none.
 
 
@@ -86,11 +87,21 @@ def find_layout(raw: bytes, settings: ColumnSettings) -> TableLayout:
         layouts = _best_of_each(text.delimited_grids(), settings)
         if not any(layout.has_readings for layout in layouts):
             layouts += _best_of_each(spaced_grids(text), settings)
+        if not any(layout.has_readings for layout in layouts) and any(
+            _has_bare_heading(grid, settings) for grid in text.delimited_grids()
+        ):
+            raise InputError(Fact("readings.nothing-under-heading"))
     if not layouts:
         raise InputError(Fact("readings.no-figures"))
     best = max(layouts, key=_score)
     check_size(columns=max(map(len, best.grid.top)))
     return best
+
+
+def _has_bare_heading(grid: Grid, settings: ColumnSettings) -> bool:
+    """Return whether a row would be the heading of a table of readings, if it had any under it."""
+    rows = (row for row in grid.top[:_BARE_HEADING_ROWS] if len(row) > 1 and not any(map(is_figure, row)))
+    return any(_layout(grid, [], 0, row, settings).has_readings for row in rows)
 
 
 def _score(layout: TableLayout) -> tuple[bool, int, int, int]:

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from permlab.model.fact import Fact
+from permlab.model.units import Dimension
 from permlab.readings.arrays import Numbers, fill_down
 from permlab.readings.table.columns import Column
 from permlab.readings.table.headings import is_unit
 from permlab.readings.table.numbers import NumberReader
-from permlab.readings.table.timestamps import CLOCK
+from permlab.readings.table.timestamps import CLOCK, DAY, SERIAL_OF_EPOCH
 from permlab.readings.table.vocabulary import TIMES
 
 
@@ -17,7 +18,16 @@ def join_parts(columns: list[Column], values: list[Numbers]) -> list[tuple[Colum
     """Return the columns with their values, and with the parts of each time added up under the first."""
     joined: list[tuple[Column, Numbers]] = []
     sizes: list[float] = []  # This has the unit of the last part of each.
-    for column, part in zip(columns, values, strict=True):
+    # The larger unit comes first, wherever it stands in the file.
+    pairs = sorted(zip(columns, values, strict=True), key=lambda pair: -_rank(pair[0]))
+    names = [column.name for column in columns]
+    for column, part in pairs:
+        if (
+            column.name in ("time_start", "time_end")
+            and names.count(column.name) > 1
+            and not column.dimension
+        ):
+            column, part = replace(column, dimension=Dimension.TIME), _from_serials(part)
         for place, (first, whole) in reversed(list(enumerate(joined))):
             if first.name not in TIMES or column.name not in TIMES:
                 continue
@@ -36,7 +46,17 @@ def join_parts(columns: list[Column], values: list[Numbers]) -> list[tuple[Colum
         else:
             joined.append((column, part))
             sizes.append(_unit_size(column))
-    return joined
+    return sorted(joined, key=lambda pair: pair[0].index)
+
+
+def _rank(column: Column) -> float:
+    return float(np.nan_to_num(_unit_size(column))) if column.name in TIMES else 0.0
+
+
+def _from_serials(values: Numbers) -> Numbers:
+    """Return a spreadsheet's whole days, or its fractions of a day, as timestamps."""
+    days = np.where(values >= 1, (np.floor(values) - SERIAL_OF_EPOCH) * DAY, np.nan)
+    return np.column_stack([days, days, np.round(values % 1 * DAY, 2), np.zeros(len(values))])
 
 
 def _unit_size(column: Column) -> float:

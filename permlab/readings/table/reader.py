@@ -7,7 +7,7 @@ import numpy as np
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.units import Dimension, si_unit
-from permlab.readings.arrays import Indices, Numbers, fill_down
+from permlab.readings.arrays import Indices, Mask, Numbers, fill_down
 from permlab.readings.files.grid import Row
 from permlab.readings.import_report import ImportReport, name_rows
 from permlab.readings.question import Asking, OpenQuestion
@@ -20,7 +20,7 @@ from permlab.readings.table.parts import join_parts
 from permlab.readings.table.settings import ColumnSettings
 from permlab.readings.table.specimens import choose_specimen
 from permlab.readings.table.table import SHORT_LOG, ReadingsTable
-from permlab.readings.table.timestamps import is_missing
+from permlab.readings.table.timestamps import CLOCK, is_missing
 from permlab.readings.table.title_block import TitleEntry, read_title_block
 from permlab.readings.table.unheaded import check_every_field_has_heading
 from permlab.readings.table.vocabulary import AMBIENT, DIMENSIONS, TIMES
@@ -126,6 +126,7 @@ def _add_column(table: ReadingsTable, column: Column, values: Numbers) -> None:
     """Add a column under its name. Raises InputError if another has that name and different readings."""
     if is_missing(values).all():
         table.report.note(Fact("readings.empty-column", heading=column.heading))
+        table.empty.append(column.heading)
         return
     name = column.name
     if name == "time" and name in table and values.ndim != table.values[name].ndim:
@@ -195,7 +196,7 @@ def _skip_rows(table: ReadingsTable, last_rows: dict[int, Row]) -> None:
             untimed &= is_missing(values)
         elif name != "stage":
             empty &= np.isnan(values)
-    if table.values.keys() <= {*TIMES, "stage"}:  # The title block gives what was timed.
+    if table.values.keys() <= {*TIMES, "stage"} and not table.empty:  # The title block gives what was timed.
         empty = untimed.copy()
     # A line of a title block between two blocks of readings has its label where a time should be.
     for number, row in last_rows.items():
@@ -207,6 +208,7 @@ def _skip_rows(table: ReadingsTable, last_rows: dict[int, Row]) -> None:
     summary = table.among(number for number, row in last_rows.items() if _is_summary(row, first))
     if summary[~empty][-len(last_rows) :].all():  # If every row has it, "min" is a unit in its own column.
         summary[:] = False
+    empty &= ~_marks_start(table, empty)
     filled = np.flatnonzero(~empty)
     last = filled[-1]
     summary[last] |= _ends_in_total(table, filled)
@@ -229,6 +231,16 @@ def _skip_rows(table: ReadingsTable, last_rows: dict[int, Row]) -> None:
     if "stage" in table:  # A stage may be named only once, even on a row of its own.
         table.values["stage"] = fill_down(table.values["stage"])
     table.keep(~skipped)
+
+
+def _marks_start(table: ReadingsTable, empty: Mask) -> Mask:
+    """Return the row just above the first reading, if it has a clock time or a time of 0 and nothing else."""
+    start = np.arange(len(table)) == np.argmin(empty) - 1
+    times = [table.values[name][start] for name in ("time", "elapsed", "date") if name in table]
+    is_timed = any(
+        np.isfinite(each[:, CLOCK]).any() if each.ndim == 2 else (each == 0).any() for each in times
+    )
+    return np.asarray(start & is_timed)
 
 
 def _is_summary(row: Row, first_column: int) -> bool:

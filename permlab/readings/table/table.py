@@ -38,6 +38,7 @@ class ReadingsTable:
     used: set[str] = field(default_factory=set)
     # A burette may have been refilled at the rows with these numbers.
     possible_refills: list[int] = field(default_factory=list)
+    empty: list[str] = field(default_factory=list)  # The columns with these headings hold no readings.
     title: list[TitleEntry] = field(default_factory=list)  # These figures stand around the table.
     decimal: str | None = None  # This is the decimal mark, if the columns show one.
 

@@ -23,6 +23,7 @@ FULL, TWO_PARTS, AM_PM = range(3)
 HOUR = 3600.0
 DAY = 86400.0
 EPOCH = datetime.datetime(1970, 1, 1)
+SERIAL_OF_EPOCH = 25569  # A spreadsheet gives this number to that day.
 
 _LONGEST_TIMESTAMP = 60  # This many characters hold a date and a time that are spelt out in full.
 _CLOCK = re.compile(r"(?<![\d:])\d+:\d.*")

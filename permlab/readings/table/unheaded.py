@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import combinations
 
 from permlab.model.fact import Fact
+from permlab.readings.files.grid import TOP_ROWS
 from permlab.readings.question import Asking, OpenQuestion
 from permlab.readings.table.headings import is_figure
 from permlab.readings.table.layout import TableLayout
@@ -26,17 +27,25 @@ def check_every_field_has_heading(layout: TableLayout, settings: ColumnSettings)
     widths = Counter(_width(row, headed, has_remarks and len(row) > len(layout.headings)) for row in rows)
     [(width, count)] = widths.most_common(1) or [(0, 0)]
     extra = width - headed
+    # A field may have been pushed beyond the headings although it is empty, or each row ends in a separator.
+    is_empty = (
+        extra == 0
+        and layout.grid.height <= TOP_ROWS
+        and bool(rows)
+        and all(len(row) == len(layout.headings) + 1 for row in rows)
+    )
+    width, extra = width + is_empty, extra + is_empty
     if extra <= 0 or count < 0.75 * len(rows):
         return
     places = range(1, width + 1)
     together = [tuple(places[start : start + extra]) for start in range(headed, -1, -1)]
     choices = dict.fromkeys([*together, *(combinations(places, extra) if extra <= _MOST_APART else ())])
     # A spreadsheet gives every row the same width, and often has working beside its table.
-    padded = len(layout.headings) >= width
+    padded = all(len(row) <= len(layout.headings) for row in rows)
     raise OpenQuestion(
         Fact("readings.unheaded-field", fields=width, headings=headed),
         answers=[{"unheaded": ", ".join(map(str, choice))} for choice in choices],
-        asking=Asking.ASSUME if padded else Asking.SETTLE,
+        asking=Asking.ASSUME if padded or is_empty else Asking.SETTLE,
     )
 
 

@@ -10,9 +10,8 @@ from permlab.model.fact import Fact
 from permlab.readings.arrays import Numbers
 from permlab.readings.question import OpenQuestion
 from permlab.readings.table.table import ReadingsTable
-from permlab.readings.table.timestamps import CLOCK, DAY, DAY_FIRST, EPOCH, MONTH_FIRST
+from permlab.readings.table.timestamps import CLOCK, DAY, DAY_FIRST, EPOCH, MONTH_FIRST, SERIAL_OF_EPOCH
 
-_SERIAL_OF_EPOCH = 25569  # A spreadsheet gives this number to 1 January 1970.
 # Numbers with no unit are taken for dates only within these ranges, which an elapsed time is unlikely to fit.
 _FIRST_SERIAL, _LAST_SERIAL = 30_000, 70_000  # These days are in 1982 and 2091.
 _FIRST_SECOND, _LAST_SECOND = 6e8, 4e9  # These seconds since 1970 are in 1989 and 2096.
@@ -34,7 +33,7 @@ def convert_serials(table: ReadingsTable, name: str) -> None:
     are_days = _FIRST_SERIAL < low <= high < min(_LAST_SERIAL, low + _LONGEST_TEST)
     # Whole numbers under "time" could as well be elapsed seconds.
     if are_days and (name == "date" or np.nansum(values % 1)):
-        seconds, column.remark = np.round((values - _SERIAL_OF_EPOCH) * DAY, 2), Fact("readings.serial-dates")
+        seconds, column.remark = np.round((values - SERIAL_OF_EPOCH) * DAY, 2), Fact("readings.serial-dates")
     elif _FIRST_SECOND < low <= high < _LAST_SECOND:
         seconds, column.remark = values, Fact("readings.seconds-since-1970")
     elif 0 <= low <= high < 1 and "date" in table:
