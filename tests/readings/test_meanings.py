@@ -103,6 +103,25 @@ def test_a_clogging_log_is_not_taken_for_a_sheet_because_that_would_be_smoother(
     )
 
 
+def test_a_log_that_clogs_fast_is_not_taken_for_even_increments(tmp_path):
+    content = log("Time (h),Volume (mL),Head (m)", range(5), [0, 11.8, 17.4, 18.9, 19.4], [1.4] * 5)
+    assert {"table": "log"} in offers(refusal(tmp_path, content))
+
+
+def test_a_sheet_that_clogs_evenly_is_not_taken_for_a_falling_burette(tmp_path):
+    content = log("Time (h),Volume (mL),Head (m)", [1] * 6, [10, 9, 8, 7, 6, 5], [1.4] * 6)
+    assert {"table": "sheet"} in offers(refusal(tmp_path, content))
+
+
+@pytest.mark.parametrize("zero", [0, 1])
+@pytest.mark.parametrize("volumes", [[0, 10, 10, 20, 20, 30, 30, 40], [0, 10, 20, 30, 3, 13, 23, 33]])
+def test_a_log_with_still_hours_or_a_refill_is_still_a_log(tmp_path, volumes, zero):
+    content = log("Time (h),Outflow (mL),Head (m)", range(zero, 8), volumes[zero:], [1.4] * (8 - zero))
+    reduction = reduced(tmp_path, content)
+    assert reduction.account.table == "log"
+    assert max(ks(reduction)) == pytest.approx(K, rel=1e-6, abs=0)
+
+
 def test_two_meanings_that_give_different_k_are_put_as_a_question(tmp_path):
     content = table("Time (h),Volume (mL),Head (m) | 0,0,1.4 | 1,10,1.4 | 3,20,1.4")
     answers = offers(refusal(tmp_path, content))

@@ -29,6 +29,7 @@ class MeaningFit:
 
     cost: float  # It is infinite if the numbers rule the meaning out.
     rate: float = 0.0  # This is in proportion to the k of the last rows. It is 0 if there is none.
+    scatter: float = inf  # This is the standard deviation of the logarithm of the rows' k.
 
 
 def fit_meaning(series: TableSeries, meaning: TableMeaning) -> MeaningFit:
@@ -75,9 +76,9 @@ def fit_meaning(series: TableSeries, meaning: TableMeaning) -> MeaningFit:
     if one_way and not meaning.time_runs and series.time in ("time", "elapsed") and not series.head_steps:
         # Unless the flow is even, times that fail to rise are more likely a log's with a slip in them.
         cost += 20 * (len(rates) < 3 or float(np.std(np.log(rates))) > 0.2)
-    return MeaningFit(
-        cost + weight * float(np.mean(np.minimum(costs or [0], worst))), float(rates[-4:].mean())
-    )
+    cost += weight * float(np.mean(np.minimum(costs or [0], worst)))
+    is_whole = len(rates) > 1 and len(rates) > 0.7 * (timed.sum() + untimed)
+    return MeaningFit(cost, float(rates[-4:].mean()), float(np.std(np.log(rates))) if is_whole else inf)
 
 
 def _cost_of_sudden_start(values: Numbers, rates: Numbers) -> float:
@@ -127,16 +128,22 @@ def _seconds(series: TableSeries, meaning: TableMeaning) -> tuple[Numbers, float
         times, known, steps, order = times[::-1], known[::-1], -steps[::-1], slice(None, None, -1)
     seconds = durations_between(times, from_zero=not series.by_clock)
     seconds[1:][~series.follows[1:]] = np.nan
-    even = len(steps) > 1 and np.allclose(steps, steps[0])
-    # Repeats of a trial take much the same time, and a log's times seldom bunch so far from their zero.
-    bunched = not series.by_clock and not even and np.ptp(known) < known[0] / 2
     same = steps == 0
     back = ((steps < 0) | (same & (meaning is not TableMeaning.LOG or same.mean() >= 0.5))) & (known[1:] > 0)
     return (
         seconds,
-        3 * bunched + 3 * (order.step == -1 and known[0] > 0) + _MOST_ROWS * float(back.mean()),
+        3 * is_bunched(series) + 3 * (order.step == -1 and known[0] > 0) + _MOST_ROWS * float(back.mean()),
         order,
     )
+
+
+def is_bunched(series: TableSeries) -> bool:
+    """Return whether the times lie close together and far from 0, as those of repeated trials do."""
+    if series.running_times is None or series.by_clock:
+        return False
+    known = series.running_times[np.isfinite(series.running_times)]
+    even = len(known) > 2 and np.allclose(np.diff(known, 2), 0)  # A log is often read at even steps.
+    return len(known) > 1 and not even and bool(np.ptp(known) < known.min() / 2)
 
 
 def _steps(
@@ -161,7 +168,8 @@ def _steps(
         and abs(signs.mean()) < 0.6
         and np.ptp(rest) < min(np.median(rest) / 2, 10 * np.nanmedian(abs(steps)))
     ):
-        cost += 3 if values[0] > 0 else 8  # It wanders about one level, and gets nowhere.
+        # It wanders about one level and gets nowhere, as only a burette with no flow would.
+        cost += 3 if series.is_scale or (values[0] > 0 and not seconds[0] > 0) else 10
     amounts: Numbers = np.abs(steps).astype(float)
     if seconds[0] > 0:  # The first row may count from 0, or else the scale has a zero of its own.
         with np.errstate(all="ignore"):
