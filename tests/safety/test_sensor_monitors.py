@@ -4,6 +4,7 @@ import pytest
 
 from permlab.model.attention import Alarm
 from permlab.model.fact import Fact
+from permlab.model.findings import Findings, Progress
 from permlab.model.scan import Control, Role
 from permlab.procedure.engine.state import Hold
 from permlab.procedure.safety.faults import RigFault
@@ -96,3 +97,20 @@ def test_a_diagnosis_of_a_stuck_sensor_counts_once_70_percent_of_the_step_has_co
 @pytest.mark.parametrize("findings", [diagnosed(), diagnosed("swelling")])
 def test_no_other_diagnosis_holds_the_run(findings):
     assert faults(findings=findings, time=2000.0) == []
+
+
+@pytest.mark.parametrize(
+    ("still", "elapsed", "holds"),
+    [
+        (3600.0, 5000.0, False),
+        (3601.0, 5000.0, True),
+        (9000.0, 3600.0, False),
+        (9000.0, 3601.0, True),
+        (10000.0, 30000.0, False),
+        (10001.0, 30000.0, True),
+    ],
+)
+def test_a_flow_that_has_stopped_for_an_hour_and_a_third_of_the_stage_holds_the_run(still, elapsed, holds):
+    scene = {"findings": Findings(permeation=Progress(stopped_for=still)), "time": elapsed, "since": 0.0}
+    assert faults(**scene) == (flat(Fact("alarm.no-flow", duration=still)) if holds else [])
+    assert faults(**scene, stopped=[Role.INFLOW]) == flat(Fact("alarm.flows-stopped", roles=["inflow"]))

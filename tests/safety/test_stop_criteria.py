@@ -209,6 +209,30 @@ def test_the_loss_in_the_apparatus_needs_a_determination_and_a_blank_run():
     assert condition("apparatus_loss", used=[row()]) == (None, Fact("criterion.no-blank-run"))
 
 
+CYLINDER = clay(standard="ISO 17892-11", method="constant-head", apparatus={"permeameter": "cylinder"})
+
+
+@pytest.mark.parametrize(("plan", "flow"), [(CLAY, 0.4e-6), (CYLINDER, 20e-6)])
+@pytest.mark.parametrize("end", ["inflow", "outflow"])
+def test_with_no_blank_run_ordinary_tubing_must_lose_at_most_a_tenth_of_the_head(plan, flow, end):
+    def loss(flow):
+        used = [row(), row(), row(start=2, end=6, head=2, **{end: 4 * flow})]
+        return condition("apparatus_loss", used=used, plan=plan)
+
+    assert loss(flow) == (None, Fact("criterion.no-blank-run"))
+    for times, share in ((1.001, 0.1001), (11, 1.0)):
+        fact = Fact("criterion.no-blank-run-fast", flow=near(times * flow), share=near(share))
+        assert loss(times * flow) == (False, fact)
+
+
+def test_neither_a_blank_run_nor_a_head_between_manometers_needs_a_blank():
+    fast = [row(inflow=1e-3)]
+    between, blank = clay(apparatus={"manometer_spacing": "50 mm"}), clay(permeation={"blank_run": True})
+    not_needed = (None, Fact("criterion.no-blank-run-needed"))
+    assert condition("apparatus_loss", used=fast, plan=between) == not_needed
+    assert condition("apparatus_loss", used=fast, plan=blank) == (None, Fact("criterion.no-blank-run"))
+
+
 @pytest.mark.parametrize(("stray", "passed"), [(0.0499, True), (0.0501, False)])
 def test_a_constant_head_stays_within_5_percent_in_each_determination_and_across_them(stray, passed):
     spans = [span(head=(2, 2)), span(head=(2 + 2 * stray, 2 - 2 * stray))]
@@ -218,6 +242,9 @@ def test_a_constant_head_stays_within_5_percent_in_each_determination_and_across
     assert condition("head_held", sagging) == (passed, fact)
     stepped = [span(head=(head, head)) for head in (2, 2.101, 1)]
     assert condition("head_held", stepped)[0] and not condition("head_held", stepped[::2])[0]
+    barely = [span(head=(head, head)) for head in (2, 2.1, 1)]
+    logged = [span(head=(head, 1.001 * head)) for head in (2, 2.2, 1)]
+    assert not condition("head_held", barely)[0] and not condition("head_held", logged)[0]
     assert condition("head_held", [Span(0, 1, 0)]) == (None, Fact("criterion.too-few-for-held", what="head"))
 
 
