@@ -201,6 +201,18 @@ def test_each_specimen_has_its_own_size_where_the_test_file_gives_none(tmp_path,
     assert [found.record.result.k for _, found in each] == all_k(2)
 
 
+@pytest.mark.parametrize("form", ["{0},{1},{2},1.4", "{1},{0},{2},1.4"])
+def test_the_specimens_of_a_long_log(tmp_path, monkeypatch, form):
+    monkeypatch.setattr("permlab.readings.files.text.BLOCK_LENGTH", 300)
+    rows = [
+        form.format(name, hour, flow * hour) for name, flow in (("A", 10), ("B", 5)) for hour in range(90)
+    ]
+    heading = form.format("Core", "t (h)", "V (mL)").replace("1.4", "h (m)")
+    reduction = reduced(tmp_path, "\n".join([heading, *rows, ""]), columns={"specimen": "B"})
+    assert 'rows 92-181: these are "B"' in report_text(reduction)
+    assert reduction.record.result.k == pytest.approx(K / 2, rel=1e-6, abs=0)
+
+
 def test_each_sheet_of_a_workbook_is_a_specimen(tmp_path):
     (tmp_path / "book").write_bytes(book_of(One=STAMPS, Two=STAMPS))
     each = {name: found.record.result.k for name, found in reduce_each(plan_of(), tmp_path / "book")}

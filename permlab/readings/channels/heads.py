@@ -206,7 +206,7 @@ def _misfit(head: Numbers, waits: Numbers, flowing: Mask) -> float:
     """Return how many metres a falling head strays from a decay at one rate, or NaN with too few rows."""
     with np.errstate(all="ignore"):
         decay = -np.diff(np.log(abs(head)), prepend=np.nan)
-    counted = flowing & (waits > 0) & np.isfinite(decay) & (decay * abs(head) > -_REFILL)
+        counted = flowing & (waits > 0) & np.isfinite(decay) & (decay * abs(head) > -_REFILL)
     if counted.sum() < 4:
         return np.nan
     seconds, fallen = np.cumsum(waits[counted]), np.cumsum(decay[counted])

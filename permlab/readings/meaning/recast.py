@@ -155,7 +155,7 @@ def _counts_from_zero(
 ) -> bool:
     """Return whether a log lacks only its first row, with a time of 0 and no water."""
     times = [table.values[name] for name in TIMES if name in table]
-    if len(times) > 1 or times[0].ndim > 1 or not 0 < times[0][0] < times[0][-1] or series.by_clock:
+    if len(times) != 1 or times[0].ndim > 1 or not 0 < times[0][0] < times[0][-1] or series.by_clock:
         return False
     is_stated = all(_CUMULATIVE.search(table.heading(name)) for name in waters)
     durations, first = np.diff(times[0][:2], prepend=0), table.values[waters[0]][:2]

@@ -71,20 +71,32 @@ def _plain_numbers(layout: TableLayout, columns: list[Column], block: Block) -> 
         numbers = np.loadtxt(io.StringIO(text), comments=None, delimiter=separator, usecols=wanted, ndmin=2)
     except ValueError:
         return None
-    if labels and min(line.count(separator) for line in text.split("\n")) < labels[-1].index:
-        return None
     if len(numbers) < block.size or not (abs(numbers) < OVERLOAD).all():
         return None
     found = {
         index: reader.in_si(values) for index, reader, values in zip(wanted, readers, numbers.T, strict=True)
     }
     for column in labels:
-        cells = [
-            line.split(separator, column.index + 1)[column.index].lstrip(" ")
-            for line in block.text.split("\n")
-        ]
-        found[column.index] = column.read(cells, 0)
+        if (cells := _labels(block, separator, column.index)) is None:
+            return None
+        found[column.index] = np.broadcast_to(column.read(cells, 0), block.size)
     return [found[column.index] for column in columns]
+
+
+def _labels(block: Block, separator: str, index: int) -> list[str] | None:
+    """Return a column of words, or only one if all are the same, or None if a row is too short."""
+    text = block.text
+    first = text[: text.find("\n")].split(separator)[index : index + 1]
+    if first and block.size > 1:
+        cell = first[0] + separator
+        if not index and text.count("\n" + cell) == block.size - 1:
+            return [first[0].lstrip(" ")]
+        if index and cell.strip()[:1].isalpha() and text.count(separator + cell) == block.size:
+            return [first[0].lstrip(" ")]
+    try:
+        return [line.split(separator, index + 1)[index].lstrip(" ") for line in text.split("\n")]
+    except IndexError:
+        return None
 
 
 def _cell_by_cell(

@@ -150,7 +150,7 @@ def read_start_to_end(table: ReadingsTable, written: Numbers | None = None) -> N
         both.values["time_start"][1::2] = table.values["time_end"]
         dates = read_dates(both, "time_start")
         return np.asarray(dates[1::2] + np.nan_to_num(end) - dates[::2] - np.nan_to_num(start))
-    duration = (end - start) % DAY if np.nanmax(end) <= DAY else end - start
+    duration = end - start if (end > DAY).any() else (end - start) % DAY
     if written is not None:
         return np.asarray(duration + DAY * np.round((written - duration) / DAY).clip(0))
     calendar = next((n for n in ("time_start", "date") if n in table and has_dates(table.values[n])), None)
