@@ -21,6 +21,7 @@ from permlab.readings.arrays import Indices, Numbers
 from permlab.readings.files.grid import TOP_ROWS
 from permlab.readings.formats.scan_log import ScanLog
 from permlab.readings.formats.sheet import DataSheet
+from permlab.readings.import_report import name_rows
 from permlab.readings.table.headings import Heading, dimension_of, is_figure, read_heading, unit_of
 from permlab.readings.table.sample import ColumnSample, first_cells, read_sample, with_unit_of_cells
 from permlab.readings.table.table import ReadingsTable
@@ -48,6 +49,7 @@ _NO_BEARING = {
 }
 _ATMOSPHERE = (80e3, 108e3)  # An "air pressure" within these Pa is the room's.
 _AGREE = 0.03  # A column agrees with a figure within this share, besides the rounding of its last digit.
+_FAR = 0.2  # One row of a column that otherwise agrees is a slip if it is out by this share.
 _RATES_AGREE = 0.1  # A flow meter shows one moment's flow, and volumes show the mean of an interval.
 _MOST_PAIRED = 8  # Only this many columns are tried in pairs, which keeps a wide table quick.
 _THERMOMETERS_AGREE = 3.0  # This many degrees move k by about 7 %.
@@ -71,6 +73,9 @@ def account_for_leftovers(table: ReadingsTable, plan: Plan, readings: ScanLog | 
     leftovers = [each for index in unused if (each := _leftover(table, index, readings.rows[at]))]
     known = _known(table, plan, readings, at) if leftovers and len(at) else defaultdict(list)
     odd = [each for each in leftovers if not _agrees(each.dimension, each.sample, known)]
+    for each in leftovers if isinstance(readings, DataSheet) else ():
+        if each.heading.name and all(each is not other for other in odd):
+            _report_odd_rows(table, each, known, readings.rows[at])
     # Two columns may give a known one between them, as the readings before and after a filling do.
     paired = set()
     for one, other in permutations(odd[:_MOST_PAIRED], 2):
@@ -127,6 +132,28 @@ def _agrees(dimension: Dimension, sample: ColumnSample, known: dict[Dimension, l
         if (abs(form - values) <= tolerance)[both].sum() > both.sum() / 2:
             return True
     return False
+
+
+def _report_odd_rows(
+    table: ReadingsTable, column: Leftover, known: dict[Dimension, list[Numbers]], rows: Indices
+) -> None:
+    """Put k in doubt at the few rows of a sheet in which a column is far from what it otherwise matches."""
+    kind, size = _common(column.dimension)
+    values = abs(column.sample.values) / size
+    limit = values * (column.sample.rounding + _FAR)
+    forms = [form for series in chain(known[kind], _mixtures(known[kind])) for form in _forms(series)]
+    form = max(forms, key=lambda form: int((abs(form - values) <= limit).sum()))
+    if (odd := (abs(form - values) > limit) & (values > 0) & (form > 0)).any():
+        table.report.doubt(
+            Fact(
+                "readings.rows-differ",
+                rows=name_rows(rows[odd]),
+                heading=column.heading.text,
+                own=float(values[odd][0]) * size,
+                expected=float(form[odd][0]) * size,
+                dimension=column.dimension,
+            )
+        )
 
 
 def _report_difference(table: ReadingsTable, column: Leftover, known: dict[Dimension, list[Numbers]]) -> bool:

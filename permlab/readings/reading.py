@@ -22,6 +22,7 @@ from permlab.readings.table.layout import find_layout
 from permlab.readings.table.reader import read_table
 from permlab.readings.table.settings import read_settings
 from permlab.readings.table.table import ReadingsTable
+from permlab.readings.table.title_block import CONSTANTS
 
 
 def read_content(
@@ -42,8 +43,11 @@ def read_content(
             kind, readings = Fact("readings.as-gds"), read_gds(table, plan)
         else:
             kind, readings = _read_by_meaning(table, plan)
-        report.stated = read_stated(table, plan, readings.flowing_rows)
-        if len(readings.flowing_rows) and not layout.is_gds:
+        flowing = readings.flowing_rows
+        report.stated = read_stated(table, plan, flowing)
+        if labels := [each.heading.text for each in table.title if each.heading.name not in CONSTANTS]:
+            report.note(Fact("readings.title-figures", labels=list(dict.fromkeys(labels))))
+        if len(flowing) and not layout.is_gds:
             account_for_leftovers(table, plan, readings)
     count = int(np.count_nonzero(np.diff(readings.rows))) + 1  # A log's first row may give two scans.
     report.form_fact = Fact(

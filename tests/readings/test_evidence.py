@@ -196,6 +196,16 @@ def test_what_the_readings_contradict_or_cannot_place_puts_k_in_doubt(
     )
 
 
+def test_one_row_whose_mass_contradicts_its_volume(tmp_path):
+    content = "duration [h],volume [mL],mass [g],head [m]\n" + "1,10,9.98,1.4\n" * 3 + "1,100,9.98,1.4\n"
+    [warning] = reduced(tmp_path, content).account.warnings
+    assert warning.startswith('row 5: "mass [g]" has 9.98 g, but the other columns give 99.82 g')
+
+
+def test_a_figure_in_a_remark_is_no_statement(tmp_path):
+    assert not stated(reduced(tmp_path, beside("Remarks", ["", "length 2 m of hose", "", "", ""])))
+
+
 def test_a_duration_is_compared_with_its_start_and_end(tmp_path):
     content = "Start,End,Duration (h),Volume (mL),Head (m)\n9:00,10:00,25,250,1.4\n10:00,12:00,1,10,1.4\n"
     [warning] = reduced(tmp_path, content).account.warnings

@@ -28,7 +28,7 @@ def test_the_released_names_still_give_text(tmp_path):
         'temperature  from "temp", in °C, assumed',
         'not used: "by"',
     ]
-    note = "the heading is on row 2; what is above it is skipped"
+    note = "the heading is on row 2"
     warning = "row 4: 60 °C is outside 0 °C to 49 °C; left out"
     assert (account.form, account.columns, account.notes, account.doubts) == (
         form,

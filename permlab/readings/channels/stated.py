@@ -18,7 +18,7 @@ from permlab.readings.table.numbers import NumberReader
 from permlab.readings.table.sample import first_cells, read_sample, with_unit_of_cells
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.title_block import CONSTANTS
-from permlab.readings.table.vocabulary import TIMES, WATERS
+from permlab.readings.table.vocabulary import AMBIENT, TIMES, WATERS
 from permlab.standards import permeameter_of
 
 _WATER_NAMES = (*WATERS, "infiltration", "gross", "inlet_level", "outlet_level")
@@ -109,7 +109,10 @@ def add_constants(table: ReadingsTable, plan: Plan) -> None:
         several = len({each.number for each in table.title if each.heading.name == heading.name}) > 1
         unwanted = (
             (name == "head" and plan.method.levels_move)
-            or (name == "temperature" and plan.permeation.temperature is not None)
+            or (
+                name == "temperature"
+                and (plan.permeation.temperature is not None or AMBIENT.search(heading.text))
+            )
             or (
                 name == "head_start" and (not plan.method.levels_move or (has_head and "head_end" not in own))
             )

@@ -23,7 +23,7 @@ from permlab.readings.table.table import SHORT_LOG, ReadingsTable
 from permlab.readings.table.timestamps import CLOCK, is_missing
 from permlab.readings.table.title_block import TitleEntry, read_title_block
 from permlab.readings.table.unheaded import check_every_field_has_heading
-from permlab.readings.table.vocabulary import AMBIENT, DIMENSIONS, TIMES
+from permlab.readings.table.vocabulary import AMBIENT, DIMENSIONS, REMARKS, TIMES
 from permlab.soil.water import UNIT_WEIGHT
 
 # This matches a cell that begins with a word such as "total" or "mean". Its group is the rest of the cell.
@@ -112,7 +112,9 @@ def _around(table: ReadingsTable, last_rows: dict[int, Row]) -> list[Row]:
     indices = [index for index, heading in enumerate(layout.headings) if heading.name]
     left, right = min(indices), max(indices) + 1
     # A block beside the table has words in its cells, where a column of the table has only a heading.
-    beside = [row[:left] for row in top[start:]] + [row[right:] for row in top[start:]]
+    remarks = {index for index, heading in enumerate(layout.headings) if REMARKS.search(heading.text)}
+    rows = [["" if index in remarks else cell for index, cell in enumerate(row)] for row in top[start:]]
+    beside = [row[:left] for row in rows] + [row[right:] for row in rows]
     beside = [
         row
         for row in beside

@@ -1,6 +1,5 @@
 """Notices rows that have more fields than there are headings, as when an instrument adds milliseconds."""
 
-import re
 from collections import Counter
 from itertools import combinations
 
@@ -10,8 +9,8 @@ from permlab.readings.question import Asking, OpenQuestion
 from permlab.readings.table.headings import is_figure
 from permlab.readings.table.layout import TableLayout
 from permlab.readings.table.settings import ColumnSettings
+from permlab.readings.table.vocabulary import REMARKS
 
-_REMARKS = re.compile(r"(?i)remark|comment|note|observ|operator|initials|by$")
 _ROWS_SAMPLED = 50
 _MOST_APART = 2  # Up to this many fields with no heading may stand anywhere. More must stand together.
 
@@ -23,7 +22,7 @@ def check_every_field_has_heading(layout: TableLayout, settings: ColumnSettings)
         return
     headed = max(index for index, each in enumerate(layout.headings, 1) if each.text)
     rows = [row for row in layout.grid.top[layout.first :][:_ROWS_SAMPLED] if sum(map(is_figure, row)) > 1]
-    has_remarks = bool(_REMARKS.match(layout.headings[headed - 1].text))
+    has_remarks = bool(REMARKS.match(layout.headings[headed - 1].text))
     widths = Counter(_width(row, headed, has_remarks and len(row) > len(layout.headings)) for row in rows)
     [(width, count)] = widths.most_common(1) or [(0, 0)]
     extra = width - headed

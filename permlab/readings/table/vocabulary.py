@@ -172,6 +172,7 @@ STATED_KINDS = {
     ),
 }
 
+REMARKS = re.compile(r"(?i)remark|comment|note|observ|operator|initials|by$")  # This finds a column of words.
 AMBIENT = re.compile(r"(?i)room|ambient|\bair|\blab")  # This finds a temperature that is not the water's.
 
 
