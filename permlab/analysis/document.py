@@ -130,7 +130,7 @@ def _judged(result: Result, checks: dict[str, Check], crosschecks: dict[str, Che
         "checks": checks,
         "doubts": [sentence(fact) for fact in doubts],
         "doubt_facts": doubts,
-        "specification": None if doubts else _specification(result, plan.permeation.limit),
+        "specification": None if doubts else _specification(result, plan.permeation.limit, checks),
     }
     return result.model_copy(update=verdict).with_deviations(failed.values())
 
@@ -163,7 +163,7 @@ def _blank(outcome: Outcome) -> tuple[Outcome, Blank | None]:
 
 
 def _specification(
-    measured: Measurement, limit: float | None
+    measured: Measurement, limit: float | None, checks: dict[str, Check]
 ) -> Literal["pass", "fail", "too close to call"] | None:
     """Judge k against its limit. To pass, it must be steady with its whole 95 % interval under that."""
     k = measured.reported_k
@@ -172,7 +172,12 @@ def _specification(
     margin = (measured.k_uncertainty or 0.0) + (0.0 if measured.k_ref else UNKNOWN_TEMPERATURE)
     if k * (1 - margin) > limit:
         return "fail"
-    return "pass" if measured.steady and k * (1 + margin) <= limit else "too close to call"
+    # With no blank run at a fast flow, the specimen may have had only the rest of the head.
+    loss = checks.get("apparatus_loss")
+    unknown_loss = loss.quantities["share"] if loss and loss.code == "criterion.no-blank-run-fast" else 0.0
+    return (
+        "pass" if measured.steady and k * (1 + margin) <= limit * (1 - unknown_loss) else "too close to call"
+    )
 
 
 def _saturation(state: AnalysisState, plan: Plan) -> SaturationResult:

@@ -6,11 +6,12 @@ from typing import Literal
 
 from permlab.model.fact import Fact
 
-# A key of the test file, with its table; or one of the results that a sheet works out for itself.
+# A key of the test file, with its table; or one of the figures that a sheet works out for itself.
 StatedName = Literal[
     "specimen.diameter", "specimen.area", "specimen.length", "specimen.mass",
     "apparatus.inflow_area", "apparatus.outflow_area", "apparatus.manometer_spacing",
-    "infiltration.ring_diameter", "gradient", "k",
+    "infiltration.ring_diameter", "final.length", "final.diameter",
+    "specimen_volume", "effective_stress", "gradient", "k",
 ]  # fmt: skip
 
 

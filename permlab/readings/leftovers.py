@@ -99,7 +99,8 @@ def _leftover(table: ReadingsTable, index: int, rows: Indices) -> Leftover | Non
     cells = first_cells(table, index, rows if len(rows) else np.arange(table.layout.first, TOP_ROWS) + 1)
     text = with_unit_of_cells(heading, cells)
     own = replace(read_heading(text), text=heading.text)
-    on_purpose = table.settings.ignores(heading.text) or own.name in table.settings.headings
+    passed_over = own.name in table.settings.headings.keys() - table.settings.constants.keys()
+    on_purpose = table.settings.ignores(heading.text) or passed_over
     is_harmless = own.name in _NO_BEARING if own.name else _HARMLESS.search(heading.text)
     if on_purpose or is_harmless or not any(map(is_figure, cells)):
         return None

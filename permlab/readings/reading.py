@@ -5,7 +5,7 @@ import numpy as np
 from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.readings.channels.requirements import check_has_readings
-from permlab.readings.channels.stated import add_constants, complete_plan, read_stated
+from permlab.readings.channels.stated import add_constants, compare_constants, complete_plan, read_stated
 from permlab.readings.channels.water import derive_water
 from permlab.readings.formats.export import read_export
 from permlab.readings.formats.gds import read_gds
@@ -49,6 +49,7 @@ def read_content(
             report.note(Fact("readings.title-figures", labels=list(dict.fromkeys(labels))))
         if len(flowing) and not layout.is_gds:
             account_for_leftovers(table, plan, readings)
+            compare_constants(table, plan)
     count = int(np.count_nonzero(np.diff(readings.rows))) + 1  # A log's first row may give two scans.
     report.form_fact = Fact(
         "readings.form", file=name, format=layout.grid.description, count=count, several=count > 1, kind=kind

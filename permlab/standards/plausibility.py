@@ -18,6 +18,7 @@ DENSEST_PARTICLES = 2800.0  # kg/m³. Where none is given, this gives the specim
 LEAST_DENSITY, MOST_DENSITY = 700.0, 3500.0  # kg/m³. These lie below a loose topsoil and above an iron ore.
 # At most this share of a soil is air: the first in a loose dry sand, and the second once it is moist.
 MOST_AIR, MOST_AIR_IF_MOIST, MOIST = 0.6, 0.48, 0.1
+LEAST_VISCOSITY = 0.2e-3  # Pa·s. Pentane, about the thinnest liquid at room temperature, has 0.23 mPa·s.
 LEAST_B, MOST_B = -0.05, 1.1  # B is from 0 to 1, give or take the errors of two transducers.
 
 
@@ -28,6 +29,8 @@ def plausible(evidence: Evidence) -> Judgement:
         reasons.append(Fact("check.implausible-k", k=k))
     for when, state in (("initial", result.specimen.initial), ("final", result.specimen.final)):
         reasons += _impossible(state, when, evidence.plan.specimen.particle_density)
+    if (viscosity := evidence.plan.permeant.viscosity) and viscosity < LEAST_VISCOSITY:
+        reasons.append(Fact("check.implausible-viscosity", viscosity=viscosity))
     if (b := result.saturation.b_value) is not None and not LEAST_B <= b <= MOST_B:
         reasons.append(Fact("check.b", b=b))
     if result.effective_stress and result.effective_stress.inlet < 0 and evidence.plan.apparatus.top is None:

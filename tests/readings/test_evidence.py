@@ -32,9 +32,10 @@ def doubts(reduction):
         "Diameter (mm),71.1\nLength (mm),80\n\n" + PLAIN,
         "Specimen diameter,71.1,mm,,Initial height,8,cm\n" + PLAIN,
         "Diameter,D,mm,71.1\nLength,L,cm,8\n" + PLAIN,
+        "Do (mm),71.1\nSample ht. (cm),8\n" + PLAIN,
         "Clay 7; D = 71.1 mm; L = 80 mm\n" + PLAIN,
         "Diameter (mm),Length (mm),Operator\n71.1,80,AB\n\n" + PLAIN,
-        PLAIN + "\nDiameter: 7.11 cm\nLength: 80mm\nFinal length: 75 mm\n",
+        PLAIN + "\nDiameter: 7.11 cm\nLength: 80mm\nTrimmed off: 5 mm\n",
         beside(",", [",Diameter (mm),71.1", ",Length (mm),80", "", "", ""]).replace(",,\n", ",,,\n", 1),
         beside("Diameter (mm),Length (mm)", ["71.1,80"] * 5),
     ],
@@ -266,3 +267,38 @@ def test_totals_need_the_level_that_they_started_from(tmp_path):
         reduced(tmp_path, content, BOTH_LEVELS, apparatus=PIPES)
     reduction = reduced(tmp_path, content, BOTH_LEVELS, apparatus=PIPES, columns={"start_level": "20 cm"})
     assert ks(reduction) == all_k(4, LOW_K)
+
+
+@pytest.mark.parametrize(
+    "heading", ["k (x10-6 cm/s)", "k (10^-6 cm/s)", "k x 1e-8 (m/s)", "k × 10⁻⁸ (m/s)", "k × 10^8 [m/s]"]
+)
+def test_a_k_in_units_of_a_power_of_ten(tmp_path, heading):
+    assert stated(reduced(tmp_path, beside(heading, [1.8] * 5))) == {"k": pytest.approx(1.8e-8, abs=1e-12)}
+
+
+NO_HEAD = log("time [h],outflow [mL]", HOURS, PASSED)
+STRESS = {"consolidation": {"effective_stress": "100 kPa"}}
+
+
+@pytest.mark.parametrize(
+    ("template", "sound", "slip", "tables"),
+    [
+        (
+            log("time [h],outflow [mL],head [m]", HOURS, PASSED, ["{0}"] * 5),
+            1.4,
+            1.11,
+            {"columns": {"head": "1.4 m"}},
+        ),
+        ("Head (cm),{0}\n" + NO_HEAD, 142, 120, {"columns": {"head": "1.4 m"}}),
+        ("Head (kPa),{0}\n" + PLAIN, 10, 140, {}),
+        ("Water temperature (C),{0}\n" + PLAIN, 22, 10, {"permeation": {"temperature": "20 degC"}}),
+        ("Specimen volume (cm3),{0}\n" + PLAIN, 550, 944, {}),
+        ("Final length (mm),{0}\n" + PLAIN, 71, 40, {}),
+        ("Final diameter (mm),{0}\n" + PLAIN, 99, 71, {"final": {"diameter": "100 mm"}}),
+        (beside("Effective stress (kPa)", ["{0}"] * 5), 93, 240, STRESS),
+        (beside("L (cm)", ["{0}"] * 5), 5, 3, {"apparatus": {"manometer_spacing": "50 mm"}}),
+    ],
+)
+def test_a_figure_that_both_files_give_is_compared(tmp_path, template, sound, slip, tables):
+    assert not reduced(tmp_path, template.format(sound), **tables).record.result.doubts
+    assert reduced(tmp_path, template.format(slip), **tables).record.result.doubts

@@ -21,6 +21,10 @@ _FIGURES: dict[str, tuple[str, float]] = {
     "apparatus.outflow_area": (Dimension.AREA, 0.06),
     "apparatus.manometer_spacing": (Dimension.LENGTH, 0.03),
     "infiltration.ring_diameter": (Dimension.LENGTH, 0.025),
+    "final.length": (Dimension.LENGTH, 0.05),
+    "final.diameter": (Dimension.LENGTH, 0.025),
+    "specimen_volume": (Dimension.VOLUME, 0.08),
+    "effective_stress": (Dimension.PRESSURE, 0.3),
     "gradient": (".3g", 0.08),
     "k": (Dimension.VELOCITY, 0.08),
 }
@@ -48,7 +52,7 @@ def _compared(figure: Stated, seen: Observations) -> Fact | None:
         if high <= allowed * low:
             return None
     own = median(ours[0])
-    if figure.name in ("k", "gradient"):
+    if "." not in figure.name:
         return Fact("crosscheck.other-result", label=figure.label, stated=theirs, ours=own, form=form)
     return Fact(
         "crosscheck.other-size", label=figure.label, stated=theirs, key=figure.name, ours=own, form=form
@@ -60,9 +64,16 @@ def _ours(name: str, seen: Observations) -> list[list[float]]:
     plan, result, used = seen.plan, seen.result, seen.used
     table, _, key = name.partition(".")
     ranges: Iterable[Iterable[float | None]]
-    if table == "specimen":  # A sheet may give the size before, during or after the test.
-        states = (result.specimen.initial, result.specimen.tested, result.specimen.final)
+    states = (result.specimen.initial, result.specimen.tested, result.specimen.final)
+    if name == "specimen_volume":
+        ranges = [[state.length * state.area] for state in states if state.length and state.area]
+    elif name == "effective_stress":
+        ends = result.effective_stress
+        ranges = [plan.consolidation.effective_stress or (), (ends.inlet, ends.outlet) if ends else ()]
+    elif table == "specimen":  # A sheet may give the size before, during or after the test.
         ranges = [[getattr(state, key)] for state in states]
+        if key == "length":  # Beside manometers, L is as often the distance between them.
+            ranges += [[plan.apparatus.manometer_spacing]]
         if key == "mass":
             ranges += [[s.mass / (1 + s.water_content)] for s in states if s.mass and s.water_content]
     elif key in ("inflow_area", "outflow_area"):  # A sheet with one standpipe does not say which end it is.
@@ -71,8 +82,10 @@ def _ours(name: str, seen: Observations) -> list[list[float]]:
         ranges = [[inlet if key == "inflow_area" else outlet]] + ([] if both else [[inlet], [outlet]])
         ranges = ranges if plan.method.levels_move else []
     elif name == "gradient":
-        ends = [d.gradient * (head or d.head) / d.head for d in used for head in (d.head_start, d.head_end)]
-        ranges = [[d.gradient for d in used], ends, _gradients(seen)]
+        extremes = [
+            d.gradient * (head or d.head) / d.head for d in used for head in (d.head_start, d.head_end)
+        ]
+        ranges = [[d.gradient for d in used], extremes, _gradients(seen)]
     elif name == "k":  # It may be at the test's temperature or corrected, and a ring's may be its velocity.
         ranges = [[result.k, *(d.k for d in used)], [result.k_ref, *(d.k_ref for d in used)]]
         ranges += [[result.infiltration.velocity], [result.infiltration.k_with_suction]]

@@ -11,6 +11,7 @@ from permlab.model.file_evidence import Stated, StatedName
 from permlab.model.plan import Plan
 from permlab.model.units import Dimension, to_si
 from permlab.readings.arrays import Indices
+from permlab.readings.channels.head_parts import as_head
 from permlab.readings.files.grid import TOP_ROWS
 from permlab.readings.table.columns import Column
 from permlab.readings.table.headings import Heading, read_label
@@ -19,8 +20,13 @@ from permlab.readings.table.sample import first_cells, read_sample, with_unit_of
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.title_block import CONSTANTS
 from permlab.readings.table.vocabulary import AMBIENT, TIMES, WATERS
+from permlab.soil.water import UNIT_WEIGHT
 from permlab.standards import permeameter_of
 
+_LENGTH = Dimension.LENGTH
+# These are judgements. A measured head may miss the one that was set by the second share, since a title block
+# may leave out the levels. The temperatures, in °C, move k by about 7 %.
+_SAME_HEAD, _HEAD_AS_SET, _SAME_TEMPERATURE = 0.05, 0.5, 3.0
 _WATER_NAMES = (*WATERS, "infiltration", "gross", "inlet_level", "outlet_level")
 # The test file may give each of these sizes under the other key instead.
 _OTHER_KEY = {
@@ -56,13 +62,13 @@ def read_stated(table: ReadingsTable, plan: Plan, rows: Indices) -> list[Stated]
 def _as_stated(heading: Heading, values: list[float], rounding: float, plan: Plan) -> Iterator[Stated]:
     """Yield a figure under each key of the test file that it stands for."""
     name, method, in_ring = heading.name or "", plan.method, permeameter_of(plan).is_ring
-    names = [name]
+    names, values = [name], [heading.scale * value for value in values]
     if name == "standpipe":
         names = ["apparatus.inflow_area"] * method.head_falls + ["apparatus.outflow_area"] * method.tail_rises
     elif name in ("specimen.diameter", "infiltration.ring_diameter"):
         names = ["infiltration.ring_diameter" if in_ring else "specimen.diameter"]
     for name in names:
-        if in_ring and name.startswith(("specimen", "apparatus")):
+        if in_ring and name.startswith(("specimen", "apparatus", "final", "effective")):
             continue
         if name.endswith("area") and heading.dimension is Dimension.LENGTH:  # It is the standpipe's bore.
             areas = tuple(pi * bore**2 / 4 for bore in values)
@@ -135,6 +141,36 @@ def add_constants(table: ReadingsTable, plan: Plan) -> None:
             table.values[name] = reader.in_si(np.full(len(table), entry.number))
     if not any(name.startswith(("head", "h1", "inlet_", "bias")) for name in table.values):
         _add_head_from_gradient(table, plan)
+
+
+def compare_constants(table: ReadingsTable, plan: Plan) -> None:
+    """Put k in doubt if the title block gives a constant head or a temperature that is not the one used."""
+    for name, used, tolerance in _constants_used(table, plan):
+        entries = [each for each in table.title if each.heading.name == name]
+        given = [to_si(each.number, each.heading.unit, each.heading.dimension or _LENGTH) for each in entries]
+        if name == "head":
+            given = [
+                value / UNIT_WEIGHT if each.heading.dimension is Dimension.PRESSURE else value
+                for each, value in zip(entries, given, strict=True)
+            ]
+        if given and not any(min(used) - tolerance <= value <= max(used) + tolerance for value in given):
+            dimension = _LENGTH if name == "head" else Dimension.TEMPERATURE
+            label, usual = entries[0].heading.text, float(np.median(used))
+            fact = Fact(
+                "readings.title-differs", label=label, stated=given[0], used=usual, dimension=dimension
+            )
+            table.report.doubt(fact)
+
+
+def _constants_used(table: ReadingsTable, plan: Plan) -> Iterator[tuple[str, list[float], float]]:
+    """Yield the name of each, the least, median and greatest value used, and the tolerance."""
+    if "temperature" not in table and (temperature := plan.permeation.temperature) is not None:
+        yield "temperature", [temperature], _SAME_TEMPERATURE
+    if plan.method.holds_head and "head" in table and not plan.apparatus.manometer_spacing:
+        heads = abs(as_head(table, "head"))
+        if len(heads := heads[heads > 0]):
+            used = np.quantile(heads, [0, 0.5, 1]).tolist()
+            yield "head", used, used[1] * (_SAME_HEAD if "head" in table.settings.constants else _HEAD_AS_SET)
 
 
 def _add_head_from_gradient(table: ReadingsTable, plan: Plan) -> None:

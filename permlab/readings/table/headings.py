@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from permlab.model.spelling import bare, tidy
@@ -23,6 +23,8 @@ _BRACKETS = re.compile(r"[\[({<]([^\[\](){}<>]*)[\])}>]")
 _TIME_FORMAT = re.compile(r"(?i)(?=.*(?::|yy))(?:[dhmsy]+|min|sec)(?:[-:/. ]+(?:[dhmsy]+|min|sec))+")
 # This matches the start of a number, or of a date such as "March 14, 2024".
 _FIGURE = re.compile(r"\s*(?:[-+−]?[.,]?\d|[A-Za-z]{3,9}[ .,]+\d.*\d{4})")
+# This matches the power of ten in "k (×10^-7 cm/s)" or "k x 1e9". No k is above 1, so its sign is no guide.
+_POWER = re.compile(r"(?:[x×*·] ?)?(?<![\d.])(?:10 ?(?:\^ ?[-−+]?|[-−])|1?[eE][-−+]|1[eE])(\d\d?)(?!\d) ?")
 # Longer text is taken to be no heading, or no unit. That keeps long remarks from slowing the search.
 _LONGEST_HEADING = 120
 _LONGEST_UNIT = 29
@@ -37,6 +39,7 @@ class Heading:
     unit: str = ""  # This is as it was written. For a time it may be a format such as mm:ss.
     dimension: Dimension | None = None  # This is None if the unit is missing or does not suit the name.
     chosen: bool = False  # The test file gives it its name.
+    scale: float = 1.0  # A k may be written in units of a power of ten.
 
 
 def is_figure(cell: str) -> bool:
@@ -96,7 +99,11 @@ def _is_vague(label: str, unit: str, name: str) -> bool:
 @lru_cache(maxsize=4096)
 def read_label(text: str) -> Heading:
     """Return the figure of `vocabulary.STATED_KINDS` that a label names, if its unit suits that."""
-    for label, unit in _labels_and_units(tidy(text)) if len(text) <= _LONGEST_HEADING else ():
+    if len(text) > _LONGEST_HEADING:
+        return Heading(text)
+    if (power := _POWER.search(tidy(text))) and (plain := read_label(_POWER.sub("", tidy(text)))).name == "k":
+        return replace(plain, text=text, scale=10.0 ** -int(power[1]))
+    for label, unit in _labels_and_units(tidy(text)):
         # Textbooks write A for the specimen's area, and a for the standpipe's.
         symbol = re.fullmatch(r"(?:[Aa]rea\W+)?([Aa])\W*", label.strip())
         words = _words({"A": "area", "a": "standpipe area"}[symbol[1]] if symbol else label)

@@ -97,5 +97,5 @@ def _heading(before: str, unit: str) -> Heading | None:
             name = {"h1": "head_start", "h2": "head_end"}.get(own.name or "", own.name)
             heading = replace(own, name=name) if name in CONSTANTS else heading
         if heading.name and heading.dimension:
-            return Heading(label, heading.name, heading.unit, heading.dimension)
+            return replace(heading, text=label)
     return None

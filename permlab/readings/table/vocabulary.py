@@ -141,12 +141,20 @@ _PIPE_WORDS = f"{_AREA_WORDS} diameter d bore inside internal inner standpipe bu
 # These are the figures that a file may state for itself, by their keys in the test file. A "standpipe" is
 # that of whichever level moves. Its size may be an area or a diameter.
 STATED_KINDS = {
-    "specimen.diameter": ColumnKind((_D.LENGTH,), "diameter | d", f"{_SIZE_WORDS} d"),
+    "specimen.diameter": ColumnKind((_D.LENGTH,), "diameter | d | do", f"{_SIZE_WORDS} d"),
     "specimen.area": ColumnKind((_D.AREA,), "area | cross section", f"{_SIZE_WORDS} {_AREA_WORDS}"),
     "specimen.length": ColumnKind(
-        (_D.LENGTH,), "length | height | thickness | l", "start soil column l h 0 o"
+        (_D.LENGTH,), "length | height | thickness | l | lo", "start soil column l h 0 o"
     ),
     "specimen.mass": ColumnKind((_D.MASS,), "mass", "start soil wet moist m 0"),
+    "specimen_volume": ColumnKind((_D.VOLUME,), "specimen volume | sample volume | soil volume", "start v 0"),
+    "final.length": ColumnKind(
+        (_D.LENGTH,), "end length | end specimen height | end sample height", "soil l f"
+    ),
+    "final.diameter": ColumnKind((_D.LENGTH,), "end diameter", "soil d f"),
+    "effective_stress": ColumnKind(
+        (_D.PRESSURE,), "effective stress | effective pressure", "confining consolidation"
+    ),
     "apparatus.inflow_area": ColumnKind((_D.AREA, _D.LENGTH), "in area | in diameter", _PIPE_WORDS),
     "apparatus.outflow_area": ColumnKind((_D.AREA, _D.LENGTH), "out area | out diameter", _PIPE_WORDS),
     "standpipe": ColumnKind(
@@ -224,6 +232,9 @@ SYNONYMS = {
         "loss": "lost drop",
         "manometer": "piezometer manometers piezometers",
         "diameter": "dia diam ø durchmesser",
+        "height": "ht hgt",
+        "length": "len",
+        "effective": "eff",
         "standpipe": "standpipes",
         "base": "bottom",
         "infiltration": "infiltrated",

@@ -274,3 +274,14 @@ def test_a_rings_depth_and_head(slip, wrong):
     ring = {"ring_diameter": "300 mm", "head": "100 mm", "water_content_gain": 0.2, "wetted_depth": "100 mm"}
     rows = [(600.0 * n, {"inflow": n * 280 * ML, "head": 0.1}) for n in range(6)]  # This wets 99 mm.
     assert doubted(logged(plan("ISO 22282-5", infiltration=ring | slip), rows)) == ["ring_readings"] * wrong
+
+
+@pytest.mark.parametrize(("viscosity", "names"), [("0.3 mPa s", []), ("0.1 mPa s", ["plausible"])])
+def test_a_permeant_thinner_than_any_liquid(viscosity, names):
+    assert doubted(logged(plan(permeant={"viscosity": viscosity}), constant_head(5e-10))) == names
+
+
+@pytest.mark.parametrize(("limit", "verdict"), [("1.1e-5 m/s", "too close to call"), ("2e-5 m/s", "pass")])
+def test_a_fast_flow_with_no_blank_passes_only_if_it_would_despite_the_tubing(limit, verdict):
+    rows = constant_head(1e-5, hours=0.01)  # At 1.2 mL/s, ordinary tubing takes 0.6 m of the 1.5 m.
+    assert logged(plan(permeation={"limit": limit}), rows).specification == verdict
