@@ -86,7 +86,7 @@ def complete_plan(table: ReadingsTable, plan: Plan) -> Plan:
         if not key or key == "mass" or len(values) > 1:
             continue
         part = getattr(plan, section)
-        if getattr(part, key) is None and getattr(part, _OTHER_KEY.get(key, key)) is None:
+        if getattr(part, key) is None and getattr(part, _OTHER_KEY.get(key, key), None) is None:
             plan = plan.model_copy(update={section: part.model_copy(update={key: stated.values[0]})})
             dimension = Dimension.AREA if key.endswith("area") else Dimension.LENGTH
             table.report.correct(

@@ -16,6 +16,10 @@ _NUMBER = re.compile(
 )
 # This matches the one or two words after a number, which may be its unit.
 _WORDS_AFTER = re.compile(r"\s*[(\[]?([^\s,;)\]]+)( [^\s,;)\]]+)?[)\]]?")
+# This matches a size whose labels follow its figures, as in "100 mm dia x 80 mm long".
+_SIZE = re.compile(
+    r"(?i)(\d[\d.,]* ?[a-z]+) (?:dia\w*|ø)\.? ?[x×,] ?(\d[\d.,]* ?[a-z]+) (?:long|high|thick)\b"
+)
 _LONGEST_ROW = 1000  # A longer row is taken to be no part of a title block, which keeps the search quick.
 # A title block may give these in place of a column, if they were the same throughout.
 CONSTANTS = (
@@ -38,7 +42,7 @@ class TitleEntry:
 def read_title_block(rows: Iterable[Row], decimal: str | None) -> list[TitleEntry]:
     """Return the known figures in these rows. A figure's label stands to its left, or else above it."""
     tidied = [list(map(tidy, row)) for row in rows if sum(map(len, row)) < _LONGEST_ROW]
-    lines = ["\t".join(row) for row in tidied]
+    lines = [_SIZE.sub(r"; diameter \1; length \2;", "\t".join(row)) for row in tidied]
     for labels, cells in pairwise(tidied):
         if not _NUMBER.search("\t".join(labels)):
             pairs = zip(labels, cells, ["", *cells], strict=False)
