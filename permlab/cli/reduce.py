@@ -45,11 +45,12 @@ def reduce(
 ) -> None:
     """Work out k from a file of readings."""
     import permlab.readings
+    from permlab.readings.reduction import with_columns
     from permlab.standards import read_plan
 
     _check_overwrites(report, test, readings)
     chosen = {key: value for key, value in (("specimen", specimen), ("rows", rows)) if value is not None}
-    plan = permlab.readings.with_columns(read_plan(test), chosen)
+    plan = with_columns(read_plan(test), chosen)
     laboratory = _laboratory(lab) if report else None
     if every:
         _reduce_each(plan, test, readings, report, laboratory, as_json=as_json, explain=explain)
@@ -75,7 +76,7 @@ def _reduce_each(
 ) -> None:
     """Print the result of every specimen that has one. Then raise InputError for those that have none."""
     from permlab.model.errors import InputError, Mistake
-    from permlab.readings import reduce_each
+    from permlab.readings.reduction import reduce_each
 
     documents: list[dict[str, Any]] = []
     mistakes, reports = [], set()

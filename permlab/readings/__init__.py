@@ -4,6 +4,6 @@ A file passes through the sub-packages in this order: `files`, `table`, `time`, 
 and `formats`. Each may import only those before it, and says what it did in one `ImportReport`.
 """
 
-from permlab.readings.reduction import Reduction, reduce, reduce_each, with_columns
+from permlab.readings.reduction import Reduction, reduce
 
-__all__ = ["Reduction", "reduce", "reduce_each", "with_columns"]
+__all__ = ["Reduction", "reduce"]

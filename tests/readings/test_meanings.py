@@ -6,7 +6,7 @@ import re
 import pytest
 
 from permlab.model.errors import InputError
-from permlab.readings import reduce_each
+from permlab.readings.reduction import reduce_each
 from tests.readings.bench import AREA, LENGTH, PIPES, K, all_k, ks, log, plan_of, reduced, report_text
 from tests.readings.test_layouts import STAMPS, book_of
 
