@@ -4,6 +4,7 @@ tests/standards/test_stop_limits.py tries the same limits under each standard, f
 """
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -245,6 +246,7 @@ def test_a_constant_head_stays_within_5_percent_in_each_determination_and_across
     barely = [span(head=(head, head)) for head in (2, 2.1, 1)]
     logged = [span(head=(head, 1.001 * head)) for head in (2, 2.2, 1)]
     assert not condition("head_held", barely)[0] and not condition("head_held", logged)[0]
+    assert condition("head_held", [replace(span(), head_start=None), span()])[0]
     assert condition("head_held", [Span(0, 1, 0)]) == (None, Fact("criterion.too-few-for-held", what="head"))
 
 

@@ -65,15 +65,15 @@ def _head_stray(spans: Sequence[Span], allowed: float) -> float | None:
     No supply rises by itself. So a sheet whose head goes up from row to row was stepped on purpose, and each
     row is judged by its own mean.
     """
-    means = [span.mean(Role.HEAD) or 0.0 for span in spans]
+    read = [(span, mean) for span in spans if (mean := span.mean(Role.HEAD))]
+    means = [mean for _, mean in read]
     rows = all(span.head_start == span.head_end for span in spans)
-    if not (rows and any(later > (1 + allowed) * earlier for earlier, later in pairwise(means))):
-        means = [fmean(means)] * len(means) if means else []
+    stepped = rows and any(later > (1 + allowed) * earlier for earlier, later in pairwise(means))
     strays = [
-        abs(head / mean - 1)
-        for span, mean in zip(spans, means, strict=True)
+        abs(head / level - 1)
+        for span, mean in read
         for head in (span.head_start, span.head_end)
-        if head is not None and mean
+        if head is not None and (level := mean if stepped else fmean(means))
     ]
     return max(strays, default=None)
 

@@ -40,10 +40,10 @@ def _flat(context: StageContext, state: RunState) -> Iterator[RigFault]:
     elif state.phase.activity is Activity.PERMEATION and found and found.diagnosis:
         renewed = context.elapsed > REVIEWED * (context.time - context.began)
         evidence = found.diagnosis.fact if renewed and "stuck sensor" in found.diagnosis.causes else None
-    still = found.stopped_for if found and not evidence else 0.0
-    # After a resume, the flow is given as long again to show itself.
-    if min(still, context.elapsed) > LEAST_STILL and still > STOPPED_SHARE * context.elapsed:
-        evidence = Fact("alarm.no-flow", duration=still)
+    if found and not evidence:
+        still = found.stopped_for  # After a resume, the flow is given as long again to show itself.
+        if min(still, context.elapsed) > LEAST_STILL and still > STOPPED_SHARE * context.elapsed:
+            evidence = Fact("alarm.no-flow", duration=still)
     if evidence:
         yield RigFault(Alarm("stuck", "critical", Fact("alarm.flat", evidence=evidence)), holds="until-asked")
 
