@@ -49,10 +49,11 @@ def tidy(text: str) -> str:
     """Return the text with plain characters for full-width letters, superscripts, odd spaces and dashes."""
     if not text.isascii():
         text = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", text)  # Otherwise 10³ would become 103.
-        text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
+        text = unicodedata.normalize("NFKC", text).translate(_PLAIN).replace(_CYRILLIC_CELSIUS, "°C")
     return " ".join(text.split())
 
 
+_CYRILLIC_CELSIUS = "°\N{CYRILLIC CAPITAL LETTER ES}"  # It looks just like °C.
 # This makes dashes, quotation marks and slashes plain, and drops invisible characters.
 _PLAIN = str.maketrans("−–‑‐’″”∕", '----\'""/', "\u200b\u200e\u200f\ufeff")
 

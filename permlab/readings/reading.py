@@ -6,7 +6,7 @@ from permlab.model.fact import Fact
 from permlab.model.plan import Plan
 from permlab.readings.channels.requirements import check_has_readings
 from permlab.readings.channels.stated import add_constants, compare_constants, complete_plan, read_stated
-from permlab.readings.channels.water import derive_water
+from permlab.readings.channels.water import check_has_tare, derive_water
 from permlab.readings.formats.export import read_export
 from permlab.readings.formats.gds import read_gds
 from permlab.readings.formats.log import read_log
@@ -63,5 +63,7 @@ def _read_by_meaning(table: ReadingsTable, plan: Plan) -> tuple[Fact, ScanLog | 
     derive_water(table, plan)
     meaning, series = choose_meaning(table, plan)
     table.report.table = meaning.value
+    if not meaning.readings_run:
+        check_has_tare(table)
     is_sheet = recast(table, plan, meaning, series)
     return describe(meaning), read_sheet(table, plan) if is_sheet else read_log(table, plan)

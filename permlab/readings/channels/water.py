@@ -5,6 +5,7 @@ from permlab.model.fact import Fact
 from permlab.model.plan import Plan, circle
 from permlab.model.units import Dimension
 from permlab.readings.arrays import fill_down
+from permlab.readings.table.headings import read_heading
 from permlab.readings.table.numbers import NumberReader
 from permlab.readings.table.table import ReadingsTable
 from permlab.readings.table.vocabulary import WATERS
@@ -37,6 +38,13 @@ def derive_water(table: ReadingsTable, plan: Plan) -> None:
         table.report.compared.add(table.columns["tare"].index)
     if permeameter_of(plan).is_ring and not has_water:
         _from_depth(table, plan)
+
+
+def check_has_tare(table: ReadingsTable) -> None:
+    """Refuse a mass that includes its vessel's. Call this only if each row's water was weighed apart."""
+    weighed = "mass" in table and not table.columns["mass"].chosen
+    if weighed and "tare" not in table and read_heading(table.heading("mass")).name == "gross":
+        raise InputError(Fact("readings.needs-tare", heading=table.heading("mass")))
 
 
 def _from_depth(table: ReadingsTable, plan: Plan) -> None:

@@ -33,8 +33,8 @@ _USUAL = {
 # These words in a heading give points for numbers that run on, or take them away. The first match counts.
 _TIME_WORDS = {r"cum|running|runtime|(since|from) start": 5, "since (last|prev)": -5, "total|elapsed": 1.5}
 _WATER_WORDS: dict[str, float] = {
-    r"cum|running": 5,
-    r"\b(added|each|per)\b": -3,
+    r"cum|running|σ[qv]": 5,
+    r"\b(added|each|per)\b|since (last|prev)": -3,
     SCALE_WORDS: 3,
     r"total|flow\b|fluent": 1,
 }

@@ -25,6 +25,7 @@ _TIME_FORMAT = re.compile(r"(?i)(?=.*(?::|yy))(?:[dhmsy]+|min|sec)(?:[-:/. ]+(?:
 _FIGURE = re.compile(r"\s*(?:[-+−]?[.,]?\d|[A-Za-z]{3,9}[ .,]+\d.*\d{4})")
 # This matches the power of ten in "k (×10^-7 cm/s)" or "k x 1e9". No k is above 1, so its sign is no guide.
 _POWER = re.compile(r"(?:[x×*·] ?)?(?<![\d.])(?:10 ?(?:\^ ?[-−+]?|[-−])|1?[eE][-−+]|1[eE])(\d\d?)(?!\d) ?")
+_MINUTES = re.compile(r"(?i)(time|duration) ?[(\[]m[)\]]")  # After such a word, m is no metre.
 # Longer text is taken to be no heading, or no unit. That keeps long remarks from slowing the search.
 _LONGEST_HEADING = 120
 _LONGEST_UNIT = 29
@@ -77,7 +78,7 @@ def read_heading(text: str) -> Heading:
     if len(text) > _LONGEST_HEADING:
         return Heading(text)
     fallback = Heading(text)
-    for label, unit in _labels_and_units(tidy(text)):
+    for label, unit in _labels_and_units(_MINUTES.sub(r"\1 [min]", tidy(text))):
         for name in _names(label):
             if dimension := dimension_of(unit, DIMENSIONS[name]):
                 return Heading(text, name, unit, dimension)

@@ -1,5 +1,6 @@
 """Finds where the table stands in a file, by trying each grid and each possible heading."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -7,7 +8,7 @@ from itertools import zip_longest
 from permlab.model.errors import InputError
 from permlab.model.fact import Fact
 from permlab.model.spelling import bare
-from permlab.model.units import Dimension
+from permlab.model.units import Dimension, find_unit
 from permlab.readings.files.grid import Grid, Row, check_size
 from permlab.readings.files.text import TextFile
 from permlab.readings.files.workbook import is_workbook, sheet_grids
@@ -31,6 +32,7 @@ EXPORT_COLUMNS = {"time", "stage", "step", "stretch", "reversed"}  # These mark 
 _GDS_HEADING = "time since start of stage"  # This marks a GDS log.
 _FURTHEST_HEADING = 5  # The heading ends in one of this many rows of words. Remarks may follow it.
 _BARE_HEADING_ROWS = 50  # A heading with nothing under it is looked for in only this many rows.
+_UNDER_SIXTY = re.compile(r"[0-5]?\d(?:[.,]\d+)?")
 _AROUND_UNIT = "[]() -–"  # In a row of units, a unit may be in brackets, and a dash means that there is none.
 
 
@@ -198,6 +200,7 @@ def _layout(
     check_size(columns=len(texts))
     for number in sorted(n for each in settings.unheaded for n in each[: len(texts) + 1]):
         texts = [*texts[: number - 1], "", *texts[number - 1 :]]
+    texts = texts if settings.unheaded else _with_smaller_units(texts, grid.top[first:][:_BARE_HEADING_ROWS])
     is_gds = any(_GDS_HEADING in text.lower() for text in texts)
     headings = [(read_gds_heading if is_gds else read_heading)(text) for text in texts]
     headings = _as_start_and_end(headings)
@@ -213,6 +216,22 @@ def _layout(
             text = headings[index].text or f"column {index + 1}"
             headings[index] = Heading(text, name, unit, dimension_of(unit, DIMENSIONS[name]), chosen=True)
     return TableLayout(grid, rows, first, headings, is_gds)
+
+
+def _with_smaller_units(texts: list[str], rows: list[Row]) -> list[str]:
+    """Name the second column under a merged heading such as "Time (min)", if it holds the odd seconds."""
+    texts = list(texts)
+    for at in range(1, len(texts)):
+        before = read_heading(texts[at - 1]) if not texts[at] else Heading("")
+        smaller = {"h": "min", "min": "s"}.get(find_unit(before.unit, Dimension.TIME) or "")
+        if before.name in TIMES and smaller:
+            pairs = [row[at - 1 : at + 1] for row in rows if len(row) > at and is_figure(row[at])]
+            parts = [
+                one.strip().isdecimal() and _UNDER_SIXTY.fullmatch(other.strip()) for one, other in pairs
+            ]
+            if 2 * sum(map(bool, parts)) > len(parts):
+                texts[at] = f"{split_unit(texts[at - 1])[0].strip()} [{smaller}]"
+    return texts
 
 
 def _as_start_and_end(headings: list[Heading]) -> list[Heading]:

@@ -15,7 +15,7 @@ from permlab.readings.table.headings import dimension_of, split_unit
 from permlab.readings.table.vocabulary import DIMENSIONS
 
 TEST_FILE = "the test file"  # A plan does not know its path, so this stands for it in a refusal.
-_CONSTANTS = ("head", "bias", "inlet_pressure", "outlet_pressure", "cell_pressure")
+_CONSTANTS = ("head", "bias", "inlet_pressure", "outlet_pressure", "cell_pressure", "tare")
 
 
 class TableMeaning(StrEnum):

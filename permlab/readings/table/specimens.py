@@ -24,7 +24,7 @@ _NAMING_ROW = re.compile(
     r"(?i)\W*(sample|specimen|core|borehole|test|set|series|experiment)\b\W*(?:(?:no|nr|number|id|name)\b\W*)?"
     r"(\S*\d\S*|\S{1,3})(?:\s.*)?"
 )
-_LABEL = re.compile(r"\d{1,4}|(?=.*[^\W\d]).{1,24}")
+_LABEL = re.compile(r"\d{1,4}(?:[-/]\d{1,5})?|(?=.*[^\W\d]).{1,24}")
 _NO_SPECIMEN = re.compile(
     r"(?i)remark|comment|note|observ|operator|initial|\bby\b|weather|status|\bph\b|trial|run"
 )
@@ -47,6 +47,9 @@ def choose_specimen(table: ReadingsTable, labels: list[tuple[Column, Numbers]], 
     found = None if left_out else _by_columns(table, labels) or _by_rows(table, rows) or _by_trials(table)
     guessed = None if left_out or (found and len(found[1]) > 1) else _by_unknown_column(table)
     heading, names, of_row = guessed or found or ("", [], np.zeros(len(table), np.intp))
+    may_be_repeats = _SET.match(heading) or _TRIAL.match(heading)
+    if _TRIAL.match(heading) and (named := _by_unknown_column(table)) and (named[2] == of_row).all():
+        heading, names, _ = named  # This column has names for the sets, which their trials only number.
     table.report.specimens = names
     if wanted is not None:
         chosen = [index for index, name in enumerate(names) if name == wanted.strip()]
@@ -67,7 +70,7 @@ def choose_specimen(table: ReadingsTable, labels: list[tuple[Column, Numbers]], 
             more=len(names[_MOST_LISTED:]) or None,
             first=names[0],
         )
-        asking = Asking.CHOOSE_OR_POOL if _SET.match(heading) or _TRIAL.match(heading) else Asking.CHOOSE
+        asking = Asking.CHOOSE_OR_POOL if may_be_repeats else Asking.CHOOSE
         asking = Asking.CHOOSE_IF_APART if guessed else asking
         raise OpenQuestion(cause, answers=[{"specimen": name} for name in names], asking=asking)
 
@@ -101,8 +104,10 @@ def _by_columns(
 
 def _numbers_rows(table: ReadingsTable, column: Column, words: list[str], codes: Indices) -> bool:
     """Return whether a column only numbers the trials, or the samples that were taken as time went on."""
-    if (np.diff(codes) == 0).any() or len(set(codes.tolist())) < len(codes):
+    if (np.diff(codes) == 0).any():
         return False
+    if len(set(codes.tolist())) < len(codes):  # Trials may be numbered from 1 again for each set.
+        return bool(_TRIAL.match(column.heading)) and all(words[code].isdigit() for code in codes)
     times = [table.values[name] for name in TIMES if name in table and name != "duration"]
     goes_on = any(values.ndim == 2 or (np.diff(values) > 0).all() for values in times)
     return bool(_TRIAL.match(column.heading)) or (goes_on and all(words[code].isdigit() for code in codes))

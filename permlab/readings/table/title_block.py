@@ -27,7 +27,9 @@ CONSTANTS = (
     "temperature", "tare", "volume", "duration",
 )  # fmt: skip
 # A label is taken for one of those only if it has such a word. A bare "volume" may be the specimen's.
-_CONSTANT_WORDS = re.compile(r"(?i)head|press|bias|temp|tare|collect|interval|of water|\bh[012]\b")
+_CONSTANT_WORDS = re.compile(
+    r"(?i)head|press|bias|temp|tare|empty|beaker|container|collect|interval|of water|\bh[012]\b"
+)
 
 
 @dataclass(frozen=True)

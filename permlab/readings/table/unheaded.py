@@ -38,6 +38,8 @@ def check_every_field_has_heading(layout: TableLayout, settings: ColumnSettings)
         return
     places = range(1, width + 1)
     together = [tuple(places[start : start + extra]) for start in range(headed, -1, -1)]
+    if [row[0].strip() for row in rows] == [str(number) for number in range(1, len(rows) + 1)]:
+        together.insert(1, together.pop())  # The rows may be numbered, so the first field is offered early.
     choices = dict.fromkeys([*together, *(combinations(places, extra) if extra <= _MOST_APART else ())])
     # A spreadsheet gives every row the same width, and often has working beside its table.
     padded = all(len(row) <= len(layout.headings) for row in rows)

@@ -41,10 +41,16 @@ COLUMN_KINDS = {
         "time t flow elapsed",
     ),
     "volume": ColumnKind(
-        (_D.VOLUME,), "volume | v | q | quantity | burette | collected | flow | added", _WATER_WORDS + " v q"
+        (_D.VOLUME,),
+        "volume | v | q | σq | σv | quantity | burette | cylinder | collected | flow | added",
+        _WATER_WORDS + " v q graduated measuring cylinder since last previous",
     ),
     "mass": ColumnKind((_D.MASS,), "mass | collected | balance | net", "collected m mass"),
-    "gross": ColumnKind((_D.MASS,), "gross | full | vessel water | tare water", "mass vessel with plus m"),
+    "gross": ColumnKind(
+        (_D.MASS,),
+        "gross | full | vessel water | tare water | vessel incl | vessel including",
+        "mass vessel out with plus m",
+    ),
     "tare": ColumnKind((_D.MASS,), "tare | vessel | empty", "mass vessel empty dry m"),
     "flow": ColumnKind((_D.FLOW,), "flow | q | flowrate | pump", "rate volume q pump"),
     "inflow": ColumnKind(
@@ -56,7 +62,8 @@ COLUMN_KINDS = {
     "outflow_outer": ColumnKind(_WATER, "outer", _WATER_WORDS + " out ring v q"),
     "infiltration": ColumnKind(
         (_D.LENGTH,),
-        "infiltration | intake | inner | cumulative depth | cum depth | i | fall | loss",
+        "infiltration | intake | inner | cumulative depth | cum depth | i | fall | loss"
+        " | fall in level | loss in level",
         "depth i f inner ring added",
     ),
     "outer_depth": ColumnKind((_D.LENGTH,), "outer", "ring depth infiltration level"),
