@@ -56,6 +56,8 @@ def test_trials_that_begin_again_are_told_apart_by_the_column_that_names_them(tm
 
 
 def test_a_first_field_that_numbers_the_rows_is_offered_as_the_one_with_no_heading(tmp_path):
-    content = "Time (s),Volume (mL),Head (cm)\n" + "".join(f"{n},60,48.{n},40\n" for n in "1234")
+    content = "Time (s),Volume (mL),Head (cm)\n" + "".join(
+        f"{n},60,48.{v},40\n" for n, v in ["14", "26", "33", "45"]
+    )
     with pytest.raises(InputError, match='unheaded = "1"'):
         reduced(tmp_path, content)
