@@ -69,9 +69,9 @@ class AsciiSettings(Settings):
     identity: AsciiIdentity | None = None
     """This request and its reply distinguish the device from others."""
     channels: dict[str, AsciiChannel] = {}
-    """These are what it measures, by name."""
+    """These are the quantities that the device measures, by name."""
     outputs: dict[str, AsciiOutput] = {}
-    """These are what it sets, by name."""
+    """These are the quantities that the device sets, by name."""
 
     @model_validator(mode="after")
     def _can_be_polled(self) -> Self:

@@ -80,9 +80,9 @@ class GenericModbusSettings(ModbusSettings):
     identity: ModbusIdentity | None = None
     """This register distinguishes the device from others."""
     channels: dict[str, ModbusChannel] = {}
-    """These are what it measures, by name."""
+    """These are the quantities that the device measures, by name."""
     outputs: dict[str, ModbusOutput] = {}
-    """These are what it sets, by name."""
+    """These are the quantities that the device sets, by name."""
     retries: int = Field(default=0, ge=0, le=3)
     """A read is tried this many more times, for a device that skips one. A write is never repeated."""
 

@@ -80,9 +80,9 @@ def _contents(record: Record, laboratory: Laboratory) -> dict[str, object]:
     readings, sampler = thin(record)
     first_page = items.identification | items.conditions
     overflow = {label: text for label, text in first_page.items() if len(one_line(text)) > LONGEST_ITEM}
-    deviations = deviation_lines(result)
+    deviations, doubts = deviation_lines(result), doubt_lines(result)
     # The first page has so much room in all, and gives it to the doubts about k before the rest.
-    first = sorted(deviations, key=lambda line: line not in doubt_lines(result))[:MOST_DEVIATIONS]
+    first = sorted(deviations, key=lambda line: line not in doubts)[:MOST_DEVIATIONS]
     listed = [_clipped(line, LONGEST_DEVIATION * MOST_DEVIATIONS // len(first)) for line in first]
     if more := len(deviations) - len(listed):
         listed.append(f"And {more} more: all are listed overleaf.")

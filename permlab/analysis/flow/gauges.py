@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from permlab.analysis.flow import stoppages
 from permlab.analysis.flow.determination import fall, passed, standpipe
@@ -82,20 +83,16 @@ class Gauges:
 
     def flowing(self, rows: Sequence[Span]) -> list[Span]:
         """Return a short table's rows, without those in which the flow had stopped."""
-        read = [row.sums[role] for row in rows for role in FLOWS if role in row.sums]
-        if read and all(row.sums.keys() & FLOWS for row in rows):
-            ends = [[row.sums[role] for role in FLOWS if role in row.sums] for row in rows]
-            changes, stated = (
-                [sum(each) / min(len(each), 2) for each in ends],
-                self.plan.apparatus.volume_resolution,
-            )
-            return stoppages.flowing(
-                rows, changes, max(stated or rounding(read, VOLUME_STEPS), FINEST_VOLUME)
-            )
+        ends, apparatus = [[row.sums[r] for r in FLOWS if r in row.sums] for row in rows], self.plan.apparatus
+        if ends and all(ends):
+            changes = [sum(each) / min(len(each), 2) for each in ends]
+            step = apparatus.volume_resolution or rounding(chain(*ends), VOLUME_STEPS)
+            return stoppages.flowing(rows, changes, max(step, FINEST_VOLUME))
         if not self.by_level:
             return list(rows)
-        falls, stated = [fall(row) or 0.0 for row in rows], self.plan.apparatus.head_resolution
-        return stoppages.flowing(rows, falls, max(stated or rounding(falls, LEVEL_STEPS), FINEST_LEVEL))
+        falls = [fall(row) or 0.0 for row in rows]
+        step = apparatus.head_resolution or rounding(falls, LEVEL_STEPS)
+        return stoppages.flowing(rows, falls, max(step, FINEST_LEVEL))
 
     def conductance(self, span: Span) -> float:
         """Return the change over a span for each unit of head integral, to compare with a `FlowCurve`'s."""

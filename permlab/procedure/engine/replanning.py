@@ -1,4 +1,4 @@
-"""Changing a test's settings while it runs."""
+"""Changes a test's settings while it runs."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -36,7 +36,7 @@ _PATTERNS = {
     Activity.HOLD: "hold|pause",
     Activity.ADJUSTING: "adjust|seat|flush|setup|shear",
 }
-# A step goes on after any of these.
+# These activities only pause a step of permeation, which goes on after them.
 _PAUSES = [ACTIVITY_CODES[a] for a in (Activity.REFILL, Activity.HOLD, Activity.ADJUSTING, Activity.ZEROING)]
 
 

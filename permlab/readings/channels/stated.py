@@ -1,14 +1,13 @@
 """Collects what a file says of the specimen, the apparatus and the result, in a title block or in columns."""
 
 from collections.abc import Iterator
-from math import pi
 from typing import cast
 
 import numpy as np
 
 from permlab.model.fact import Fact
 from permlab.model.file_evidence import Stated, StatedName
-from permlab.model.plan import Plan
+from permlab.model.plan import Plan, circle
 from permlab.model.units import Dimension, to_si
 from permlab.readings.arrays import Indices
 from permlab.readings.channels.head_parts import as_head
@@ -71,7 +70,7 @@ def _as_stated(heading: Heading, values: list[float], rounding: float, plan: Pla
         if in_ring and name.startswith(("specimen", "apparatus", "final", "effective")):
             continue
         if name.endswith("area") and heading.dimension is Dimension.LENGTH:  # It is the standpipe's bore.
-            areas = tuple(pi * bore**2 / 4 for bore in values)
+            areas = tuple(circle(bore) or 0.0 for bore in values)
             yield Stated(cast(StatedName, name), areas, heading.text, 2 * rounding)
         else:
             yield Stated(cast(StatedName, name), tuple(values), heading.text, rounding)
